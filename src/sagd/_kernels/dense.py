@@ -1,0 +1,125 @@
+"""Row operations on a C-ordered array. rows.py says what each one does."""
+
+from typing import Any
+
+import numpy as np
+
+from .jit import inline
+from .simd import WIDTH, load, load_first, prefetch, store, total, zeros
+
+# How far ahead of the arithmetic rows are requested from memory.
+_LEAD_ENTRIES = 1024
+_MAX_LEAD = 16
+
+
+@inline
+def _entries(X: Any, start: int, j: int) -> Any:
+    """Return entries j to j + WIDTH of the row that begins at `start`, zero past its end."""
+    if j + WIDTH <= X.shape[1]:
+        return load(X, start + j)
+    return load_first(X, start + j, X.shape[1] - j)
+
+
+@inline
+def _start(X: Any, order: Any, k: int) -> Any:
+    return np.int64(order[np.uint64(k)]) * X.shape[1]
+
+
+def lead(X: Any) -> int:
+    return min(_MAX_LEAD, _LEAD_ENTRIES // X.shape[1] + 1)
+
+
+def squared_norm(X: Any, row: int) -> Any:
+    squares = zeros()
+    for j in range(0, X.shape[1], WIDTH):
+        prefetch(X, row * X.shape[1] + j + _LEAD_ENTRIES)
+        entries = _entries(X, row * X.shape[1], j)
+        squares += entries * entries
+    return total(squares)
+
+
+def margin(X: Any, order: Any, k: int, lead: int, state: Any, scale: float, drift: float) -> Any:
+    start, coming = _start(X, order, k), _start(X, order, k + lead)
+    with_base = with_mean = zeros()
+    for j in range(0, X.shape[1], WIDTH):
+        prefetch(X, coming + (j >> 1))
+        entries = _entries(X, start, j)
+        with_base += entries * load(state, j)
+        with_mean += entries * load(state, state.shape[1] + j)
+    return total(scale * with_base + drift * with_mean)
+
+
+def add_row(
+    X: Any, order: Any, k: int, lead: int, state: Any, to_base: float, to_mean: float
+) -> None:
+    start, mean = _start(X, order, k), state.shape[1]
+    # `margin` asked for the first half of the coming row, so memory is busy in both phases.
+    coming = _start(X, order, k + lead) + X.shape[1] // 2
+    prefetch(X, coming + (X.shape[1] - 1) // 2)
+    for j in range(0, X.shape[1], WIDTH):
+        prefetch(X, coming + (j >> 1))
+        entries = _entries(X, start, j)
+        store(state, j, load(state, j) + to_base * entries)
+        store(state, mean + j, load(state, mean + j) + to_mean * entries)
+
+
+@inline
+def _four_starts(X: Any, order: Any, k: int) -> Any:
+    return (
+        _start(X, order, k),
+        _start(X, order, k + 1),
+        _start(X, order, k + 2),
+        _start(X, order, k + 3),
+    )
+
+
+def fill_margins(X: Any, order: Any, first: int, count: int, coming: int, x: Any, out: Any) -> None:
+    for k in range(0, count, 4):
+        a, b, c, d = _four_starts(X, order, first + k)
+        next_a, next_b = _start(X, order, coming + k), _start(X, order, coming + k + 1)
+        prefetch(X, next_a + X.shape[1] - 1)
+        prefetch(X, next_b + X.shape[1] - 1)
+        sum_a = sum_b = sum_c = sum_d = zeros()
+        for j in range(0, X.shape[1], WIDTH):
+            prefetch(X, next_a + j)
+            prefetch(X, next_b + j)
+            point = load(x, j)
+            sum_a += _entries(X, a, j) * point
+            sum_b += _entries(X, b, j) * point
+            sum_c += _entries(X, c, j) * point
+            sum_d += _entries(X, d, j) * point
+        out[k], out[k + 1] = total(sum_a), total(sum_b)
+        out[k + 2], out[k + 3] = total(sum_c), total(sum_d)
+
+
+def add_rows(X: Any, order: Any, first: int, count: int, coming: int, by: Any, out: Any) -> None:
+    for k in range(0, count, 4):
+        a, b, c, d = _four_starts(X, order, first + k)
+        # `fill_margins` asked for the other two of the coming rows.
+        next_c, next_d = _start(X, order, coming + k + 2), _start(X, order, coming + k + 3)
+        prefetch(X, next_c + X.shape[1] - 1)
+        prefetch(X, next_d + X.shape[1] - 1)
+        by_a, by_b, by_c, by_d = by[k], by[k + 1], by[k + 2], by[k + 3]
+        for j in range(0, X.shape[1], WIDTH):
+            prefetch(X, next_c + j)
+            prefetch(X, next_d + j)
+            partial = load(out, j) + by_a * _entries(X, a, j) + by_b * _entries(X, b, j)
+            store(out, j, partial + by_c * _entries(X, c, j) + by_d * _entries(X, d, j))
+
+
+def fill_point(X: Any, state: Any, scale: float, drift: float, x: Any) -> None:
+    for j in range(0, X.shape[1], WIDTH):
+        store(x, j, scale * load(state, j) + drift * load(state, state.shape[1] + j))
+
+
+def add_vector(X: Any, vector: Any, state: Any, to_base: float, to_mean: float) -> None:
+    mean = state.shape[1]
+    for j in range(0, X.shape[1], WIDTH):
+        entries = load(vector, j)
+        store(state, j, load(state, j) + to_base * entries)
+        store(state, mean + j, load(state, mean + j) + to_mean * entries)
+
+
+def fold(X: Any, state: Any, scale: float, drift: float) -> None:
+    for j in range(0, X.shape[1], WIDTH):
+        store(state, j, scale * load(state, j) + drift * load(state, state.shape[1] + j))

@@ -1,0 +1,73 @@
+"""One name for each row operation, resolved at compile time to its dense or CSR form.
+
+The iterate is held as x = scale * base + drift * mean, where mean is the average of the stored
+gradients. The regulariser and the mean then change two scalars, and a step touches only the
+entries of its rows. `state` holds base and mean: as two rows for dense X, and side by side, so
+on one cache line, for CSR. `order[k]` is the k-th row drawn.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import overload
+
+from .._arrays import Matrix, Vector, read_only
+from . import csr, dense
+from .jit import INLINE_OPTIONS
+from .simd import WIDTH
+
+
+def as_rows(X: Matrix) -> Any:
+    """Return views of X for the kernels; always read-only, so that they compile only once."""
+    if isinstance(X, np.ndarray):
+        return read_only(X)
+    unsigned = f"u{X.indices.itemsize}"
+    return csr.Csr(*map(read_only, (X.data, X.indices.view(unsigned), X.indptr.view(unsigned))))
+
+
+def padded_zeros(n_rows: int, length: int) -> Vector:
+    """Return rows of at least `length` zeros that start and end on cache lines."""
+    length += -length % WIDTH
+    buffer = np.zeros(n_rows * length + WIDTH)
+    skip = -buffer.ctypes.data // 8 % WIDTH
+    return buffer[skip : skip + n_rows * length].reshape(n_rows, length)
+
+
+def new_state(X: Matrix) -> tuple[Vector, Vector]:
+    """Return a zero state for X, and a view of it whose two rows are base and mean."""
+    d = X.shape[1]
+    if isinstance(X, np.ndarray):
+        state = padded_zeros(2, d)
+        return state, state[:, :d]
+    state = padded_zeros(1, 2 * d)[0, : 2 * d].reshape(d, 2)
+    return state, state.T
+
+
+def _by_layout(name: str) -> Any:
+    dense_form, csr_form = getattr(dense, name), getattr(csr, name)
+
+    def choose(*arguments: Any) -> Any:
+        return dense_form if isinstance(arguments[0], types.Array) else csr_form
+
+    overload(dense_form, jit_options=INLINE_OPTIONS, strict=False)(choose)
+    return dense_form
+
+
+# How many rows ahead `margin` should prefetch.
+lead = _by_layout("lead")
+squared_norm = _by_layout("squared_norm")
+
+# On the state itself, at the cost of a row: its product with x, and its addition to the state.
+margin = _by_layout("margin")
+add_row = _by_layout("add_row")
+
+# On a block of rows and plain vectors, prefetching the block at `coming`. The dense forms round
+# the count up to a multiple of four, so `by` must be zero there.
+fill_margins = _by_layout("fill_margins")
+add_rows = _by_layout("add_rows")
+
+# At the cost of d: write x out, add a vector to the state, and write x into base.
+fill_point = _by_layout("fill_point")
+add_vector = _by_layout("add_vector")
+fold = _by_layout("fold")

@@ -1,0 +1,200 @@
+"""Short vectors of float64 for kernels.
+
+LLVM's own vectoriser leaves a scalar tail that outweighs the body on rows of tens of entries.
+These vectors are portable: LLVM splits them to fit the processor. Arithmetic mixes them
+freely with scalars. Offsets count elements from the start of a C-ordered array.
+"""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+WIDTH = 8
+
+_DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
+
+
+class Lanes(types.Type):
+    def __init__(self, count: int) -> None:
+        self.count = count
+        super().__init__(f"Lanes{count}")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        super().__init__(manager, lanes, ir.VectorType(_DOUBLE, lanes.count))
+
+
+_WIDE, _PAIR = Lanes(WIDTH), Lanes(2)
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    signature = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+
+
+def _shuffle(builder: Any, vector: Any, picks: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.VectorType(_INT32, len(picks))(picks))
+
+
+def _spread(builder: Any, value: Any, count: int) -> Any:
+    if isinstance(value.type, ir.VectorType):
+        return value
+    first = builder.insert_element(ir.VectorType(value.type, count)(None), value, _INT32(0))
+    return _shuffle(builder, first, [0] * count)
+
+
+def element_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Emit the address for an intrinsic whose first arguments are an array and an offset."""
+    array = context.make_array(signature.args[0])(context, builder, arguments[0])
+    offset = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    return builder.gep(array.data, [offset])
+
+
+def _define_operator(functions: list[Any], instruction: str) -> None:
+    def result_type(left: Any, right: Any) -> Any:
+        return next((side for side in (left, right) if isinstance(side, Lanes)), None)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        sides = [_spread(builder, side, signature.return_type.count) for side in arguments]
+        return getattr(builder, instruction)(*sides, flags=["contract"])
+
+    for function in functions:
+        type_callable(function)(lambda context: result_type)
+        for sides in ((Lanes, Lanes), (Lanes, types.float64), (types.float64, Lanes)):
+            lower_builtin(function, *sides)(emit)
+
+
+_define_operator([operator.add, operator.iadd], "fadd")
+_define_operator([operator.sub], "fsub")
+_define_operator([operator.mul], "fmul")
+_define_operator([operator.truediv], "fdiv")
+
+
+def _loader(lanes: Lanes) -> Any:
+    def load(typing: Any, array: Any, offset: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            pointer = element_pointer(context, builder, signature, arguments)
+            vector = context.get_value_type(lanes)
+            return builder.load(builder.bitcast(pointer, vector.as_pointer()), align=8)
+
+        return lanes(array, offset), emit
+
+    return intrinsic(load)
+
+
+load, load_pair = _loader(_WIDE), _loader(_PAIR)
+
+
+@intrinsic
+def load_first(typing: Any, array: Any, offset: Any, count: Any) -> Any:
+    """Load `count` entries, at most WIDTH, and zeros after them; read nothing further."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = context.get_value_type(_WIDE)
+        pointer = element_pointer(context, builder, signature, arguments)
+        pointer = builder.bitcast(pointer, vector.as_pointer())
+        positions = ir.VectorType(_INT64, WIDTH)(list(range(WIDTH)))
+        mask = builder.icmp_signed("<", positions, _spread(builder, arguments[2], WIDTH))
+        name = f"llvm.masked.load.v{WIDTH}f64.p0"
+        return _call(builder, name, vector, pointer, _INT32(8), mask, vector(None))
+
+    return _WIDE(array, offset, types.int64), emit
+
+
+@intrinsic
+def store(typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pointer = element_pointer(context, builder, signature, arguments)
+        builder.store(arguments[2], builder.bitcast(pointer, arguments[2].type.as_pointer()), 8)
+
+    return types.void(array, offset, lanes), emit
+
+
+@intrinsic
+def zeros(typing: Any) -> Any:
+    return _WIDE(), lambda context, *_: context.get_value_type(_WIDE)(None)
+
+
+@intrinsic
+def pair(typing: Any, first: Any, second: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.insert_element(_spread(builder, arguments[0], 2), arguments[1], _INT32(1))
+
+    return _PAIR(types.float64, types.float64), emit
+
+
+@intrinsic
+def total(typing: Any, lanes: Any) -> Any:
+    """Add the lanes up, half onto half."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = arguments[0]
+        while half := vector.type.count // 2:
+            low = _shuffle(builder, vector, list(range(half)))
+            vector = builder.fadd(low, _shuffle(builder, vector, list(range(half, 2 * half))))
+        return builder.extract_element(vector, _INT32(0))
+
+    return types.float64(lanes), emit
+
+
+@intrinsic
+def clip(typing: Any, values: Any, bound: Any) -> Any:
+    """Limit a scalar or each lane to [-bound, bound]; NaN stays NaN."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        result, high = arguments
+        for comparison, limit in ((">", high), ("<", builder.fneg(high))):
+            if isinstance(values, Lanes):
+                limit = _spread(builder, limit, values.count)
+            result = builder.select(builder.fcmp_ordered(comparison, result, limit), limit, result)
+        return result
+
+    return values(values, types.float64), emit
+
+
+@intrinsic
+def low_bits_to_exponent(typing: Any, values: Any) -> Any:
+    """Shift the bits of a scalar or of each lane left by the width of the mantissa."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        shift = _INT64(52)
+        if isinstance(values, Lanes):
+            shift = _spread(builder, shift, values.count)
+        bits = builder.shl(builder.bitcast(arguments[0], shift.type), shift)
+        return builder.bitcast(bits, arguments[0].type)
+
+    return values(values), emit
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, offset: Any) -> Any:
+    """Ask for an element's cache line. Any offset is safe: a prefetch cannot fault."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pointer = element_pointer(context, builder, signature, arguments)
+        pointer = builder.bitcast(pointer, cgutils.voidptr_t)
+        # Into the second level: the first has too few miss buffers to keep memory busy.
+        read, second_level, data = _INT32(0), _INT32(2), _INT32(1)
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, read, second_level, data)
+
+    return types.void(array, offset), emit
+
+
+@intrinsic
+def opaque(typing: Any, integer: Any) -> Any:
+    """Return `integer`, hiding its origin so that LLVM cannot count, and unroll, its loop.
+
+    An unrolled loop and its remainder each mispredict when the count changes from row to row.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        identity = ir.FunctionType(arguments[0].type, [arguments[0].type])
+        return builder.asm(identity, "", "=r,0", arguments, side_effect=False)
+
+    return integer(integer), emit

@@ -1,0 +1,102 @@
+"""How the leading thread hands parts of a batch to helpers, without locks.
+
+Each part has a ticket. The leader offers the part by writing its place on the ticket, and
+whoever claims it first computes it: the helper, or the leader once its own part is done. So a
+helper that is late, asleep or absent delays nobody, and the result never depends on who worked.
+"""
+
+import sys
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from .jit import inline
+from .simd import element_pointer
+
+DONE, CLAIMED, DISMISSED = 0, -1, -2
+# Two cache lines for each ticket, since processors fetch lines in pairs.
+_STRIDE = 16
+# Some tens of microseconds. Past them the other thread has lost its core: free ours.
+_SPINS = 200_000
+NAP_SECONDS = 1e-4
+_sleep = types.ExternalFunction(
+    "Sleep" if sys.platform == "win32" else "usleep", types.void(types.uint32)
+)
+_SLEEP_LENGTH = 0 if sys.platform == "win32" else 50
+
+
+def new_tickets(n_parts: int) -> Any:
+    return np.full((n_parts, _STRIDE), DONE, dtype=np.int64)
+
+
+@intrinsic
+def _read(typing: Any, array: Any, offset: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = element_pointer(context, builder, signature, arguments)
+        return builder.load_atomic(pointer, "acquire", 8)
+
+    return types.int64(array, offset), emit
+
+
+@intrinsic
+def _write(typing: Any, array: Any, offset: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pointer = element_pointer(context, builder, signature, arguments)
+        builder.store_atomic(arguments[2], pointer, "release", 8)
+
+    return types.void(array, offset, types.int64), emit
+
+
+@intrinsic
+def _replace(typing: Any, array: Any, offset: Any, old: Any, new: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = element_pointer(context, builder, signature, arguments)
+        outcome = builder.cmpxchg(pointer, arguments[2], arguments[3], "acq_rel", "acquire")
+        return builder.extract_value(outcome, 1)
+
+    return types.boolean(array, offset, types.int64, types.int64), emit
+
+
+@inline
+def offer(tickets: Any, part: int, first: int, size: int) -> None:
+    """Offer `part` of the batch of `size` rows that starts at `first`."""
+    _write(tickets, part * _STRIDE, first << 32 | size)
+
+
+@inline
+def claim(tickets: Any, part: int) -> tuple[int, int]:
+    """Take the offer and return its (first, size); the size is 0 if there is none."""
+    ticket = _read(tickets, part * _STRIDE)
+    if ticket > 0 and _replace(tickets, part * _STRIDE, ticket, CLAIMED):
+        return ticket >> 32, ticket & 0xFFFFFFFF
+    return 0, 0
+
+
+@inline
+def finish(tickets: Any, part: int) -> None:
+    _write(tickets, part * _STRIDE, DONE)
+
+
+@inline
+def wait_until_done(tickets: Any, part: int) -> int:
+    """Return the number of naps that the wait took."""
+    spins = 0
+    while _read(tickets, part * _STRIDE) != DONE:
+        spins += 1
+        if spins > _SPINS:
+            _sleep(_SLEEP_LENGTH)
+    return max(0, spins - _SPINS)
+
+
+@inline
+def wait_for_offer(tickets: Any, part: int) -> bool:
+    """Return False once the helper is dismissed."""
+    spins, ticket = 0, DONE
+    while ticket in (DONE, CLAIMED):
+        ticket = _read(tickets, part * _STRIDE)
+        spins += 1
+        if spins > _SPINS:
+            _sleep(_SLEEP_LENGTH)
+    return bool(ticket != DISMISSED)
