@@ -1,0 +1,69 @@
+"""The largest problem that is accepted, and the memory left to hold it."""
+
+import sys
+from pathlib import Path
+
+import psutil
+
+MAX_ROWS = 2**31 - 1
+MAX_FEATURES = 2**31 - 1
+MAX_NON_ZEROS = 2**40
+
+# What a solve keeps beside X, in float64 vectors, temporaries included.
+_VECTORS_PER_ROW = 8
+_VECTORS_PER_FEATURE = 10
+# Below this, asking the system costs more than it protects.
+_SMALL_BYTES = 2**25
+_CGROUPS = Path("/sys/fs/cgroup")
+
+
+def check_counts(n_rows: int, n_features: int, n_entries: int) -> None:
+    """Refuse a matrix past the limits."""
+    for count, limit, noun in (
+        (n_rows, MAX_ROWS, "rows"),
+        (n_features, MAX_FEATURES, "features"),
+        (n_entries, MAX_NON_ZEROS, "stored entries"),
+    ):
+        if count > limit:
+            raise ValueError(f"X has {count:,} {noun}; the limit is {limit:,}")
+
+
+def check_size(n_rows: int, n_features: int, n_entries: int, copied_bytes: int = 0) -> None:
+    """Refuse a problem past the limits, or one whose vectors and copy of X would not fit."""
+    check_counts(n_rows, n_features, n_entries)
+    vectors = 8 * (_VECTORS_PER_ROW * n_rows + _VECTORS_PER_FEATURE * n_features)
+    check_memory(vectors + copied_bytes, f"X, of {n_rows:,} rows and {n_features:,} features,")
+
+
+def check_memory(n_bytes: int, subject: str) -> None:
+    """Refuse, before they are allocated, `n_bytes` that this process cannot have."""
+    if n_bytes > _SMALL_BYTES and n_bytes > (free := available_memory()):
+        raise ValueError(
+            f"{subject} needs about {n_bytes / 2**30:.2f} GiB of memory, "
+            f"but {max(free, 0) / 2**30:.2f} GiB is available"
+        )
+
+
+def available_memory() -> int:
+    """Return the least of what the machine, `ulimit` and the control group still allow."""
+    room = [psutil.virtual_memory().available]
+    if sys.platform == "linux":
+        process = psutil.Process()
+        used = process.memory_info()
+        for resource, taken in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
+            if (cap := process.rlimit(resource)[0]) != psutil.RLIM_INFINITY:
+                room.append(cap - taken)
+        room += [cap - used.rss for cap in _cgroup_caps()]
+    return int(min(room))
+
+
+def _cgroup_caps() -> list[int]:
+    """Return the caps that containers and SLURM set, from this process's group upwards."""
+    try:
+        group = Path(Path("/proc/self/cgroup").read_text().rpartition("::/")[2].strip())
+        files = [_CGROUPS / folder / "memory.max" for folder in (group, *group.parents)]
+        files.append(_CGROUPS / "memory" / "memory.limit_in_bytes")
+        caps = [path.read_text().strip() for path in files if path.exists()]
+    except OSError:
+        return []
+    return [int(cap) for cap in caps if cap.isdigit()]
