@@ -1,0 +1,115 @@
+"""The one engine behind SAGA (q = 0), minibatch SAGA (q = 1) and SAGD."""
+
+import numpy as np
+from scipy import sparse
+
+from ._arrays import Vector
+from ._kernels import rows
+from ._kernels.simd import WIDTH
+from ._kernels.steps import MAX_BLOCK, STORED, TARGET, Move, Work
+from ._problem import Problem
+from ._sampling import Sampler, Sampling
+from ._team import Team, paying_threads, row_cost_ns
+from ._theory import Plan, mean_batch
+
+# Python regains control, and hears Ctrl-C, after about this much work.
+_STRETCH_NS = 5e7
+
+
+class Engine:
+    """Advances x from zero, with a table of zeros, one pass at a time.
+
+    Creating an engine loads or compiles all the code that it will run.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        plan: Plan,
+        seed: int = 0,
+        n_threads: int = 1,
+        sampling: Sampling | None = None,
+    ) -> None:
+        self.problem = problem
+        # The sum, over the last pass, of the squared changes in the stored slopes.
+        self.squared_changes = 0.0
+        self._gradients = 0
+        self._max_threads, self._team = n_threads, Team(1)
+
+        X, n, d = problem.X, problem.n_samples, problem.n_features
+        self._samples = np.zeros((n, 2))
+        self._samples[:, TARGET] = problem.y
+        self._state, self._base_and_mean = rows.new_state(X)
+        self._stretch = min(n, int(max(_STRETCH_NS, 20 * d) / row_cost_ns(X)) + 1)
+        self._sampler = Sampler(n, seed, max_rows=self._stretch + plan.tau)
+        self.replan(plan, sampling or Sampling())
+        self._team.compile(self._work, self._move(), self._sampler.draw(0)[1])
+
+    def replan(self, plan: Plan, sampling: Sampling) -> None:
+        """Take the coming steps by another plan, whose tau is no larger than the first one's."""
+        self.plan, self.sampling = plan, sampling
+        self._sampler.use(plan, sampling)
+        X, d = self.problem.X, self.problem.n_features
+        is_dense = not sparse.issparse(X)
+        # Weighted decks repeat rows within a batch, which only _step_by_rows can take.
+        is_uniform = sampling.copies is None
+        parts = paying_threads(X, plan, self._max_threads) if is_uniform else 1
+        if parts != self._team.size:
+            self._team = Team(parts)
+        if parts > 1:
+            sums_from = 2
+        elif is_dense and is_uniform:
+            sums_from = 3 if d >= 512 else 7
+        else:
+            sums_from = plan.tau + 1
+        summed = d if plan.tau >= sums_from else 0
+        self._work = Work(
+            X=rows.as_rows(X),
+            is_logistic=self.problem.loss == "logistic",
+            samples=self._samples,
+            shares=sampling.shares,
+            order=self._sampler.order,
+            state=self._state,
+            point=rows.padded_zeros(1, summed)[0],
+            sums=rows.padded_zeros(parts, summed + WIDTH),
+            scratch=rows.padded_zeros(2 * parts, max(MAX_BLOCK, sums_from) + WIDTH),
+            sums_from=sums_from,
+            block=WIDTH if not is_dense else MAX_BLOCK if d < 64 else 2 * WIDTH,
+        )
+
+    @property
+    def x(self) -> Vector:
+        return self._base_and_mean[0].copy()
+
+    @property
+    def passes(self) -> float:
+        """The sample gradients computed so far, over n."""
+        return self._gradients / self.problem.n_samples
+
+    @property
+    def rate(self) -> float | None:
+        """The fall of log |x - x*| per pass that Theorem 2 promises, where it applies."""
+        return self.problem._theory.rate(self.plan)
+
+    def run_pass(self) -> None:
+        """Step until the count of sample gradients reaches the next multiple of n."""
+        n = self.problem.n_samples
+        goal = (self._gradients // n + 1) * n
+        self.squared_changes = 0.0
+        while self._gradients < goal:
+            n_rows, sizes = self._sampler.draw(min(self._stretch, goal - self._gradients))
+            self.squared_changes += self._team.take_steps(self._work, self._move(), sizes)
+            self._gradients += n_rows
+
+    def restart(self, x: Vector) -> None:
+        """Go on from x, with the table filled there, which costs a pass."""
+        problem = self.problem
+        slopes = problem._loss.slopes(problem.X @ x, problem.y)
+        self._samples[:, STORED] = slopes
+        self._base_and_mean[:] = x, problem.X.T @ slopes / problem.n_samples
+        self._gradients += problem.n_samples
+        self.squared_changes = 0.0
+
+    def _move(self) -> Move:
+        step = float(self.plan.step)
+        return Move(step, self.problem.lmbd, step / mean_batch(self.plan.q, self.plan.tau))

@@ -1,0 +1,85 @@
+"""Helper threads: when they pay, and their life around a stretch of steps."""
+
+import os
+import time
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from scipy import sparse
+
+from ._arrays import Matrix
+from ._kernels import tickets
+from ._kernels.steps import Move, Work, help_with_sums, take_steps
+from ._theory import Plan, mean_batch
+
+# A rough cost model, in nanoseconds. Only its ratios matter.
+_MEETING_NS = 1000
+_MIN_PASS_NS = 500_000
+# A thread's part must outweigh the meeting after it this many times.
+_MIN_PART_RATIO = 2.5
+
+
+def row_cost_ns(X: Matrix) -> float:
+    n, d = X.shape
+    return float(12 + 1.2 * X.nnz / n if sparse.issparse(X) else 8 + 0.3 * d)
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def paying_threads(X: Matrix, plan: Plan, n_threads: int) -> int:
+    """Return how many of `n_threads` would make this plan faster."""
+    if n_threads == 1:
+        return 1
+    n, d = X.shape
+    row_ns = row_cost_ns(X)
+    batched_share = plan.q * plan.tau / mean_batch(plan.q, plan.tau)
+    if batched_share < 0.5 or n * row_ns < _MIN_PASS_NS:
+        return 1
+    meeting_ns = _MEETING_NS + d * (4.0 if sparse.issparse(X) else 1.0)
+    parts = int(plan.tau * row_ns / (_MIN_PART_RATIO * meeting_ns))
+    return max(1, min(n_threads, usable_cores(), parts))
+
+
+class Team:
+    """Takes steps with each batch cut in `size` parts.
+
+    The numbers depend on the cut alone, not on which thread computes a part. So helpers can be
+    benched while the machine is busy, and a seed still gives the same result.
+    """
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        # Idle threads sleep, and end when the pool is collected.
+        self._pool = ThreadPoolExecutor(size - 1, "sagd") if size > 1 else None
+        self._benched, self._next_benching = 0, 1
+
+    def compile(self, work: Work, move: Move, no_sizes: Any) -> None:
+        """Load or compile the kernels, by running them on no steps."""
+        board = tickets.new_tickets(self.size)
+        take_steps(work, move, board, no_sizes)
+        if self._pool is not None:
+            board.fill(tickets.DISMISSED)
+            help_with_sums(work, board, 1)
+
+    def take_steps(self, work: Work, move: Move, sizes: Any) -> float:
+        """Return the sum of the squared changes in slope."""
+        # A new board each time, so that nobody waits for a late helper to leave the last one.
+        board = tickets.new_tickets(self.size)
+        if self._pool is None or self._benched:
+            self._benched = max(0, self._benched - 1)
+            return float(take_steps(work, move, board, sizes)[0])
+        start = time.perf_counter()
+        try:
+            for part in range(1, self.size):
+                self._pool.submit(help_with_sums, work, board, part)
+            squares, naps = take_steps(work, move, board, sizes)
+        finally:
+            board.fill(tickets.DISMISSED)
+        if naps * tickets.NAP_SECONDS > (time.perf_counter() - start) / 4:
+            self._benched = self._next_benching - 1
+            self._next_benching = min(64, 4 * self._next_benching)
+        else:
+            self._next_benching = max(1, self._next_benching // 2)
+        return float(squares)
