@@ -1,8 +1,16 @@
 """Tell divergence from slowness, and say why a run fell short."""
 
-import math
+from __future__ import annotations
 
-from ._problem import Problem
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ._arrays import Vector
+
+if TYPE_CHECKING:
+    from ._problem import Problem
 
 # f this many times f(0) is on its way to overflow. A stable run's noise stays far below.
 BLOW_UP = 1e10
@@ -16,6 +24,16 @@ def is_diverging(problem: Problem, value: float, passes: float, is_proven: bool)
     if not value <= BLOW_UP * start:
         return True
     return not is_proven and passes >= _SETTLING_PASSES and value > 1.1 * start
+
+
+def explain_uncertified(problem: Problem, solution: Vector, error_bound: float) -> str | None:
+    """Say so if the bound on the error of x* is too wide to measure 1e-10 against."""
+    if error_bound <= 1e-10 * max(1.0, float(np.linalg.norm(solution))):
+        return None
+    return (
+        f"x* is certified only to {error_bound:.1e}, because the problem is badly "
+        f"conditioned (L_max/mu = {problem.L_max / problem.mu:.1e}); scale X or raise lmbd"
+    )
 
 
 def explain_divergence(step: float, safe_step: float) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ._arrays import Vector
+from ._arrays import Matrix, Vector
 from ._kernels import rows
 from ._kernels.simd import WIDTH
 from ._kernels.steps import MAX_BLOCK, STORED, TARGET, Move, Work
@@ -51,17 +51,14 @@ class Engine:
         self._sampler.use(plan, sampling)
         X, d = self.problem.X, self.problem.n_features
         is_dense = not sparse.issparse(X)
-        # Weighted decks repeat rows within a batch, which only _step_by_rows can take.
+        # Weighted decks repeat rows within a batch, which only `_step_by_rows` can take.
         is_uniform = sampling.copies is None
         parts = paying_threads(X, plan, self._max_threads) if is_uniform else 1
         if parts != self._team.size:
             self._team = Team(parts)
-        if parts > 1:
-            sums_from = 2
-        elif is_dense and is_uniform:
-            sums_from = 3 if d >= 512 else 7
-        else:
-            sums_from = plan.tau + 1
+        sums_from = plan.tau + 1
+        if is_uniform:
+            sums_from = min(sums_from, 2 if parts > 1 else _smallest_summed_batch(X))
         summed = d if plan.tau >= sums_from else 0
         self._work = Work(
             X=rows.as_rows(X),
@@ -85,6 +82,10 @@ class Engine:
     def passes(self) -> float:
         """The sample gradients computed so far, over n."""
         return self._gradients / self.problem.n_samples
+
+    @property
+    def n_threads(self) -> int:
+        return self._team.size
 
     @property
     def rate(self) -> float | None:
@@ -113,3 +114,11 @@ class Engine:
     def _move(self) -> Move:
         step = float(self.plan.step)
         return Move(step, self.problem.lmbd, step / mean_batch(self.plan.q, self.plan.tau))
+
+
+def _smallest_summed_batch(X: Matrix) -> int:
+    """Return the batch from which summing its rows first repays the sweeps over d."""
+    n, d = X.shape
+    if sparse.issparse(X):
+        return int(max(64, 8 * d * n // max(X.nnz, 1)))
+    return 3 if d >= 512 else 7

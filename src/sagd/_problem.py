@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from . import _arrays, _checks, _spectrum
 from ._arrays import Vector
 from ._blas import serial_blas
+from ._diagnosis import explain_uncertified
 from ._kernels.rows import as_rows
 from ._kernels.sweeps import fill_squared_norms
 from ._losses import LOSSES
@@ -73,13 +74,8 @@ class Problem:
     def _solution(self) -> Vector:
         with serial_blas():
             x, error_bound = certified_minimiser(self)
-        if error_bound > 1e-10 * max(1.0, float(np.linalg.norm(x))):
-            warnings.warn(
-                f"x* is certified only to {error_bound:.1e}, because the problem is badly "
-                f"conditioned (L_max/mu = {self.L_max / self.mu:.1e}); scale X or raise lmbd",
-                RuntimeWarning,
-                stacklevel=4,
-            )
+        if complaint := explain_uncertified(self, x, error_bound):
+            warnings.warn(complaint, RuntimeWarning, stacklevel=4)
         return x
 
     @cached_property

@@ -1,6 +1,6 @@
 """Helper threads: when they pay, and their life around a stretch of steps."""
 
-import os
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 from scipy import sparse
 
 from ._arrays import Matrix
+from ._cores import keep_off_this_core, usable_cores
 from ._kernels import tickets
 from ._kernels.steps import Move, Work, help_with_sums, take_steps
 from ._theory import Plan, mean_batch
@@ -22,10 +23,6 @@ _MIN_PART_RATIO = 2.5
 def row_cost_ns(X: Matrix) -> float:
     n, d = X.shape
     return float(12 + 1.2 * X.nnz / n if sparse.issparse(X) else 8 + 0.3 * d)
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def paying_threads(X: Matrix, plan: Plan, n_threads: int) -> int:
@@ -51,15 +48,16 @@ class Team:
 
     def __init__(self, size: int) -> None:
         self.size = size
-        # Idle threads sleep, and end when the pool is collected.
-        self._pool = ThreadPoolExecutor(size - 1, "sagd") if size > 1 else None
+        # Idle threads sleep, and end when their pool is collected.
+        self._helpers = [ThreadPoolExecutor(1, "sagd") for _ in range(size - 1)]
+        self._ids = [helper.submit(threading.get_native_id).result() for helper in self._helpers]
         self._benched, self._next_benching = 0, 1
 
     def compile(self, work: Work, move: Move, no_sizes: Any) -> None:
         """Load or compile the kernels, by running them on no steps."""
         board = tickets.new_tickets(self.size)
         take_steps(work, move, board, no_sizes)
-        if self._pool is not None:
+        if self._helpers:
             board.fill(tickets.DISMISSED)
             help_with_sums(work, board, 1)
 
@@ -67,17 +65,19 @@ class Team:
         """Return the sum of the squared changes in slope."""
         # A new board each time, so that nobody waits for a late helper to leave the last one.
         board = tickets.new_tickets(self.size)
-        if self._pool is None or self._benched:
+        if not self._helpers or self._benched:
             self._benched = max(0, self._benched - 1)
             return float(take_steps(work, move, board, sizes)[0])
-        start = time.perf_counter()
+        start, start_on_core = time.perf_counter(), time.thread_time()
         try:
-            for part in range(1, self.size):
-                self._pool.submit(help_with_sums, work, board, part)
-            squares, naps = take_steps(work, move, board, sizes)
+            keep_off_this_core(self._ids)
+            for part, helper in enumerate(self._helpers, 1):
+                helper.submit(help_with_sums, work, board, part)
+            squares, yields = take_steps(work, move, board, sizes)
         finally:
             board.fill(tickets.DISMISSED)
-        if naps * tickets.NAP_SECONDS > (time.perf_counter() - start) / 4:
+        working = time.thread_time() - start_on_core - yields * tickets.YIELD_SECONDS
+        if working < (time.perf_counter() - start) / 2:
             self._benched = self._next_benching - 1
             self._next_benching = min(64, 4 * self._next_benching)
         else:

@@ -172,18 +172,23 @@ def low_bits_to_exponent(typing: Any, values: Any) -> Any:
     return values(values), emit
 
 
-@intrinsic
-def prefetch(typing: Any, array: Any, offset: Any) -> Any:
-    """Ask for an element's cache line. Any offset is safe: a prefetch cannot fault."""
+def _prefetcher(for_writing: bool) -> Any:
+    def prefetch(typing: Any, array: Any, offset: Any) -> Any:
+        """Ask for an element's cache line. Any offset is safe: a prefetch cannot fault."""
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        pointer = element_pointer(context, builder, signature, arguments)
-        pointer = builder.bitcast(pointer, cgutils.voidptr_t)
-        # Into the second level: the first has too few miss buffers to keep memory busy.
-        read, second_level, data = _INT32(0), _INT32(2), _INT32(1)
-        _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, read, second_level, data)
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+            pointer = element_pointer(context, builder, signature, arguments)
+            pointer = builder.bitcast(pointer, cgutils.voidptr_t)
+            # Into the second level: the first has too few miss buffers to keep memory busy.
+            use, second_level, data = _INT32(int(for_writing)), _INT32(2), _INT32(1)
+            _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, use, second_level, data)
 
-    return types.void(array, offset), emit
+        return types.void(array, offset), emit
+
+    return intrinsic(prefetch)
+
+
+prefetch, prefetch_to_write = _prefetcher(False), _prefetcher(True)
 
 
 @intrinsic

@@ -11,7 +11,7 @@ import numpy as np
 
 from . import rows, tickets
 from .jit import inline, kernel
-from .simd import WIDTH, load, prefetch, store, zeros
+from .simd import WIDTH, load, prefetch_to_write, store, zeros
 from .slopes import slope
 
 MAX_BLOCK = 32
@@ -70,7 +70,7 @@ def _swap_slope(work: Any, k: int, new_slope: float) -> Any:
 @inline
 def _target(work: Any, k: int, coming: int) -> Any:
     """Return the target of the k-th row drawn, and prefetch that of a coming one."""
-    prefetch(work.samples, 2 * np.int64(work.order[np.uint64(coming)]))
+    prefetch_to_write(work.samples, 2 * np.int64(work.order[np.uint64(coming)]))
     return work.samples[work.order[np.uint64(k)], TARGET]
 
 
@@ -138,19 +138,19 @@ def _sum_part(work: Any, part: int, first: int, size: int) -> None:
 
 @inline
 def _sum_batch(work: Any, board: Any, first: int, size: int) -> int:
-    """Sum a batch into `work.sums[0]`; return the naps spent waiting for helpers."""
+    """Sum a batch into `work.sums[0]`; return the yields spent waiting for helpers."""
     for part in range(1, len(board)):
         tickets.offer(board, part, first, size)
     for part in range(len(board)):
         if part == 0 or tickets.claim(board, part)[1]:
             _sum_part(work, part, first, size)
             tickets.finish(board, part)
-    summed, naps = work.sums[0], 0
+    summed, yields = work.sums[0], 0
     for part in range(1, len(board)):
-        naps += tickets.wait_until_done(board, part)
+        yields += tickets.wait_until_done(board, part)
         for j in range(0, len(summed), WIDTH):
             store(summed, j, load(summed, j) + load(work.sums[part], j))
-    return naps
+    return yields
 
 
 @inline
@@ -158,22 +158,22 @@ def _step_by_sums(
     work: Any, move: Any, board: Any, first: int, size: int, scale: float, drift: float
 ) -> Any:
     rows.fill_point(work.X, work.state, scale, drift, work.point)
-    naps = _sum_batch(work, board, first, size)
+    yields = _sum_batch(work, board, first, size)
     scale, drift = _shrink(work, move, scale, drift)
     to_mean = 1.0 / len(work.samples)
     to_base = -(move.gain + drift * to_mean) / scale
     rows.add_vector(work.X, work.sums[0], work.state, to_base, to_mean)
-    return scale, drift, work.sums[0, -1], naps
+    return scale, drift, work.sums[0, -1], yields
 
 
 @kernel
 def take_steps(work: Any, move: Any, board: Any, sizes: Any) -> tuple[float, int]:
     """Take a step of each size along `work.order`, and leave x in the state's base.
 
-    Return the sum of the squared changes in slope, and the naps spent waiting for helpers.
+    Return the sum of the squared changes in slope, and the yields spent waiting for helpers.
     """
     scale, drift = 1.0, 0.0
-    first, squares, naps = 0, 0.0, 0
+    first, squares, yields = np.int64(0), 0.0, 0
     for drawn in sizes:
         size, waited = np.int64(drawn), 0
         if size >= work.sums_from:
@@ -182,9 +182,9 @@ def take_steps(work: Any, move: Any, board: Any, sizes: Any) -> tuple[float, int
             scale, drift, more = _step_by_rows(work, move, first, 1, scale, drift)
         else:
             scale, drift, more = _step_by_rows(work, move, first, size, scale, drift)
-        first, squares, naps = first + size, squares + more, naps + waited
+        first, squares, yields = first + size, squares + more, yields + waited
     rows.fold(work.X, work.state, scale, drift)
-    return squares, naps
+    return squares, yields
 
 
 @kernel

@@ -18,13 +18,13 @@ from .simd import element_pointer
 DONE, CLAIMED, DISMISSED = 0, -1, -2
 # Two cache lines for each ticket, since processors fetch lines in pairs.
 _STRIDE = 16
-# Some tens of microseconds. Past them the other thread has lost its core: free ours.
-_SPINS = 200_000
-NAP_SECONDS = 1e-4
-_sleep = types.ExternalFunction(
-    "Sleep" if sys.platform == "win32" else "usleep", types.void(types.uint32)
+# Some tens of microseconds. Past them, a waiting thread offers its core to others. It does not
+# sleep: a virtual machine then takes the core away, and the threads end up working in turns.
+_SPINS = 100_000
+YIELD_SECONDS = 3e-7
+_yield = types.ExternalFunction(
+    "SwitchToThread" if sys.platform == "win32" else "sched_yield", types.int32()
 )
-_SLEEP_LENGTH = 0 if sys.platform == "win32" else 50
 
 
 def new_tickets(n_parts: int) -> Any:
@@ -81,12 +81,12 @@ def finish(tickets: Any, part: int) -> None:
 
 @inline
 def wait_until_done(tickets: Any, part: int) -> int:
-    """Return the number of naps that the wait took."""
+    """Return the number of times that the core was yielded."""
     spins = 0
     while _read(tickets, part * _STRIDE) != DONE:
         spins += 1
         if spins > _SPINS:
-            _sleep(_SLEEP_LENGTH)
+            _yield()
     return max(0, spins - _SPINS)
 
 
@@ -98,5 +98,5 @@ def wait_for_offer(tickets: Any, part: int) -> bool:
         ticket = _read(tickets, part * _STRIDE)
         spins += 1
         if spins > _SPINS:
-            _sleep(_SLEEP_LENGTH)
+            _yield()
     return bool(ticket != DISMISSED)
