@@ -1,0 +1,89 @@
+"""The base classes of the datasets."""
+
+from abc import abstractmethod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from benchopt import BaseDataset
+from benchopt.benchmark import get_running_benchmark
+from scipy import sparse
+
+from benchmark_utils.freshness import file_digest
+from benchmark_utils.text import as_text
+from sagd._limits import available_memory
+
+# From this share of non-zeros, a dense row is the quicker one to process.
+_DENSE_FROM = 0.25
+# A worker gets a new dataset object with each task, and mostly the same data as last time.
+_latest: dict[Any, dict[str, Any]] = {}
+
+
+class Source(BaseDataset):
+    """A dataset whose failure skips that dataset, where benchopt would end the whole run."""
+
+    def __init_subclass__(cls) -> None:
+        # benchopt keeps its folder as it was typed, which means nothing to a worker elsewhere.
+        # Datasets are imported just before it opens the cache in that folder.
+        if benchmark := get_running_benchmark():
+            benchmark.benchmark_dir = benchmark.benchmark_dir.absolute()
+
+    @abstractmethod
+    def load(self) -> dict[str, Any]:
+        """Return X and y, and `labels` if logistic loss needs others; or raise."""
+
+    def version(self) -> Any:
+        """Return what, beside the parameters, decides the data."""
+        return None
+
+    def get_data(self) -> dict[str, Any]:
+        try:
+            key = type(self), repr(self._parameters), self.version()
+            if key not in _latest:
+                _latest.clear()
+                data = self.load()
+                _latest[key] = {**data, "X": _in_best_layout(data["X"])}
+        except (ValueError, OSError, MemoryError) as error:
+            return {"X": None, "y": None, "unavailable": str(error) or "out of memory"}
+        return _latest[key]
+
+    def __repr__(self) -> str:
+        return as_text(super().__repr__())
+
+
+class FileSource(Source):
+    """A dataset whose files' content is part of benchopt's cache key."""
+
+    _files: tuple[Path, ...] = ()
+    _digests: tuple[str, ...] = ()
+
+    @abstractmethod
+    def locate(self) -> tuple[Path, ...]:
+        """Return the files that hold the data, or raise."""
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        self._files = self._files or tuple(path.absolute() for path in self.locate())
+        return self._files
+
+    def version(self) -> tuple[str, ...]:
+        self._digests = self._digests or tuple(map(file_digest, self.files))
+        return self._digests
+
+    def _get_state(self) -> dict[str, Any]:
+        # A worker may stand in another folder, with other variables, so it is given full paths.
+        return {"files": [str(path) for path in self.files], "digests": list(self.version())}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        files = tuple(map(Path, state["files"]))
+        if all(path.exists() for path in files):
+            self._files = files
+
+
+def _in_best_layout(X: Any) -> Any:
+    size = X.shape[0] * X.shape[1]
+    if not sparse.issparse(X):
+        return np.ascontiguousarray(X)
+    # Scaling the rows makes a second copy.
+    is_dense = X.nnz >= _DENSE_FROM * size and 3 * 8 * size < available_memory()
+    return X.toarray(order="C") if is_dense else X.tocsr()

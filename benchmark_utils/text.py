@@ -1,0 +1,21 @@
+"""Users' text on its way to the report and the terminal."""
+
+import re
+from urllib.parse import quote
+
+# benchopt writes names into HTML and JavaScript as they are, and matplotlib reads $ as TeX.
+_UNSAFE = re.compile(r"""[<>&"'`$\x00-\x1f\x7f\ud800-\udfff]""")
+_told: set[tuple[str, object]] = set()
+
+
+def as_text(name: str) -> str:
+    """Percent-encode what a page or a figure would take for markup."""
+    return _UNSAFE.sub(lambda match: quote(match[0], errors="surrogatepass"), name)
+
+
+def tell(message: str, once_for: object = None) -> None:
+    """Print a line of its own among benchopt's, which end in a carriage return."""
+    if once_for is not None and (message, once_for) in _told:
+        return
+    _told.add((message, once_for))
+    print(f"    {message}".ljust(100), flush=True)

@@ -1,0 +1,21 @@
+from typing import Any
+
+from sklearn.datasets import load_breast_cancer, load_diabetes
+
+from benchmark_utils.sources import Source
+from sagd import _checks
+
+_LOADERS = {"breast_cancer": load_breast_cancer, "diabetes": load_diabetes}
+
+
+class Dataset(Source):
+    """Real data that ships inside scikit-learn, so it needs no network."""
+
+    name = "bundled"
+    requirements = ["pip::scikit-learn"]
+    parameters = {"name": ["breast_cancer", "diabetes"]}
+
+    def load(self) -> dict[str, Any]:
+        # `self.name` is the dataset's own name, not the parameter.
+        X, y = _LOADERS[_checks.one_of("name", self._parameters["name"], _LOADERS)](return_X_y=True)
+        return {"X": X, "y": y}

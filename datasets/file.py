@@ -1,0 +1,29 @@
+import os
+from pathlib import Path
+from typing import Any
+
+import sagd
+from benchmark_utils.sources import FileSource
+
+
+class Dataset(FileSource):
+    """Your own LIBSVM file. It sits out when no path is given."""
+
+    name = "file"
+    requirements = ["pip::scikit-learn"]
+    parameters = {"path": [None]}
+
+    def get_data(self) -> dict[str, Any]:
+        return {"X": None, "y": None} if self.path is None else super().get_data()
+
+    def locate(self) -> tuple[Path, ...]:
+        if self.path is None:
+            return ()
+        path = Path(os.path.expanduser(str(self.path)))  # noqa: PTH111  (Path's raises on ~x.svm)
+        if not path.is_file():
+            raise FileNotFoundError(f"there is no file {path.absolute()}")
+        return (path,)
+
+    def load(self) -> dict[str, Any]:
+        X, y = sagd.load_libsvm(self.files[0])
+        return {"X": X, "y": y}

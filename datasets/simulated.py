@@ -1,0 +1,45 @@
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from benchmark_utils.sources import Source
+from sagd import _checks
+from sagd._limits import check_size
+
+
+class Dataset(Source):
+    """The paper's synthetic data: X and y independent, standard normal or uniform on [0, 1].
+
+    Logistic loss gets the side of its median that each y falls on.
+    """
+
+    name = "simulated"
+    requirements = ["pip::scipy"]
+    parameters = {
+        "n_samples": [1000],
+        "n_features": [10, 100],
+        "distribution": ["gaussian"],
+        "density": [1],
+    }
+
+    def version(self) -> int:
+        return int(self.get_seed())
+
+    def load(self) -> dict[str, Any]:
+        n = _checks.integer("n_samples", self.n_samples, 1)
+        d = _checks.integer("n_features", self.n_features, 1)
+        distribution = _checks.one_of("distribution", self.distribution, ("gaussian", "uniform"))
+        if _checks.probability("density", self.density) == 0:
+            raise ValueError("density must be a number in (0, 1], got 0")
+        entries = round(self.density * n * d)
+        check_size(n, d, entries, copied_bytes=entries * (16 if self.density == 1 else 64))
+
+        random = np.random.default_rng(self.get_seed())
+        draw: Any = random.standard_normal if distribution == "gaussian" else random.random
+        if self.density == 1:
+            X = draw((n, d))
+        else:
+            X = sparse.random(n, d, self.density, "csr", random_state=random, data_rvs=draw)
+        y = draw(n)
+        return {"X": X, "y": y, "labels": np.where(y > np.median(y), 1.0, -1.0)}

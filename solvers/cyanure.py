@@ -1,0 +1,42 @@
+from typing import Any
+
+import sagd
+from benchmark_utils.peer_solver import PeerSolver
+from sagd import _checks
+
+_SOLVERS = ("auto", "miso", "svrg")
+
+
+class Solver(PeerSolver):
+    """Cyanure's MISO, SVRG and its automatic choice of an accelerated method."""
+
+    name = "cyanure"
+    requirements = ["pip::cyanure"]
+    parameters = {"solver": ["auto"], "n_threads": [1]}
+    module = "cyanure.estimators"
+
+    @classmethod
+    def get_all_parameter_values(cls, name: str) -> list[str] | None:
+        return list(_SOLVERS) if name == "solver" else None
+
+    def objection(self, problem: sagd.Problem) -> None:
+        _checks.one_of("solver", self.solver, _SOLVERS)
+
+    def estimator(self, n_iter: int) -> Any:
+        from cyanure.estimators import Classifier, Regression
+
+        common = {
+            "penalty": "l2",
+            "fit_intercept": False,
+            "solver": self.solver,
+            "max_iter": n_iter,
+            "n_threads": self.n_threads,
+            "random_state": self.seed,
+            "verbose": False,
+            # The duality gap is only its stopping test, and would cost it time.
+            "duality_gap_interval": n_iter + 1,
+            "tol": 1e-16,
+        }
+        if self.problem.loss == "ridge":
+            return Regression(lambda_1=self.problem.lmbd, **common)
+        return Classifier(loss="logistic", lambda_1=2 * self.problem.lmbd, **common)

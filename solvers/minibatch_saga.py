@@ -1,0 +1,13 @@
+from benchmark_utils.pass_solver import PassSolver, given
+from sagd._settings import Settings
+
+
+class Solver(PassSolver):
+    """Minibatch SAGA: tau samples a step. It is SAGD with q = 1, on the same engine."""
+
+    name = "minibatch-saga"
+    requirements = ["pip::numba"]
+    parameters = {"tau": ["auto"], "step": ["auto"], "rule": ["theory"], "n_threads": [1]}
+
+    def settings(self) -> Settings:
+        return Settings(1, given(self.tau), given(self.step), self.rule, n_threads=self.n_threads)

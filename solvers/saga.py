@@ -1,0 +1,13 @@
+from benchmark_utils.pass_solver import PassSolver, given
+from sagd._settings import Settings
+
+
+class Solver(PassSolver):
+    """SAGA: one sample a step. It is SAGD with q = 0, on the same engine."""
+
+    name = "saga"
+    requirements = ["pip::numba"]
+    parameters = {"step": ["auto"]}
+
+    def settings(self) -> Settings:
+        return Settings(q=0, tau=1, step=given(self.step))

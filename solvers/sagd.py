@@ -1,0 +1,24 @@
+from benchmark_utils.pass_solver import PassSolver, given
+from sagd._settings import Settings
+
+
+class Solver(PassSolver):
+    """SAGD: a minibatch SAGA step of size tau with probability q, else a plain SAGA step.
+
+    Bibi, Sailanbayev, Ghanem, Gower and Richtarik, arXiv:1806.05633.
+    """
+
+    name = "sagd"
+    requirements = ["pip::numba"]
+    parameters = {
+        "q": ["auto"],
+        "tau": ["auto"],
+        "step": ["auto"],
+        "tau_scale": [1],
+        "rule": ["theory"],
+        "n_threads": [1],
+    }
+
+    def settings(self) -> Settings:
+        q, tau, step = given(self.q), given(self.tau), given(self.step)
+        return Settings(q, tau, step, self.rule, self.tau_scale, self.n_threads)

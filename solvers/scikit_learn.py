@@ -1,0 +1,58 @@
+from typing import Any
+
+from sklearn.linear_model import LogisticRegression, Ridge, SGDClassifier, SGDRegressor
+
+import sagd
+from benchmark_utils.peer_solver import PeerSolver
+from sagd import _checks
+
+_LOSSES = {
+    **dict.fromkeys(("saga", "sag", "sgd"), ("ridge", "logistic")),
+    **dict.fromkeys(("lbfgs", "newton-cg", "newton-cholesky"), ("logistic",)),
+    **dict.fromkeys(("cholesky", "lsqr"), ("ridge",)),
+}
+_MAX_FACTORED_SIDE = 5000
+
+
+class Solver(PeerSolver):
+    """scikit-learn's Ridge, LogisticRegression and SGD, with their own stopping tests off."""
+
+    name = "sklearn"
+    requirements = ["pip::scikit-learn"]
+    parameters = {"solver": ["saga", "lbfgs", "newton-cholesky", "cholesky"], "n_threads": [1]}
+
+    @classmethod
+    def get_all_parameter_values(cls, name: str) -> list[str] | None:
+        return list(_LOSSES) if name == "solver" else None
+
+    def objection(self, problem: sagd.Problem) -> str | None:
+        if problem.loss not in _LOSSES[_checks.one_of("solver", self.solver, _LOSSES)]:
+            return f"scikit-learn has no {self.solver} for {problem.loss} loss"
+        side = min(problem.X.shape) if problem.loss == "ridge" else problem.n_features
+        if "cholesky" in self.solver and side > _MAX_FACTORED_SIDE:
+            return f"{self.solver} would factor a dense {side} x {side} matrix"
+        return None
+
+    def set_objective(self, problem: sagd.Problem) -> None:
+        self.counts_passes = self.solver in ("saga", "sag", "sgd")
+        super().set_objective(problem)
+
+    def has_given_up(self, curve: list[dict[str, Any]]) -> bool:
+        # A direct solve has one answer, and SGD's rate is sublinear.
+        limit = {"cholesky": 1, "sgd": 100}.get(self.solver, self.max_iterations)
+        return curve[-1]["stop_val"] >= limit or super().has_given_up(curve)
+
+    def estimator(self, n_iter: int) -> Any:
+        problem = self.problem
+        common = {"fit_intercept": False, "max_iter": n_iter, "random_state": self.seed}
+        if self.solver == "sgd" and problem.loss == "ridge":
+            first_step = 1 / problem.L_max
+            return SGDRegressor(
+                alpha=problem.lmbd, eta0=first_step, power_t=0.5, tol=None, **common
+            )
+        if self.solver == "sgd":
+            return SGDClassifier("log_loss", alpha=2 * problem.lmbd, tol=None, **common)
+        common |= {"solver": self.solver, "tol": 0.0}
+        if problem.loss == "ridge":
+            return Ridge(problem.n_samples * problem.lmbd, copy_X=False, **common)
+        return LogisticRegression(C=self.inverse_strength, **common)

@@ -1,0 +1,28 @@
+from typing import Any
+
+from sklearn.linear_model import LogisticRegression
+from sklearn.svm import LinearSVR
+
+from benchmark_utils.peer_solver import PeerSolver
+
+
+class Solver(PeerSolver):
+    """Dual coordinate ascent (SDCA) by liblinear, which ships inside scikit-learn."""
+
+    name = "sdca"
+    requirements = ["pip::scikit-learn"]
+    counts_passes = True
+
+    def estimator(self, n_iter: int) -> Any:
+        common = {
+            "C": self.inverse_strength,
+            "dual": True,
+            "fit_intercept": False,
+            "max_iter": n_iter,
+            "random_state": self.seed,
+            "tol": 1e-16,
+        }
+        if self.problem.loss == "ridge":
+            # With no margin, this loss is the squared error.
+            return LinearSVR(epsilon=0.0, loss="squared_epsilon_insensitive", **common)
+        return LogisticRegression(solver="liblinear", **common)
