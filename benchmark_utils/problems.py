@@ -11,26 +11,28 @@ from sagd._arrays import Matrix, as_matrix
 from sagd._limits import check_memory
 
 # benchopt makes a new objective for each solver and repetition; they share the last problem.
-_latest: list[Any] = []
+# The entry holds X and y, so that their ids are not used again.
+_latest: dict[str, tuple[sagd.Problem, Any, Any]] = {}
 
 
 def shared_problem(
     X: Any, y: Any, loss: str, reg: float, lmbd: float | None, normalize: bool
 ) -> sagd.Problem:
     """Return the problem, the same object while the arguments stay the same; or raise."""
-    options = repr((loss, reg, lmbd, normalize))
-    if not (_latest and _latest[0] is X and _latest[1] is y and _latest[2] == options):
-        _latest.clear()
-        if normalize not in (True, False):
-            raise ValueError(f"normalize must be True or False, got {normalize!r}")
-        matrix = as_matrix(X)
-        if lmbd is None:
-            lmbd = _checks.positive("reg", reg) / matrix.shape[0]
-        problem = sagd.Problem(matrix, y, loss, lmbd)
-        if normalize:
-            problem = sagd.Problem(_with_unit_rows(problem), problem.y, loss, lmbd)
-        _latest.extend([X, y, options, problem])
-    return _latest[3]
+    key = repr((id(X), id(y), loss, reg, lmbd, normalize))
+    if entry := _latest.get(key):
+        return entry[0]
+    _latest.clear()
+    if normalize not in (True, False):
+        raise ValueError(f"normalize must be True or False, got {normalize!r}")
+    matrix = as_matrix(X)
+    if lmbd is None:
+        lmbd = _checks.positive("reg", reg) / matrix.shape[0]
+    problem = sagd.Problem(matrix, y, loss, lmbd)
+    if normalize:
+        problem = sagd.Problem(_with_unit_rows(problem), problem.y, loss, lmbd)
+    _latest[key] = problem, X, y
+    return problem
 
 
 def _with_unit_rows(problem: sagd.Problem) -> Matrix:

@@ -39,13 +39,13 @@ class Source(BaseDataset):
     def get_data(self) -> dict[str, Any]:
         try:
             key = type(self), repr(self._parameters), self.version()
-            if key not in _latest:
+            if (data := _latest.get(key)) is None:
                 _latest.clear()
                 data = self.load()
-                _latest[key] = {**data, "X": _in_best_layout(data["X"])}
+                data = _latest[key] = {**data, "X": _in_best_layout(data["X"])}
         except (ValueError, OSError, MemoryError) as error:
             return {"X": None, "y": None, "unavailable": str(error) or "out of memory"}
-        return _latest[key]
+        return data
 
     def __repr__(self) -> str:
         return as_text(super().__repr__())

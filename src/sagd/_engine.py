@@ -72,6 +72,7 @@ class Engine:
             scratch=rows.padded_zeros(2 * parts, max(MAX_BLOCK, sums_from) + WIDTH),
             sums_from=sums_from,
             block=WIDTH if not is_dense else MAX_BLOCK if d < 64 else 2 * WIDTH,
+            extra_lead=min(round(mean_batch(plan.q, plan.tau)), WIDTH) - 1,
         )
 
     @property

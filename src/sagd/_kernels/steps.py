@@ -34,6 +34,7 @@ class Work(NamedTuple):
     scratch: Any  # (2 * parts, a step or a block): each part's margins and targets
     sums_from: int  # the smallest batch that goes to _step_by_sums
     block: int  # the rows that _step_by_sums takes at a time
+    extra_lead: int  # the same for every step: a change would leave rows without a prefetch
 
 
 class Move(NamedTuple):
@@ -84,7 +85,7 @@ def _margins_to_slopes(is_logistic: bool, margins: Any, targets: Any, count: int
 def _step_by_rows(work: Any, move: Any, first: int, size: int, scale: float, drift: float) -> Any:
     X, order, state = work.X, work.order, work.state
     slopes, targets = work.scratch[0], work.scratch[1]
-    lead = rows.lead(X) + min(size, WIDTH) - 1
+    lead = rows.lead(X) + work.extra_lead
     is_vectorised = work.is_logistic and size >= 4
     for k in range(size):
         target = _target(work, first + k, first + k + lead)
