@@ -1,0 +1,1 @@
+"""What the plots share: names, statistics over repetitions, and base classes."""

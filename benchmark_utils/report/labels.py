@@ -1,0 +1,87 @@
+"""Short names for the problems and solvers in a table of results."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Mapping
+from typing import TypeVar
+
+import pandas as pd
+
+from benchmark_utils.text import as_text
+
+_DEFAULTS = {
+    **dict.fromkeys(("q", "tau", "step"), "auto"),
+    **dict.fromkeys(("tau_scale", "n_threads", "reg", "density"), "1"),
+    **{"rule": "theory", "lmbd": "None", "normalize": "True"},
+}
+# These values say enough without their key.
+_BARE = ("loss", "rule", "solver")
+
+Key = TypeVar("Key")
+
+
+def problem_labels(results: pd.DataFrame) -> dict[str, tuple[str, str]]:
+    """Map a label such as "a9a, ridge, reg=10" to its dataset and objective names."""
+    pairs = results[["dataset_name", "objective_name"]].drop_duplicates().itertuples(False, None)
+    short = {pair: ", ".join([_dataset_label(pair[0]), *words(pair[1])[1:]]) for pair in pairs}
+    labels = _distinct(short, {pair: ", ".join(pair) for pair in short})
+    return dict(sorted(((label, pair) for pair, label in labels.items()), key=_natural_order))
+
+
+def solver_labels(results: pd.DataFrame) -> dict[str, str]:
+    """Map each solver of one problem to a label with the q and tau that it last used."""
+    last_points = results.sort_values("stop_val").groupby("solver_name").tail(1)
+    short = {}
+    for point in last_points.drop_duplicates("solver_name").to_dict("records"):
+        name = point["solver_name"]
+        label = " ".join(words(name, omit=("q", "tau", "n_threads")))
+        asked = parse(name)[1].get("n_threads", "1")
+        if asked != "1":
+            used = point["objective_threads"]
+            share = asked if pd.isna(used) or f"{used:g}" == asked else f"{used:g} of {asked}"
+            label += f", {share} threads"
+        if pd.notna(point["objective_tau"]) and parse(name)[0] != "gd":
+            label += f" (q={point['objective_q']:.3g}, τ={point['objective_tau']:.0f})"
+        short[name] = label
+    labels = _distinct(short, {name: " ".join(words(name)) for name in short})
+    labels = _distinct(labels, {name: name for name in short})
+    return dict(sorted(labels.items(), key=lambda item: _natural_order(item[::-1])))
+
+
+def parse(name: str) -> tuple[str, dict[str, str]]:
+    """Split benchopt's "sagd[q=1,tau=2]" into its base and its parameters."""
+    base, _, inside = name.partition("[")
+    return base, dict(re.findall(r"(\w+)=(.*?)(?=,\w+=|\]$)", inside))
+
+
+def words(name: str, omit: Collection[str] = ()) -> list[str]:
+    """Return the base of a name, then each parameter that is not at its default."""
+    base, parameters = parse(name)
+    return [base] + [
+        value if key in _BARE else f"{value}τ*" if key == "tau_scale" else f"{key}={value}"
+        for key, value in sorted(parameters.items(), key=lambda item: item[0] not in _BARE)
+        if key not in omit and value != _DEFAULTS.get(key)
+    ]
+
+
+def _dataset_label(name: str) -> str:
+    base, parameters = parse(name)
+    if base == "simulated":
+        shape = "{distribution} {n_samples} x {n_features}".format(**parameters)
+        return ", ".join([shape, *words(name, ("distribution", "n_samples", "n_features"))[1:]])
+    if base == "file":
+        return re.split(r"[/\\]", name.removesuffix("]").partition("path=")[2])[-1]
+    return parameters["name"] if base in ("libsvm", "bundled") else name
+
+
+def _distinct(short: Mapping[Key, str], full: Mapping[Key, str]) -> dict[Key, str]:
+    counts = Counter(short.values())
+    return {
+        key: as_text(label if counts[label] == 1 else full[key]) for key, label in short.items()
+    }
+
+
+def _natural_order(item: tuple[str, object]) -> list[object]:
+    """Order 20 before 100, and ridge before logistic."""
+    parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", item[0].replace("ridge", " ridge"))
+    return [float(part) if i % 2 else part for i, part in enumerate(parts)]

@@ -1,0 +1,71 @@
+"""Statistics over the repetitions of one solver on one problem."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+# A merged file holds the same repetition once for each run.
+_REPETITION = ["run_date", "base_seed", "idx_rep"]
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """Medians of what it took to reach an accuracy; infinite if half or more did not."""
+
+    passes: float
+    time: float
+    set_up: float
+    reached: int
+    repetitions: int
+    best_distance: float
+
+
+def repetitions(results: pd.DataFrame) -> list[pd.DataFrame]:
+    keys = [key for key in _REPETITION if key in results]
+    return [run.sort_values("stop_val") for _, run in results.groupby(keys, dropna=False)]
+
+
+def quantiles(results: pd.DataFrame, column: str, hold_last: bool = False) -> pd.DataFrame:
+    """Return the low, median and high of a column at each point that half the runs reached.
+
+    With `hold_last`, a run that has stopped counts with its last value.
+    """
+    runs = [run.groupby("stop_val")[column].last() for run in repetitions(results)]
+    table = pd.concat(runs, axis=1).sort_index()
+    is_shared = 2 * sum(table.index <= run.index[-1] for run in runs) >= len(runs)
+    values = (table.ffill() if hold_last else table)[is_shared]
+    return pd.DataFrame(
+        {"low": values.min(axis=1), "median": values.median(axis=1), "high": values.max(axis=1)}
+    )
+
+
+def arrival(results: pd.DataFrame, accuracy: float) -> Arrival:
+    runs = repetitions(results)
+    passes, times = np.array([_first_arrival(run, accuracy) for run in runs]).T
+    return Arrival(
+        passes=float(np.median(passes)),
+        time=float(np.median(times)),
+        set_up=float(np.median([run["time"].iloc[0] for run in runs])),
+        reached=int(np.isfinite(times).sum()),
+        repetitions=len(runs),
+        best_distance=float(np.median([run["objective_distance"].min() for run in runs])),
+    )
+
+
+def _first_arrival(run: pd.DataFrame, accuracy: float) -> tuple[float, float]:
+    """Return the passes and the time; between sparse points, assume a linear rate."""
+    distances = run["objective_distance"].to_numpy()
+    if not (distances <= accuracy).any():
+        return math.inf, math.inf
+    last = int(np.argmax(distances <= accuracy))
+    span = run.iloc[max(0, last - 1) : last + 1]
+    steps = span["stop_val"].to_numpy()
+    step = steps[-1]
+    if step - steps[0] > 1 and distances[last] > 0:
+        before, after = distances[last - 1 : last + 1]
+        share = math.log(before / accuracy) / math.log(before / after)
+        step = steps[0] + math.ceil(share * (step - steps[0]))
+    passes, time = (np.interp(step, steps, span[name]) for name in ("objective_passes", "time"))
+    return float(passes), float(time)

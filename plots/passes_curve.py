@@ -1,0 +1,10 @@
+from benchmark_utils.report.convergence_plot import ConvergencePlot
+
+
+class Plot(ConvergencePlot):
+    """Error against passes over the data."""
+
+    name = "passes_curve"
+    effort = "objective_passes"
+    effort_label = "passes over the data"
+    spread_axis = "y"

@@ -1,0 +1,10 @@
+from benchmark_utils.report.convergence_plot import ConvergencePlot
+
+
+class Plot(ConvergencePlot):
+    """Error against time."""
+
+    name = "time_curve"
+    effort = "time"
+    effort_label = "seconds, set-up included"
+    spread_axis = "x"
