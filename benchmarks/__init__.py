@@ -1,0 +1,1 @@
+"""The speed measurement: `python benchmarks/speed.py`."""

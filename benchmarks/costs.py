@@ -1,0 +1,113 @@
+"""What a pass, the set-up and a second thread cost, and how the costs grow."""
+
+import tracemalloc
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+import sagd
+from benchmark_utils.problems import shared_problem
+from benchmarks.cases import Case, component
+from benchmarks.race import OURS, solve
+from benchmarks.timing import Entry, medians, milliseconds, print_table
+from sagd._rules import make_engine
+from sagd._settings import Settings
+
+_PASSES = 10
+_GROWTH = {
+    "dense, n 100000 to 1000000, d 100": [(10**5, 100, 1), (10**6, 100, 1)],
+    "CSR, n 100000 to 1000000, d 10000, 20 a row": [(10**5, 10**4, 2e-3), (10**6, 10**4, 2e-3)],
+    "CSR, n 100000, d 10000 to 100000, 20 a row": [(10**5, 10**4, 2e-3), (10**5, 10**5, 2e-4)],
+    "CSR, n 100000, d 100000 to 1000000, 20 a row": [(10**5, 10**5, 2e-4), (10**5, 10**6, 2e-5)],
+}
+PASS_COLUMNS = ["problem", "one read of X", *OURS, "set-up, `sagd`", "set-up, `practical`"]
+THREAD_COLUMNS = ["problem", "threads used", "whole solve", "a pass", "one read of X"]
+
+
+def pass_rows(case: Case) -> list[list[str]]:
+    """Return, for each layout, the ns per sample of a pass and the ms of the set-up."""
+    rows = []
+    for layout, problem in case.layouts.items():
+        jobs = {name: _pass(problem, **options) for name, options in OURS.items()}
+        times = medians({"read": partial(_read, _arrays(problem.X))} | jobs, rounds=15)
+        set_up = medians(
+            {name: partial(solve, problem, 0, **OURS[name]) for name in list(OURS)[1:]}
+        )
+        read = times.pop("read")
+        scale = 1e9 / problem.n_samples
+        passes = [f"{time * scale:.0f} ({time / read:.1f}x)" for time in times.values()]
+        rows.append(
+            [
+                f"{case}, {layout}",
+                f"{read * scale:.0f}",
+                *passes,
+                *map(milliseconds, set_up.values()),
+            ]
+        )
+    return rows
+
+
+def thread_row(case: Case) -> list[str]:
+    """Return the speed-up of `rule="practical"` from a second thread, beside that of a read."""
+    problem = case.problem
+    entry = Entry("", partial(solve, problem, rule="practical"))
+    entry.find_count(problem.solution())
+    halves = list(zip(*(np.array_split(array, 2) for array in _arrays(problem.X)), strict=True))
+    jobs: dict[Any, Callable[[], Any]] = {}
+    with ThreadPoolExecutor(2) as pool:
+        for threads, spread in ((1, map), (2, pool.map)):
+            options = {"rule": "practical", "n_threads": threads}
+            jobs["solve", threads] = partial(solve, problem, entry.count, **options)
+            jobs["pass", threads] = _pass(problem, **options)
+            jobs["read", threads] = partial(lambda spread: list(spread(_read, halves)), spread)
+        times = medians(jobs, rounds=21)
+    used = make_engine(problem, Settings(rule="practical", n_threads=2), 0).n_threads
+    gains = [f"{times[job, 1] / times[job, 2]:.2f}" for job in ("solve", "pass", "read")]
+    return [str(case), str(used), *gains]
+
+
+def print_growth() -> None:
+    rows = []
+    for name, sizes in _GROWTH.items():
+        problems = [_simulated(*size) for size in sizes]
+        for rule in ("theory", "practical"):
+            times = medians({i: _pass(problem, rule=rule) for i, problem in enumerate(problems)})
+            small, large = (_peak_bytes(problem, rule) for problem in problems)
+            share = large / sum(array.nbytes for array in _arrays(problems[1].X))
+            growth = f"{times[1] / times[0]:.1f}x", f"{large / small:.1f}x"
+            rows.append([name, rule, *growth, f"{large / 1e6:.0f} MB, {share:.0%} of X"])
+    columns = ["change", "rule", "time of a pass", "extra memory", "extra memory, larger problem"]
+    print_table("Growth (logistic loss)", columns, rows)
+
+
+def _pass(problem: sagd.Problem, **options: Any) -> Callable[[], None]:
+    return make_engine(problem, Settings(**options), seed=0).run_pass
+
+
+def _arrays(X: Any) -> list[Any]:
+    """Return all of X's bytes as vectors of 8-byte words."""
+    arrays = (X.data, X.indices, X.indptr) if sparse.issparse(X) else (X.ravel(),)
+    return [array[: len(array) // 2 * 2].view(np.int64) for array in arrays]
+
+
+def _read(arrays: Any) -> None:
+    for array in arrays:
+        array.max()
+
+
+def _simulated(n: int, d: int, density: float) -> sagd.Problem:
+    data = component("dataset", "simulated", n_samples=n, n_features=d, density=density).get_data()
+    return shared_problem(data["X"], data["labels"], "logistic", 1, None, normalize=True)
+
+
+def _peak_bytes(problem: sagd.Problem, rule: str) -> int:
+    """The kernels cannot allocate, so tracing NumPy's arrays sees everything."""
+    tracemalloc.start()
+    solve(problem, _PASSES, rule=rule)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak

@@ -1,0 +1,84 @@
+"""Fair timing on a noisy machine, and the tables that report it."""
+
+import math
+import statistics
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+ACCURACY = 1e-6
+_MAX_COUNT = 300
+# Anything quicker than this is timed in every round, and the rest in three of them.
+_SLOW_SECONDS = 2.0
+# Thread pools of BLAS and OpenMP spin for a while after a job, at the next one's expense.
+_COOLING_SECONDS = 0.01
+
+Key = TypeVar("Key")
+
+
+def seconds(job: Callable[[], Any]) -> float:
+    start = time.perf_counter()
+    job()
+    return time.perf_counter() - start
+
+
+def medians(jobs: Mapping[Key, Callable[[], Any]], rounds: int = 9) -> dict[Key, float]:
+    """Time the jobs in turns, so that a slow spell of the machine hits them all."""
+    samples: dict[Key, list[float]] = {key: [] for key in jobs}
+    for turn in range(rounds):
+        for key, job in jobs.items():
+            if turn % max(1, rounds // 3) == 0 or samples[key][0] < _SLOW_SECONDS:
+                time.sleep(_COOLING_SECONDS)
+                samples[key].append(seconds(job))
+    return {key: statistics.median(times) for key, times in samples.items()}
+
+
+@dataclass
+class Entry:
+    """A contender on one layout: `fit(count)` returns x after `count` iterations."""
+
+    name: str
+    fit: Callable[[int], Any]
+    count: int = 0
+    seconds: float = math.inf
+    _errors: dict[int, float] = field(default_factory=lambda: {0: 1.0})
+
+    def run(self) -> Any:
+        return self.fit(self.count)
+
+    def find_count(self, solution: Any, rival_seconds: float = math.inf) -> bool:
+        """Find the smallest count that is accurate; give up once clearly slower than a rival."""
+        self.fit(1)
+        short, enough, count = 0, _MAX_COUNT + 1, 1
+        while enough - short > 1:
+            start = time.perf_counter()
+            x = self.fit(count)
+            elapsed = time.perf_counter() - start
+            error = float(np.linalg.norm(x - solution) / np.linalg.norm(solution))
+            self._errors[count] = max(error, 1e-17) if math.isfinite(error) else 1e9
+            if error <= ACCURACY:
+                enough, self.count, self.seconds = count, count, elapsed
+            elif elapsed > 1.5 * rival_seconds + 0.02:
+                return False
+            else:
+                short = count
+            count = min(max(self._guess(), short + 1), enough - 1, 4 * short + 1)
+        return self.count > 0
+
+    def _guess(self) -> int:
+        """Extend the line through the last two log errors to the accuracy."""
+        (first, first_error), (last, last_error) = list(self._errors.items())[-2:]
+        slope = math.log(last_error / first_error) / (last - first)
+        return last + math.ceil(math.log(ACCURACY / last_error) / slope) if slope < 0 else 2 * last
+
+
+def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    lines = [columns, ["---"] * len(columns), *rows]
+    print(f"\n### {title}\n", *(f"| {' | '.join(map(str, line))} |" for line in lines), sep="\n")
+
+
+def milliseconds(duration: float) -> str:
+    return f"{1e3 * duration:.{0 if duration >= 0.01 else 1}f}"
