@@ -1,0 +1,50 @@
+"""Run the paper's experiments; write the reports, the figures and a table of the results."""
+
+import argparse
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path[:1] = [str(ROOT / "src"), str(ROOT)]
+
+from benchopt.benchmark import Benchmark  # noqa: E402
+from benchopt.plotting.generate_matplotlib import get_figures  # noqa: E402
+from benchopt.results import read_results  # noqa: E402
+
+from experiments.overview import draw_overview  # noqa: E402
+
+CONFIGS = {path.stem: path for path in sorted(ROOT.glob("experiments/*.yml"))}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=CONFIGS, default=list(CONFIGS))
+    names, failed, start = parser.parse_args().only, [], time.monotonic()
+    for number, name in enumerate(names, 1):
+        minutes = (time.monotonic() - start) / 60
+        print(f"\n=== {name} ({number} of {len(names)}, {minutes:.1f} min so far)", flush=True)
+        if not run_experiment(name):
+            failed.append(name)
+    print(f"\nReports: {ROOT / 'outputs'}/*.html\nFigures and tables: {ROOT / 'outputs/paper'}")
+    if failed:
+        sys.exit(f"These experiments failed or had no data: {', '.join(failed)}")
+
+
+def run_experiment(name: str) -> bool:
+    command = ["-m", "benchopt", "run", str(ROOT), "--config", str(CONFIGS[name]), "--no-display"]
+    if subprocess.run([sys.executable, *command], check=False).returncode != 0:
+        return False
+    benchmark = Benchmark(ROOT)
+    results = read_results(benchmark.get_result_files()[-1])
+    folder = benchmark.get_output_folder() / "paper" / name
+    folder.mkdir(parents=True, exist_ok=True)
+    get_figures(benchmark, results, folder, benchmark.get_plot_config()["plots"])
+    if name == "real_ijcnn1":
+        draw_overview(benchmark, results, folder / "overview.png")
+    return True
+
+
+if __name__ == "__main__":
+    main()
