@@ -1,0 +1,28 @@
+from typing import Any
+
+from benchopt import BaseSolver
+
+import sagd
+
+
+class Solver(BaseSolver):
+    """SAGD, a mix of SAGA and minibatch SAGA steps (Bibi et al., arXiv:1806.05633)."""
+
+    name = "sagd"
+    # The library is not on PyPI: add "pip::git+URL", with the URL that you installed it from.
+    requirements = ["pip::numba"]
+    parameters = {"rule": ["practical"]}
+    sampling_strategy = "iteration"
+
+    def set_objective(self, X: Any, y: Any, lmbd: float) -> None:
+        # The benchmark sums the losses; the library takes half their mean.
+        self.X, self.y, self.lmbd = X, y, lmbd / (2 * X.shape[0])
+        self.seed = self.get_seed(use_repetition=True)
+        self.run(1)  # Compiles, for each data layout.
+
+    def run(self, n_iter: int) -> None:
+        problem = sagd.Problem(self.X, self.y, "logistic", self.lmbd)
+        self.beta = sagd.solve(problem, rule=self.rule, max_passes=n_iter, tol=0, seed=self.seed).x
+
+    def get_result(self) -> dict[str, Any]:
+        return {"beta": self.beta}

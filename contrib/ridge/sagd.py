@@ -1,0 +1,48 @@
+from typing import Any
+
+import numpy as np
+from benchopt import BaseSolver
+from scipy import sparse
+
+import sagd
+
+
+class Solver(BaseSolver):
+    """SAGD, a mix of SAGA and minibatch SAGA steps (Bibi et al., arXiv:1806.05633)."""
+
+    name = "sagd"
+    # The library is not on PyPI: add "pip::git+URL", with the URL that you installed it from.
+    requirements = ["pip::numba"]
+    parameters = {"rule": ["practical"]}
+    sampling_strategy = "iteration"
+
+    def set_objective(self, X: Any, y: Any, lmbd: float, fit_intercept: bool = False) -> None:
+        self.X, self.y, self.lmbd, self.fit_intercept = X, y, lmbd, fit_intercept
+        self.seed = self.get_seed(use_repetition=True)
+        self.run(1)  # Compiles, for each data layout.
+
+    def run(self, n_iter: int) -> None:
+        X, y = self.X, self.y
+        if not self.fit_intercept:
+            self.beta = self._solve(X, y, n_iter)
+        elif not sparse.issparse(X):
+            means = X.mean(axis=0)
+            weights = self._solve(X - means, y - y.mean(), n_iter)
+            self.beta = np.append(weights, y.mean() - means @ weights)
+        else:
+            # Centring would fill X in. The weights for the targets y - b are linear in b, so
+            # two solves give them for every b, and the best b has a closed form.
+            centred, ones = y - y.mean(), np.ones(len(y))
+            for_y, for_ones = self._solve(X, centred, n_iter), self._solve(X, ones, n_iter)
+            left_y, left_ones = centred - X @ for_y, ones - X @ for_ones
+            shift = left_y @ left_ones + self.lmbd * for_y @ for_ones
+            shift /= left_ones @ left_ones + self.lmbd * for_ones @ for_ones
+            self.beta = np.append(for_y - shift * for_ones, y.mean() + shift)
+
+    def _solve(self, X: Any, y: Any, n_iter: int) -> Any:
+        # The benchmark sums the losses; the library takes their mean.
+        problem = sagd.Problem(X, y, "ridge", self.lmbd / X.shape[0])
+        return sagd.solve(problem, rule=self.rule, max_passes=n_iter, tol=0, seed=self.seed).x
+
+    def get_result(self) -> dict[str, Any]:
+        return {"beta": self.beta}
