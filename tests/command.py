@@ -1,0 +1,81 @@
+"""Drive the real `benchopt` command on a scratch copy of the benchmark."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+ROOT = Path(__file__).resolve().parents[1]
+TINY = "simulated[n_samples=200,n_features=5]"
+RIDGE = "erm[loss=ridge]"
+
+
+def environment(**extra):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    return {**os.environ, "PATH": path, "PYTHONPATH": str(ROOT / "src"), **extra}
+
+
+def call(*command, cwd=None, env=None, check=True):
+    """Return what a command prints, without colours and progress lines."""
+    done = subprocess.run(
+        list(map(str, command)),
+        cwd=cwd,
+        env=env or environment(),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        timeout=400,
+    )
+    lines = re.sub(r"\x1b\[[0-9;]*m", "", done.stdout).splitlines()
+    output = "\n".join(line.rstrip() for line in lines if " reps)" not in line)
+    assert not check or (done.returncode == 0 and "Traceback" not in output), output
+    return output
+
+
+def last_points(results):
+    keys = ["dataset_name", "objective_name", "solver_name", "idx_rep"]
+    return results.sort_values("stop_val").groupby(keys).tail(1)
+
+
+def numbers(results):
+    """Return every number but time, in a fixed order."""
+    keys = ["dataset_name", "objective_name", "solver_name", "idx_rep", "stop_val"]
+    return results.set_index(keys).sort_index().filter(like="objective_")
+
+
+class Folder:
+    def __init__(self, path, env=None):
+        self.path, self.env = path, env
+
+    @classmethod
+    def copy(cls, path, *more):
+        """Without "src" in `more`, the copy uses the checkout's library and compiled kernels."""
+        path.mkdir()
+        for name in ("objective.py", "config.yml", "test_config.py", "README.md"):
+            shutil.copy(ROOT / name, path)
+        for name in ("benchmark_utils", "datasets", "plots", "solvers", *more):
+            shutil.copytree(ROOT / name, path / name, ignore=shutil.ignore_patterns("__pycache__"))
+        return cls(path)
+
+    def benchopt(self, *arguments, cwd=None, check=True):
+        command = sys.executable, "-m", "benchopt", *arguments
+        return call(*command, cwd=cwd or self.path, env=self.env, check=check)
+
+    def run(self, *arguments, solvers=(), datasets=(TINY,), objectives=(), plot=False, **options):
+        """Return the terminal output and the results."""
+        chosen = {"-s": solvers, "-d": datasets, "-o": objectives}
+        flags = [word for flag, names in chosen.items() for name in names for word in (flag, name)]
+        flags.append("--no-display" if plot else "--no-plot")
+        folder = os.path.relpath(self.path, options.get("cwd", self.path))
+        output = self.benchopt("run", folder, *flags, *arguments, **options)
+        saved = re.search(r"Saving result in: (.*\.parquet)", output)
+        self.result_file = saved and self.path / "outputs" / Path(saved[1]).name
+        return output, saved and pd.read_parquet(self.result_file)
+
+    @property
+    def report(self):
+        return next(self.path.glob(f"outputs/*_{self.result_file.stem}.html"))

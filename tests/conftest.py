@@ -1,0 +1,26 @@
+import os
+import tempfile
+
+import pytest
+from hypothesis import settings
+
+# Set before libsvmdata is imported, so that no test touches the network or the user's folder.
+_HOME = tempfile.TemporaryDirectory()
+os.environ.update(SAGD_OFFLINE="1", LIBSVMDATA_HOME=_HOME.name, MPLBACKEND="Agg")
+if "SAGD_DATA_DIR" in os.environ:
+    os.environ["SAGD_DATA_DIR"] = os.path.realpath(os.environ["SAGD_DATA_DIR"])
+
+settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
+
+from command import Folder  # noqa: E402
+
+
+@pytest.fixture
+def bench(tmp_path):
+    return Folder.copy(tmp_path / "bench")
+
+
+@pytest.fixture(scope="module")
+def module_bench(tmp_path_factory):
+    return Folder.copy(tmp_path_factory.mktemp("shared") / "bench")

@@ -1,0 +1,132 @@
+import pickle
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+
+import sagd
+
+RANDOM = np.random.default_rng(0)
+X = (RANDOM.random((30, 5)) < 0.5).astype(float)
+Y = RANDOM.integers(0, 2, 30).astype(float)
+EXACT = np.linalg.solve(X.T @ X / 30 + 0.1 * np.eye(5), X.T @ Y / 30)
+
+
+def csr_with(**fields):
+    matrix = sparse.csr_matrix(X)
+    for name, change in fields.items():
+        setattr(matrix, name, change(getattr(matrix, name)))
+    return matrix
+
+
+def read_only(array):
+    array = array.copy()
+    array.flags.writeable = False
+    return array
+
+
+def unsorted():
+    flipped = sparse.csr_matrix(X[:, ::-1])
+    return sparse.csr_matrix((flipped.data, 4 - flipped.indices, flipped.indptr), X.shape)
+
+
+def halves():
+    whole = sparse.csr_matrix(X)
+    parts = np.repeat(whole.data / 2, 2), np.repeat(whole.indices, 2), 2 * whole.indptr
+    return sparse.csr_matrix(parts, X.shape)
+
+
+FORMS = {
+    **{f"{kind}_{api}": lambda name=f"{kind}_{api}": getattr(sparse, name)(X)
+       for kind in ("csr", "csc", "coo", "lil", "dok", "bsr") for api in ("matrix", "array")},
+    **{kind: lambda kind=kind: X.astype(kind) for kind in ("float32", "int8", "bool", ">f8", "O")},
+    "sparse float32": lambda: sparse.csr_matrix(X, dtype=np.float32),
+    "sparse bool": lambda: sparse.csc_matrix(X, dtype=bool),
+    "64-bit": lambda: csr_with(indices=np.int64, indptr=np.int64),
+    "mixed indices": lambda: csr_with(indptr=np.int64),
+    "read-only CSR": lambda: csr_with(data=read_only, indices=read_only, indptr=read_only),
+    "unsorted": unsorted,
+    "duplicates": halves,
+    "duplicates in COO": lambda: halves().tocoo(),
+    "Fortran": lambda: np.asfortranarray(X),
+    "strided": lambda: np.repeat(X, 2, axis=1)[:, ::2],
+    "read-only": lambda: read_only(X),
+    "lists": X.tolist,
+    "DataFrame": lambda: pd.DataFrame(X).astype({0: bool, 1: int, 2: "Float64"}),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_of_X_gives_the_float64_answer_and_is_left_alone(form):
+    given = FORMS[form]()
+    freeze = pd.DataFrame.to_json if form == "DataFrame" else pickle.dumps
+    before = freeze(given)
+    problem = sagd.Problem(given, Y, "ridge", 0.1)
+    assert problem.solution() == pytest.approx(EXACT, abs=1e-13)
+    for rule in ("theory", "practical"):
+        assert sagd.solve(problem, rule=rule).x == pytest.approx(EXACT, abs=1e-10)
+    assert freeze(given) == before
+
+
+@pytest.mark.parametrize(
+    "y", [Y[:, None], Y.astype(int), Y.astype(bool), Y.tolist(), pd.Series(Y), pd.DataFrame(Y)]
+)
+def test_every_form_of_y(y):
+    before = pickle.dumps(y)
+    assert sagd.solve(sagd.Problem(X, y, "ridge", 0.1)).x == pytest.approx(EXACT, abs=1e-10)
+    assert sagd.Problem(X, y, "logistic").y.tolist() == (2 * Y - 1).tolist()
+    assert pickle.dumps(y) == before
+
+
+def spoilt(array, value):
+    array = array.copy()
+    array.flat[7] = value
+    return array
+
+
+@pytest.mark.parametrize(
+    ("bad_X", "bad_y", "message"),
+    [
+        (spoilt(X, np.nan), Y, "X must be finite.*nan in row 1"),
+        (sparse.csr_matrix(spoilt(X, -np.inf)), Y, "X must be finite.*-inf in row 1"),
+        (spoilt(X, 1e200), Y, "X is too large"),
+        (X, spoilt(Y, np.nan), "y must be finite"),
+        (X, spoilt(Y, np.inf), "y must be finite"),
+        (X, Y[:-1], "y has length 29, but X has 30 rows"),
+        (X, np.c_[Y, Y], "y must be a vector or one column"),
+        (X[:0], Y[:0], "no rows"),
+        (X[:, :0], Y, "no features"),
+        (X[:, 0], Y, "2 dimensions"),
+        (X + 1j, Y, "real numbers"),
+        (X.astype(str), Y, "real numbers"),
+        (X, np.ones(30), "two classes in y, got 1"),
+        (X, np.arange(30) % 3, "two classes in y, got 3"),
+        (csr_with(indices=lambda a: a + 1), Y, "malformed CSR.*indices"),
+        (csr_with(indices=lambda a: a - 1), Y, "malformed CSR.*indices"),
+        (csr_with(indptr=lambda a: a[:-1]), Y, "malformed CSR.*indptr"),
+        (csr_with(indptr=lambda a: spoilt(a, 0)), Y, "malformed CSR.*never decrease"),
+        (csr_with(data=lambda a: a[:-1]), Y, "malformed CSR"),
+    ],
+)
+def test_bad_arrays_are_refused_by_name(bad_X, bad_y, message):
+    with pytest.raises(ValueError, match=message):
+        sagd.Problem(bad_X, bad_y, "logistic")
+
+
+@pytest.mark.parametrize("layout", [np.asarray, sparse.csr_matrix])
+@pytest.mark.parametrize("rule", ["theory", "practical"])
+def test_ready_input_is_not_copied(layout, rule):
+    values = np.random.default_rng(0).standard_normal((20000, 100)) / 10
+    matrix = layout(values)
+
+    def solve():
+        return sagd.solve(sagd.Problem(matrix, values[:, 0], "ridge", 0.01), rule=rule)
+
+    solve()
+    tracemalloc.start()
+    assert solve().converged
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < values.nbytes / 2

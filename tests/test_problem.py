@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+from scipy import sparse
+from sklearn.linear_model import LogisticRegression, Ridge
+
+import sagd
+from samples import LOSSES, made_up
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("layout", [np.asarray, sparse.csr_matrix])
+@pytest.mark.parametrize(("n", "d"), [(80, 6), (20, 50)])
+@pytest.mark.parametrize("lmbd", [1e-3, 1, 1e3])
+def test_solutions_agree_with_scikit_learn(loss, layout, n, d, lmbd):
+    X, y = made_up(n, d, density=0.5)
+    model = Ridge(n * lmbd, fit_intercept=False, solver="svd")
+    if loss == "logistic":
+        options = {"fit_intercept": False, "solver": "newton-cholesky", "tol": 1e-14}
+        model = LogisticRegression(C=1 / (2 * n * lmbd), **options)
+    expected = model.fit(X, y).coef_.ravel()
+    problem = sagd.Problem(layout(X), y, loss, lmbd)
+    assert problem.solution() == pytest.approx(expected, abs=1e-10)
+    assert sagd.solve(problem, max_passes=20000).x == pytest.approx(expected, abs=2e-10)
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+def test_the_gradient_is_the_derivative_of_the_value(loss):
+    problem, x = sagd.Problem(*made_up(), loss, 0.3), np.linspace(-1, 1, 7)
+    slopes = [(problem.value(x + h) - problem.value(x - h)) / 2e-6 for h in 1e-6 * np.eye(7)]
+    assert problem.gradient(x) == pytest.approx(slopes, abs=1e-8)
+
+
+def test_logistic_loss_is_stable_at_large_margins():
+    problem = sagd.Problem([[1.0], [1.0]], [1, -1], "logistic", 1e-8)
+    with np.errstate(over="raise", invalid="raise"):
+        assert problem.value([1e4]) == pytest.approx(1e4 / 4 + 0.5)
+        assert problem.gradient([1e4]) == pytest.approx([1 / 4 + 1e-4])
+
+
+@pytest.mark.parametrize(("low", "high"), [(0, 1), (1, 2), (2.0, 4.0), (False, True), ("a", "b")])
+def test_any_two_labels_map_to_signs(low, high):
+    problem = sagd.Problem(np.eye(3), [high, low, high], "logistic")
+    assert problem.y.tolist() == [1, -1, 1]
+
+
+@pytest.mark.parametrize(
+    ("n", "d", "density"), [(80, 6, 1), (200, 30, 0.1), (5, 9, 1), (80, 6, 0.5)]
+)
+def test_mu_is_tight_and_never_too_large(n, d, density):
+    X, y = made_up(n, d, density)
+    true_mu = 1e-6 + max(0, np.linalg.eigvalsh(X.T @ X / n)[0])
+    for layout in (np.asarray, sparse.csr_matrix):
+        assert true_mu - 1e-12 <= sagd.Problem(layout(X), y, "ridge", 1e-6).mu <= true_mu
+
+
+def test_the_solution_is_computed_once_and_cannot_be_spoilt(monkeypatch):
+    problem = sagd.Problem(*made_up())
+    first = problem.solution()
+    expected, first[:] = first.copy(), 0
+    monkeypatch.setattr("sagd._problem.certified_minimiser", None)
+    assert problem.solution().tolist() == expected.tolist()
+
+
+def test_an_uncertified_solution_comes_with_a_warning():
+    X, y = made_up()
+    X = np.hstack([X, X]) * 1e5
+    with pytest.warns(RuntimeWarning, match=r"certified only to .*L_max/mu"):
+        solution = sagd.Problem(X, 1e3 * y, "ridge", 1e-10).solution()
+    assert np.isfinite(solution).all()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"loss": "hinge"}, "loss must be one of 'ridge', 'logistic', got 'hinge'"),
+        *(
+            ({"lmbd": bad}, "lmbd must be a finite number > 0")
+            for bad in (0, -1, np.nan, "1", None)
+        ),
+    ],
+)
+def test_bad_options_give_the_allowed_range(options, message):
+    with pytest.raises(ValueError, match=message):
+        sagd.Problem(*made_up(), **options)

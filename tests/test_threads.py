@@ -1,0 +1,78 @@
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+import sagd
+from command import environment
+from sagd._rules import make_engine
+from sagd._settings import Settings
+from samples import LOSSES, made_up
+
+
+@pytest.fixture(autouse=True)
+def many_cores(monkeypatch):
+    """Lift the cap, so that there are more threads than cores."""
+    monkeypatch.setattr("sagd._team.usable_cores", lambda: 64)
+
+
+def run(problem, n_threads, passes=3, **settings):
+    engine = make_engine(problem, Settings(n_threads=n_threads, **settings), seed=3)
+    for _ in range(passes):
+        engine.run_pass()
+    return engine
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("layout", [np.asarray, sparse.csr_matrix])
+@pytest.mark.parametrize("settings", [{"q": 1, "tau": 1501}, {"q": 0.3, "tau": 2000}])
+@pytest.mark.parametrize("n_threads", [2, 7])
+def test_threads_give_the_same_iterates_every_time(loss, layout, settings, n_threads):
+    X, y = made_up(12000, 150, density=0.5)
+    problem = sagd.Problem(layout(X), y, loss, 1e-3)
+    alone, shared, again = (run(problem, count, **settings) for count in (1, n_threads, n_threads))
+    assert shared.n_threads == n_threads
+    assert shared.passes == alone.passes
+    assert shared.x == pytest.approx(alone.x, abs=1e-12)
+    assert shared.x.tolist() == again.x.tolist()
+
+
+def test_small_batches_stay_on_one_thread():
+    problem = sagd.Problem(*made_up(12000, 150))
+    assert run(problem, 4, q=1, tau=8).n_threads == 1
+    assert run(problem, 4, q=0, tau=2000).n_threads == 1
+
+
+def test_teams_that_compete_for_cores_all_finish_alike():
+    problem = sagd.Problem(*made_up(12000, 150), "logistic", 1e-4)
+    with ThreadPoolExecutor(4) as pool:
+        engines = list(pool.map(lambda _: run(problem, 3, 25, rule="practical"), range(4)))
+    assert {engine.n_threads for engine in engines} == {3}
+    assert len({engine.x.tobytes() for engine in engines}) == 1
+    assert engines[0].x == pytest.approx(problem.solution(), abs=1e-8)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGINT")
+def test_ctrl_c_ends_an_endless_solve():
+    script = """
+import signal, numpy as np, sagd
+signal.signal(signal.SIGINT, signal.default_int_handler)
+problem = sagd.Problem(np.random.default_rng(0).random((20000, 200)), np.ones(20000))
+for passes in (1, 10**9):
+    sagd.solve(problem, q=1, tau=2000, max_passes=passes, tol=0, n_threads=2)
+    print(flush=True)
+"""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", script], env=environment(), **pipes) as process:
+        try:
+            process.stdout.readline()
+            time.sleep(0.5)
+            process.send_signal(signal.SIGINT)
+            assert "KeyboardInterrupt" in process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
