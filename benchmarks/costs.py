@@ -59,11 +59,12 @@ def thread_row(case: Case) -> list[str]:
     halves = list(zip(*(np.array_split(array, 2) for array in _arrays(problem.X)), strict=True))
     jobs: dict[Any, Callable[[], Any]] = {}
     with ThreadPoolExecutor(2) as pool:
-        for threads, spread in ((1, map), (2, pool.map)):
+        jobs["read", 1] = lambda: list(map(_read, halves))
+        jobs["read", 2] = lambda: list(pool.map(_read, halves))
+        for threads in (1, 2):
             options = {"rule": "practical", "n_threads": threads}
             jobs["solve", threads] = partial(solve, problem, entry.count, **options)
             jobs["pass", threads] = _pass(problem, **options)
-            jobs["read", threads] = partial(lambda spread: list(spread(_read, halves)), spread)
         times = medians(jobs, rounds=21)
     used = make_engine(problem, Settings(rule="practical", n_threads=2), 0).n_threads
     gains = [f"{times[job, 1] / times[job, 2]:.2f}" for job in ("solve", "pass", "read")]

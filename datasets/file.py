@@ -20,9 +20,11 @@ class Dataset(FileSource):
         if self.path is None:
             return ()
         path = Path(os.path.expanduser(str(self.path)))  # noqa: PTH111  (Path's raises on ~x.svm)
-        if not path.is_file():
-            raise FileNotFoundError(f"there is no file {path.absolute()}")
-        return (path,)
+        # benchopt's command line turns each = into a colon, even between quotes.
+        for candidate in (path, Path(str(path).replace(":", "="))):
+            if candidate.is_file():
+                return (candidate,)
+        raise FileNotFoundError(f"there is no file {path.absolute()}")
 
     def load(self) -> dict[str, Any]:
         X, y = sagd.load_libsvm(self.files[0])

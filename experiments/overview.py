@@ -16,7 +16,7 @@ def draw_overview(benchmark: Any, results: pd.DataFrame, path: Path) -> None:
     figure = Figure(figsize=(9, 3), layout="constrained")
     panels = figure.subplots(1, 2, sharey=True)
     for axes, plot in zip(panels, (plots["passes_curve"], plots["time_curve"]), strict=True):
-        for curve in plot.plot(results, problem, "distance"):
+        for curve in plot.plot(results, problem, "distance", "full"):
             style = ":" if curve["label"].startswith("theory") else "-"
             axes.semilogy(curve["x"], curve["y"], style, color=curve["color"], label=curve["label"])
         axes.set(xlabel=plot.effort_label, ylim=(1e-10, None))

@@ -23,7 +23,7 @@ class Plot(ProblemPlot):
     options = {"problem": problems, "accuracy": ACCURACIES}
 
     def plot(self, df: pd.DataFrame, problem: str, accuracy: str) -> list[dict[str, Any]]:
-        curves = []
+        curves: list[dict[str, Any]] = []
         for family, passes in self._families(df, problem, accuracy).items():
             if taus := sorted(tau for tau in passes if math.isfinite(passes[tau])):
                 points = {"x": taus, "y": [passes[tau] for tau in taus]}
@@ -37,9 +37,12 @@ class Plot(ProblemPlot):
         return [*curves, {"label": f"τ* = {best}", **line}]
 
     def get_metadata(self, df: pd.DataFrame, problem: str, accuracy: str) -> dict[str, Any]:
-        families = self._families(df, problem, accuracy).values()
-        missed = sorted({tau for passes in families for tau in passes if math.isinf(passes[tau])})
-        note = f"\nnot reached at τ = {', '.join(map(str, missed))}" if missed else ""
+        missed = [
+            f"{family} at τ = {', '.join(map(str, taus))}"
+            for family, passes in self._families(df, problem, accuracy).items()
+            if (taus := sorted(tau for tau in passes if math.isinf(passes[tau])))
+        ]
+        note = f"\nnot reached: {'; '.join(missed)}" if missed else ""
         labels = {"xlabel": "batch size τ", "ylabel": f"passes to |x - x*| ≤ {accuracy}"}
         return {"title": problem + note, "scale": "semilog-x", **labels}
 

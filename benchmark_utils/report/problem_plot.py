@@ -34,7 +34,8 @@ class ProblemPlot(BasePlot):
         if getattr(self, "_results", None) is not results:
             self._results, self._solvers = results, {}
             for label, (dataset, objective) in problem_labels(results).items():
-                rows = results.query("dataset_name == @dataset and objective_name == @objective")
+                rows = results[results["dataset_name"] == dataset]
+                rows = rows[rows["objective_name"] == objective]
                 groups = dict(iter(rows.groupby("solver_name")))
                 self._solvers[label] = {
                     short: groups[name] for name, short in solver_labels(rows).items()

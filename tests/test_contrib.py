@@ -1,0 +1,90 @@
+"""The contributed solvers, in small benchmarks with the community benchmarks' interfaces."""
+
+import shutil
+
+import numpy as np
+import pytest
+from sklearn.linear_model import LogisticRegression, Ridge
+
+from command import ROOT, Folder, last_points
+from samples import made_up
+
+DATASET = """
+import numpy as np
+from benchopt import BaseDataset
+from scipy import sparse
+
+class NeverDense(sparse.csc_matrix):
+    toarray = todense = __sub__ = None
+
+class Dataset(BaseDataset):
+    name = "stored"
+    parameters = {"is_sparse": [False, True]}
+
+    def get_data(self):
+        X = np.load("X.npy")
+        return {"X": NeverDense(X) if self.is_sparse else X, "y": np.load("y.npy")}
+"""
+OBJECTIVE = """
+import numpy as np
+from benchopt import BaseObjective
+
+class Objective(BaseObjective):
+    name = "summed"
+    parameters = {parameters}
+
+    def set_data(self, X, y):
+        self.X, self.y = X, y
+
+    def get_objective(self):
+        return dict(X=self.X, y=self.y, **self._parameters)
+
+    def evaluate_result(self, beta):
+        weights, intercept = beta[:6], beta[6:].sum()
+        margins, y = self.X @ weights + intercept, self.y
+        value = np.sum({loss}) + self.lmbd / 2 * weights @ weights
+        return {{"value": value, "beta": repr(beta.tolist())}}
+"""
+
+
+def community(folder, y, loss, parameters):
+    X = made_up(120, 6, density=0.5)[0]
+    X = (np.abs(X) + X) * np.linspace(0.2, 9, 120)[:, None]
+    for name in ("datasets", "solvers"):
+        (folder / name).mkdir()
+    np.save(folder / "X.npy", X)
+    np.save(folder / "y.npy", y)
+    (folder / "datasets/stored.py").write_text(DATASET)
+    objective = OBJECTIVE.format(loss=loss, parameters=parameters)
+    (folder / "objective.py").write_text(objective)
+    return Folder(folder), X
+
+
+def weights(point):
+    return np.array(point.objective_beta.strip("[]").split(","), float)
+
+
+def test_logreg_l2_given_by_path(tmp_path):
+    y = made_up(120, 6)[1]
+    bench, X = community(tmp_path, y, "np.logaddexp(0, -y * margins)", {"lmbd": [0.7]})
+    _, results = bench.run(solvers=[ROOT / "contrib/logreg_l2/sagd.py"], datasets=[])
+    model = LogisticRegression(C=1 / 0.7, fit_intercept=False, solver="newton-cg", tol=1e-12).fit(
+        X, y
+    )
+    ends = last_points(results)
+    assert len(ends) == 2
+    for point in ends.itertuples():
+        assert weights(point) == pytest.approx(model.coef_[0], abs=1e-8)
+
+
+def test_ridge_dropped_into_solvers(tmp_path):
+    y = 50 + made_up(120, 6)[1]
+    parameters = {"lmbd": [0.7], "fit_intercept": [False, True]}
+    bench, X = community(tmp_path, y, "(y - margins) ** 2 / 2", parameters)
+    shutil.copy(ROOT / "contrib/ridge/sagd.py", tmp_path / "solvers")
+    ends = last_points(bench.run(solvers=["sagd"], datasets=[])[1])
+    assert len(ends) == 4
+    for point in ends.itertuples():
+        model = Ridge(0.7, fit_intercept=point.p_obj_fit_intercept).fit(X, y)
+        expected = [*model.coef_, model.intercept_][: 6 + point.p_obj_fit_intercept]
+        assert weights(point) == pytest.approx(expected, abs=1e-8)

@@ -1,0 +1,50 @@
+"""`make paper` and `make bench`, on small cases."""
+
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from benchopt.benchmark import Benchmark
+
+from benchmarks.timing import Entry
+from command import ROOT, Folder, call
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("experiments/*.yml")), ids=lambda path: path.stem)
+def test_each_experiment_names_real_components_and_both_losses(path):
+    config, benchmark = yaml.safe_load(path.read_text()), Benchmark(ROOT)
+    assert benchmark.check_dataset_patterns(config["dataset"])
+    assert len(benchmark.check_solver_patterns(config["solver"])) >= 2
+    ((_, parameters),) = benchmark.check_objective_filters(config.get("objective"))
+    assert parameters["loss"] == ["ridge", "logistic"]
+    assert config["n-repetitions"] >= 3
+
+
+def test_the_paper_script_writes_a_report_and_figures(tmp_path):
+    bench = Folder.copy(tmp_path / "bench", "experiments")
+    config = bench.path / "experiments/real_ijcnn1.yml"
+    config.write_text(config.read_text().replace("libsvm[name=ijcnn1]", "bundled[diabetes]"))
+    call(sys.executable, bench.path / "experiments/paper.py", "--only", "real_ijcnn1")
+    figures = bench.path / "outputs/paper/real_ijcnn1"
+    table = pd.read_csv(figures / "summary_diabetes_ridge_1e-10.csv")
+    assert set(table["solver"]) == {"saga", "sagd", "sagd 0.5τ*", "sagd 2τ*"}
+    assert (figures / "overview.png").exists()
+    assert (bench.path / "outputs/bench_real_ijcnn1.html").exists()
+
+
+@pytest.mark.parametrize("needed", [1, 2, 17, 299, 301])
+@pytest.mark.parametrize("power", [0.5, 1, 3])
+def test_the_search_finds_the_smallest_sufficient_count(needed, power):
+    entry = Entry("", lambda count: 1 + np.array([0.99e-6 ** ((count / needed) ** power)]))
+    assert entry.find_count(np.ones(1)) == (needed <= 300)
+    assert entry.count == (needed if needed <= 300 else 0)
+
+
+def test_the_speed_script_prints_its_tables():
+    parts = ["--parts", "race", "passes", "threads"]
+    output = call(sys.executable, ROOT / "benchmarks/speed.py", "--data", "300x4", *parts)
+    assert output.count("\n### ") == 4
+    assert output.count("| 300x4 logistic") == 4
+    assert "nan" not in output

@@ -1,0 +1,63 @@
+"""Our result files in benchopt's other commands."""
+
+import shutil
+import tarfile
+
+import pandas as pd
+import pytest
+
+from command import RIDGE, ROOT, Folder, call, environment, last_points
+
+STORED = ROOT / "tests/stored/results-0.1.0.parquet"
+
+
+@pytest.fixture
+def with_results(bench):
+    (bench.path / "outputs").mkdir()
+    shutil.copy(STORED, bench.path / "outputs/stored.parquet")
+    return bench
+
+
+def test_stored_results_merge_with_new_ones_and_plot(with_results):
+    _, new = with_results.run(solvers=["minibatch-saga"], objectives=[RIDGE])
+    stored = pd.read_parquet(STORED)
+    assert {name for name in stored if not name.startswith("p_solver")} <= set(new)
+    with_results.benchopt("merge", ".", "--output", "both")
+    merged = with_results.path / "outputs/both.parquet"
+    assert len(pd.read_parquet(merged)) == len(stored) + len(new)
+    with_results.benchopt("plot", ".", "-f", merged, "--no-display")
+    page = next(with_results.path.glob("outputs/*_both.html")).read_text()
+    assert all(
+        f'"label": "{name}' in page for name in ("sagd (q=", "minibatch-saga", "sklearn lsqr")
+    )
+
+
+def test_generate_results(with_results, tmp_path):
+    with_results.benchopt("generate-results", "-b", with_results.path, "--no-display", cwd=tmp_path)
+    assert "gaussian 200 x 5, ridge" in next(tmp_path.glob("html/*_stored.html")).read_text()
+
+
+def test_publish_hands_the_file_to_the_uploader(with_results):
+    script = """
+import sys
+from benchopt.cli import benchopt
+from benchopt.results import github
+
+github.publish_result_file = lambda benchmark, path, token: print("upload", path.name, token)
+benchopt(sys.argv[1:])
+"""
+    output = call("python", "-c", script, "publish", with_results.path, "-t", "none")
+    assert "upload stored.parquet none" in output
+
+
+def test_an_archive_runs_elsewhere_on_its_own_library(tmp_path):
+    Folder.copy(tmp_path / "bench", "src").benchopt("archive", "bench", cwd=tmp_path)
+    with tarfile.open(tmp_path / "bench.tar.gz") as archive:
+        archive.extractall(tmp_path / "unpacked", filter="data")
+    bench = Folder(tmp_path / "unpacked/bench", environment(PYTHONPATH=""))
+    with (bench.path / "src/sagd/__init__.py").open("a") as source:
+        source.write('__version__ = "archived"\n')
+    _, results = bench.run(solvers=["sagd"], objectives=[RIDGE], plot=True)
+    assert last_points(results)["objective_distance"].item() <= 1e-10
+    assert set(results["version-sagd"]) == {"archived"}
+    assert "passes_curve" in bench.report.read_text()
