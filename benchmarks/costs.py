@@ -18,7 +18,7 @@ from sagd._rules import make_engine
 from sagd._settings import Settings
 
 _PASSES = 10
-_GROWTH = {
+_GROWTH: dict[str, list[tuple[int, int, float]]] = {
     "dense, n 100000 to 1000000, d 100": [(10**5, 100, 1), (10**6, 100, 1)],
     "CSR, n 100000 to 1000000, d 10000, 20 a row": [(10**5, 10**4, 2e-3), (10**6, 10**4, 2e-3)],
     "CSR, n 100000, d 10000 to 100000, 20 a row": [(10**5, 10**4, 2e-3), (10**5, 10**5, 2e-4)],

@@ -21,6 +21,9 @@ class Dataset(BaseDataset):
     name = "stored"
     parameters = {"is_sparse": [False, True]}
 
+    def __init__(self, is_sparse):
+        self.is_sparse = is_sparse
+
     def get_data(self):
         X = np.load("X.npy")
         return {"X": NeverDense(X) if self.is_sparse else X, "y": np.load("y.npy")}

@@ -1,8 +1,11 @@
 from typing import Any
 
-from benchopt import BaseSolver
+from benchopt import BaseDataset, BaseSolver
 
 import sagd
+
+# benchopt 1.10 crashes on the benchmark's datasets, whose __init__ leaves this attribute unset.
+BaseDataset._used_seed = None
 
 
 class Solver(BaseSolver):

@@ -1,10 +1,13 @@
 from typing import Any
 
 import numpy as np
-from benchopt import BaseSolver
+from benchopt import BaseDataset, BaseSolver
 from scipy import sparse
 
 import sagd
+
+# benchopt 1.10 crashes on the benchmark's datasets, whose __init__ leaves this attribute unset.
+BaseDataset._used_seed = None
 
 
 class Solver(BaseSolver):
