@@ -59,3 +59,13 @@ def test_large_dense_data_converges_in_any_order(is_sorted):
     problem = sagd.Problem(X[order], y[order], "logistic", 1 / 20000)
     result = sagd.solve(problem, rule="practical", max_passes=40)
     assert distance(result, problem) <= 1e-10
+
+
+@given(st.sampled_from([(50, 200), (400, 10), (1500, 30)]), st.integers(0, 99), st.booleans())
+def test_separable_data_with_a_tiny_lmbd_takes_a_much_larger_step(shape, seed, is_uneven):
+    random = np.random.default_rng(seed)
+    X = random.standard_normal(shape) * (random.lognormal(size=(shape[0], 1)) if is_uneven else 1)
+    problem = sagd.Problem(X, X @ random.standard_normal(shape[1]) > 0, "logistic", 0.01 / len(X))
+    result = sagd.solve(problem, rule="practical", max_passes=5000, tol=1e-7)
+    assert distance(result, problem) <= 1e-7
+    assert result.plan.step > 2 / problem._L_mean

@@ -85,6 +85,10 @@ class Engine:
         return self._gradients / self.problem.n_samples
 
     @property
+    def stored_slopes(self) -> Vector:
+        return self._samples[:, STORED]
+
+    @property
     def n_threads(self) -> int:
         return self._team.size
 

@@ -7,9 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ._arrays import Vector
 from ._engine import Engine
+from ._flattening import Flattening
 from ._problem import Problem
-from ._sampling import Sampling
+from ._sampling import Sampling, by_smoothness
 from ._settings import Settings
 from ._sketch import Sketch
 from ._theory import Plan, Theory, mean_batch
@@ -38,7 +40,6 @@ class PracticalEngine(Engine):
         self.problem, self._asked, n = problem, asked, problem.n_samples
         self._q = 1.0 if asked.q is None else asked.q
         self.sampling, self._L_max = _row_sampling(problem, self._q == 1, is_full=asked.tau == n)
-        self._deck_size = n if self.sampling.copies is None else int(self.sampling.copies.sum())
         self._sketch = Sketch(problem, self.sampling)
         self._L = min(self._L_max, self._sketch.smoothness())
         # An upper estimate of mu - lmbd. It only falls, so the step only grows and tau shrinks.
@@ -47,6 +48,8 @@ class PracticalEngine(Engine):
         self._adapts = self._is_watched = asked.step is None
         self._previous = np.zeros(problem.n_features)
         self._watchdog = Watchdog(problem.n_features)
+        is_free = problem.loss == "logistic" and self._q == 1 and asked.tau is None
+        self._flattening = Flattening(problem) if is_free else None
         plan, sampling = self._choose(max_tau=n)
         super().__init__(problem, plan, seed, asked.n_threads, sampling)
 
@@ -58,6 +61,8 @@ class PracticalEngine(Engine):
         super().run_pass()
         if self._is_watched and self._watchdog.objects_to(self):
             self._fall_back()
+        elif self._adapts and self._flattening and self._flattening.is_due(self):
+            self._resample(self._flattening.next_bounds(self))
         elif self._adapts and self._flattest > self.problem.lmbd:
             # The direction of travel reveals flatter directions than the axes did.
             x = self.x
@@ -67,9 +72,19 @@ class PracticalEngine(Engine):
                 self._flattest = along
                 self.replan(*self._choose(max_tau=self.plan.tau))
 
+    def _resample(self, losses: Vector) -> None:
+        """Sample by the smoothness that each row's loss has now, if f has gone on falling."""
+        if self._watchdog.has_risen(self):
+            self._fall_back()
+            return
+        self.sampling, self._L_max = by_smoothness(losses, self.problem.lmbd, reshuffles=True)
+        self._L, self._flattest, self._max_run = self._L_max, 0.0, 1
+        self.replan(*self._choose(max_tau=self.plan.tau))
+
     def _choose(self, max_tau: int) -> tuple[Plan, Sampling]:
         """Take the largest useful step per row, then the largest batch that can bear it."""
-        asked, sampling, size = self._asked, self.sampling, self._deck_size
+        asked, sampling = self._asked, self.sampling
+        size = self.problem.n_samples if sampling.copies is None else int(sampling.copies.sum())
         decay = self.problem.lmbd / _REGULARISER_DECAY + self._flattest / _LOSS_DECAY
         row_step = min(_ROW_STEP / self._L_max, 1 / (size * decay))
         if (tau := asked.tau) is None:
@@ -109,6 +124,4 @@ def _row_sampling(problem: Problem, reshuffles: bool, is_full: bool) -> tuple[Sa
     if is_full or problem.L_max <= _UNEVEN_ROWS * problem._L_mean:
         return Sampling(reshuffles), problem.L_max
     losses = problem._loss.max_curvature * problem._squared_norms
-    copies = np.ceil((losses + problem.lmbd) / problem._L_mean).astype(np.int64)
-    sampling = Sampling(reshuffles, copies=np.maximum(copies, 1))
-    return sampling, float((losses * sampling.shares).max()) + problem.lmbd
+    return by_smoothness(losses, problem.lmbd, reshuffles)

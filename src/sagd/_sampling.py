@@ -33,6 +33,13 @@ class Sampling:
         return np.empty(0) if self.copies is None else self.copies.mean() / self.copies
 
 
+def by_smoothness(losses: Vector, lmbd: float, reshuffles: bool) -> tuple[Sampling, float]:
+    """Favour the rows whose loss is least smooth; also return the weighted rows' L_max."""
+    copies = np.ceil((losses + lmbd) / (losses.mean() + lmbd)).astype(np.int64)
+    sampling = Sampling(reshuffles, copies=np.maximum(copies, 1))
+    return sampling, float((losses * sampling.shares).max()) + lmbd
+
+
 class Sampler:
     """A seeded stream of steps, drawn ahead in stretches of at most `max_rows` rows."""
 

@@ -27,11 +27,12 @@ class Watchdog:
         if changes < min(_GROWTH * self._record, 1e150) and self._stalled < _STALL_PASSES:
             self._record = min(self._record, changes)
             return False
-        has_risen = self._has_risen(engine)
+        has_risen = self.has_risen(engine)
         self._record, self._stalled = math.inf if has_risen or not changes else changes, 0
         return has_risen
 
-    def _has_risen(self, engine: Engine) -> bool:
+    def has_risen(self, engine: Engine) -> bool:
+        """Look at f, and move the checkpoint to x unless f has risen."""
         if self._value is None:
             self._value = engine.problem.value(self.checkpoint)
         with np.errstate(over="ignore", invalid="ignore"):
