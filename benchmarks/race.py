@@ -88,7 +88,8 @@ def print_races(races: dict[str, Standings], tau_stars: dict[str, int], n_thread
     )
     ratios = {name: _ratios(race) for name, race in races.items()}
     rows = [
-        [name, *(f"{ratio:.2f}" for ratio in row), tau_stars[name]] for name, row in ratios.items()
+        [name, *(f"{ratio:.2f}" if ratio > 0 else "none" for ratio in row), tau_stars[name]]
+        for name, row in ratios.items()
     ]
     columns = [
         [ratio for ratio in column if ratio > 0] for column in zip(*ratios.values(), strict=True)

@@ -61,3 +61,13 @@ def test_an_archive_runs_elsewhere_on_its_own_library(tmp_path):
     assert last_points(results)["objective_distance"].item() <= 1e-10
     assert set(results["version-sagd"]) == {"archived"}
     assert "passes_curve" in bench.report.read_text()
+
+
+def test_a_merged_file_draws_on_a_site_that_lacks_our_plots(with_results, tmp_path):
+    with_results.benchopt("merge", ".", "--output", "for_site")
+    (published := tmp_path / "site/erm/outputs").mkdir(parents=True)
+    (published.parent / "benchmark_meta.json").write_text('{"pretty_name": "erm"}')
+    shutil.copy(with_results.path / "outputs/for_site.parquet", published)
+    with_results.benchopt("generate-results", "--root", "site", "--no-display", cwd=tmp_path)
+    page = next(tmp_path.glob("html/*for_site.html")).read_text()
+    assert "_objective_distance_Time" in page

@@ -9,7 +9,7 @@ from . import __version__
 _LIBRARY = Path(__file__).parent
 _PACKAGED_BENCHMARK = _LIBRARY / "_benchmark"
 _BENCHMARK_PARTS = (
-    *("objective.py", "config.yml", "test_config.py", "README.md", "LICENSE"),
+    *("objective.py", "config.yml", "test_config.py", "README.md", "LICENSE", "CITATION.cff"),
     *("benchmark_utils", "contrib", "datasets", "docs", "experiments", "plots", "solvers"),
 )
 

@@ -18,6 +18,8 @@ _MEETING_NS = 1000
 _MIN_PASS_NS = 500_000
 # A thread's part must outweigh the meeting after it this many times.
 _MIN_PART_RATIO = 2.5
+# Helpers are benched if the leader works less than this share of the time.
+_MIN_WORKING_SHARE = 0.7
 
 
 def row_cost_ns(X: Matrix) -> float:
@@ -77,8 +79,8 @@ class Team:
         finally:
             board.fill(tickets.DISMISSED)
         working = time.thread_time() - start_on_core - yields * tickets.YIELD_SECONDS
-        if working < (time.perf_counter() - start) / 2:
-            self._benched = self._next_benching - 1
+        if working < _MIN_WORKING_SHARE * (time.perf_counter() - start):
+            self._benched = self._next_benching
             self._next_benching = min(64, 4 * self._next_benching)
         else:
             self._next_benching = max(1, self._next_benching // 2)
