@@ -126,4 +126,4 @@ def _smallest_summed_batch(X: Matrix) -> int:
     n, d = X.shape
     if sparse.issparse(X):
         return int(max(64, 8 * d * n // max(X.nnz, 1)))
-    return 3 if d >= 512 else 7
+    return 4 if d >= 64 else 7

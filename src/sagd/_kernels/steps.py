@@ -123,7 +123,9 @@ def _sum_part(work: Any, part: int, first: int, size: int) -> None:
     for start in range(begin, end, work.block):
         count = min(work.block, end - start)
         # After its last block, a thread goes on with the same part of the next batch.
-        coming = start + count if start + count < end else begin + size
+        coming = start + min(work.block, end - begin)
+        if coming >= end:
+            coming += size - (end - begin)
         coming = min(coming, len(order) - LOOKAHEAD)
         for k in range(count):
             targets[k] = _target(work, start + k, coming + k)
