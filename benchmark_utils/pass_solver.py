@@ -58,7 +58,7 @@ class PassSolver(BaseSolver):
         }
 
     def get_next(self, stop_val: int) -> int:
-        """Look after each pass at first, and reach some 7000 passes in 100 evaluations."""
+        """Look after each pass at first, and reach some 8000 passes in 100 evaluations."""
         return stop_val + max(1, (stop_val - _EVERY_PASS_UNTIL) // 4)
 
 

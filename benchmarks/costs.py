@@ -1,15 +1,18 @@
-"""What a pass, the set-up and a second thread cost, and how the costs grow."""
+"""What a pass, the set-up, a second thread and reading cost, and how the costs grow."""
 
 import tracemalloc
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from sklearn.datasets import load_svmlight_file
 
 import sagd
+from benchmark_utils import collection
 from benchmark_utils.problems import shared_problem
 from benchmarks.cases import Case, component
 from benchmarks.race import OURS, solve
@@ -69,6 +72,17 @@ def thread_row(case: Case) -> list[str]:
     used = make_engine(problem, Settings(rule="practical", n_threads=2), 0).n_threads
     gains = [f"{times[job, 1] / times[job, 2]:.2f}" for job in ("solve", "pass", "read")]
     return [str(case), str(used), *gains]
+
+
+def print_reading(names: list[str]) -> None:
+    rows = []
+    for name in names:
+        with suppress(OSError, ValueError):
+            (path,) = collection.locate(name)
+            readers = sagd.load_libsvm, load_svmlight_file
+            ours, theirs = medians({read: partial(read, path) for read in readers}).values()
+            rows.append([path.name, f"{ours / theirs:.2f}"])
+    print_table("Reading a file", ["file", "our time over scikit-learn's"], rows)
 
 
 def print_growth() -> None:

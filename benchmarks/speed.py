@@ -12,7 +12,7 @@ from benchmarks.cases import GAUSSIAN, REAL, cases  # noqa: E402
 from benchmarks.timing import print_table  # noqa: E402
 from sagd._blas import serial_blas  # noqa: E402
 
-PARTS = ("race", "passes", "threads", "growth")
+PARTS = ("race", "passes", "threads", "growth", "reading")
 
 
 def main() -> None:
@@ -40,6 +40,8 @@ def main() -> None:
             print_table("Speed-up from a second thread", costs.THREAD_COLUMNS, thread_rows)
         if "growth" in arguments.parts:
             costs.print_growth()
+        if "reading" in arguments.parts:
+            costs.print_reading(arguments.data)
 
 
 if __name__ == "__main__":

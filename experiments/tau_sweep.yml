@@ -6,6 +6,6 @@ dataset:
 solver:
   - saga
   - sagd:
-      tau_scale: [0.125, 0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 8]
+      tau_scale: [0.25, 0.5, 0.75, 1, 1.5, 2, 3, 4, 8]
 n-repetitions: 5
 output: tau_sweep

@@ -2,7 +2,7 @@
 dataset:
   - simulated:
       n_samples: [100000]
-      n_features: [100, 1000]
+      n_features: [100, 300]
 solver:
   - saga
   - sagd:
