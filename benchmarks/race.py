@@ -45,7 +45,9 @@ def run_race(case: Case, n_threads: int) -> Standings:
             if entry.find_count(solution, best) and entry.seconds <= 1.5 * best + 0.02:
                 finalists[family, entry.name] = entry
                 best = min(best, entry.seconds)
-    times = medians({key: entry.run for key, entry in finalists.items()})
+    # The thread pools of BLAS and OpenMP spin for a while after a job, at the next one's expense.
+    pause = 0.2 if n_threads > 1 else 0
+    times = medians({key: entry.run for key, entry in finalists.items()}, pause=pause)
     standings = {}
     for key in sorted(times, key=times.__getitem__, reverse=True):
         standings[key[0]] = Entry(key[1], int, finalists[key].count, times[key])

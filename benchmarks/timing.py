@@ -13,8 +13,6 @@ ACCURACY = 1e-6
 _MAX_COUNT = 300
 # Anything quicker than this is timed in every round, and the rest in three of them.
 _SLOW_SECONDS = 2.0
-# Thread pools of BLAS and OpenMP spin for a while after a job, at the next one's expense.
-_COOLING_SECONDS = 0.01
 
 Key = TypeVar("Key")
 
@@ -25,13 +23,16 @@ def seconds(job: Callable[[], Any]) -> float:
     return time.perf_counter() - start
 
 
-def medians(jobs: Mapping[Key, Callable[[], Any]], rounds: int = 9) -> dict[Key, float]:
+def medians(
+    jobs: Mapping[Key, Callable[[], Any]], rounds: int = 9, pause: float = 0
+) -> dict[Key, float]:
     """Time the jobs in turns, so that a slow spell of the machine hits them all."""
     samples: dict[Key, list[float]] = {key: [] for key in jobs}
     for turn in range(rounds):
         for key, job in jobs.items():
             if turn % max(1, rounds // 3) == 0 or samples[key][0] < _SLOW_SECONDS:
-                time.sleep(_COOLING_SECONDS)
+                if pause:
+                    time.sleep(pause)
                 samples[key].append(seconds(job))
     return {key: statistics.median(times) for key, times in samples.items()}
 

@@ -125,5 +125,5 @@ def _smallest_summed_batch(X: Matrix) -> int:
     """Return the batch from which summing its rows first repays the sweeps over d."""
     n, d = X.shape
     if sparse.issparse(X):
-        return int(max(64, 8 * d * n // max(X.nnz, 1)))
+        return int(max(64, 2 * d * n // max(X.nnz, 1)))
     return 4 if d >= 64 else 7
