@@ -1,5 +1,6 @@
 """What a pass, the set-up, a second thread and reading cost, and how the costs grow."""
 
+import threading
 import tracemalloc
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -17,6 +18,7 @@ from benchmark_utils.problems import shared_problem
 from benchmarks.cases import Case, component
 from benchmarks.race import OURS, solve
 from benchmarks.timing import Entry, medians, milliseconds, print_table
+from sagd._cores import keep_off_this_core
 from sagd._rules import make_engine
 from sagd._settings import Settings
 
@@ -61,9 +63,17 @@ def thread_row(case: Case) -> list[str]:
     entry.find_count(problem.solution())
     halves = list(zip(*(np.array_split(array, 2) for array in _arrays(problem.X)), strict=True))
     jobs: dict[Any, Callable[[], Any]] = {}
-    with ThreadPoolExecutor(2) as pool:
+    with ThreadPoolExecutor(1) as helper:
+        helper_id = helper.submit(threading.get_native_id).result()
+
+        def read_together() -> None:
+            keep_off_this_core([helper_id])
+            other_half = helper.submit(_read, halves[1])
+            _read(halves[0])
+            other_half.result()
+
         jobs["read", 1] = lambda: list(map(_read, halves))
-        jobs["read", 2] = lambda: list(pool.map(_read, halves))
+        jobs["read", 2] = read_together
         for threads in (1, 2):
             options = {"rule": "practical", "n_threads": threads}
             jobs["solve", threads] = partial(solve, problem, entry.count, **options)
