@@ -12,6 +12,7 @@ import sagd
 from command import environment
 from sagd._rules import make_engine
 from sagd._settings import Settings
+from sagd._team import Team
 from samples import LOSSES, made_up
 
 
@@ -40,6 +41,16 @@ def test_threads_give_the_same_iterates_every_time(loss, layout, settings, n_thr
     assert shared.passes == alone.passes
     assert shared.x == pytest.approx(alone.x, abs=1e-12)
     assert shared.x.tolist() == again.x.tolist()
+
+
+def test_helpers_that_lose_time_are_benched_until_the_loss_is_small():
+    team, lost, trials = Team(2), 0.0, 0
+    for _ in range(1000):
+        is_helped = team._benched == 0
+        lost, trials = lost + 2 * is_helped, trials + is_helped
+        team._judge(3.0 if is_helped else 1.0, is_helped)
+    assert trials > 10
+    assert lost <= 0.05 * 1000
 
 
 def test_small_batches_stay_on_one_thread():

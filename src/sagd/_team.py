@@ -1,5 +1,6 @@
 """Helper threads: when they pay, and their life around a stretch of steps."""
 
+import math
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -18,8 +19,9 @@ _MEETING_NS = 1000
 _MIN_PASS_NS = 500_000
 # A thread's part must outweigh the meeting after it this many times.
 _MIN_PART_RATIO = 2.5
-# Helpers are benched if the leader works less than this share of the time.
-_MIN_WORKING_SHARE = 0.7
+# Helpers that lose time are tried again so rarely that the trials cost this share of it.
+_TOLERATED_LOSS = 0.05
+_LONGEST_BENCHING = 200
 
 
 def row_cost_ns(X: Matrix) -> float:
@@ -53,35 +55,44 @@ class Team:
         # Idle threads sleep, and end when their pool is collected.
         self._helpers = [ThreadPoolExecutor(1, "sagd") for _ in range(size - 1)]
         self._ids = [helper.submit(threading.get_native_id).result() for helper in self._helpers]
-        self._benched, self._next_benching = 0, 1
+        self._board = tickets.new_tickets(size)
+        # The leader takes the first stretch alone, to learn the pace that helpers must beat.
+        self._benched, self._row_seconds_alone, self._gained = 1, math.inf, 0.0
 
     def compile(self, work: Work, move: Move, no_sizes: Any) -> None:
         """Load or compile the kernels, by running them on no steps."""
         board = tickets.new_tickets(self.size)
         take_steps(work, move, board, no_sizes)
         if self._helpers:
-            board.fill(tickets.DISMISSED)
+            board.fill(tickets.CLOSED)
             help_with_sums(work, board, 1)
 
     def take_steps(self, work: Work, move: Move, sizes: Any) -> float:
         """Return the sum of the squared changes in slope."""
         # A new board each time, so that nobody waits for a late helper to leave the last one.
-        board = tickets.new_tickets(self.size)
-        if not self._helpers or self._benched:
-            self._benched = max(0, self._benched - 1)
-            return float(take_steps(work, move, board, sizes)[0])
-        start, start_on_core = time.perf_counter(), time.thread_time()
+        last_board, self._board = self._board, tickets.new_tickets(self.size)
+        if not self._helpers:
+            return float(take_steps(work, move, self._board, sizes))
+        start, is_helped = time.perf_counter(), self._benched == 0
         try:
-            keep_off_this_core(self._ids)
-            for part, helper in enumerate(self._helpers, 1):
-                helper.submit(help_with_sums, work, board, part)
-            squares, yields = take_steps(work, move, board, sizes)
+            if is_helped:
+                keep_off_this_core(self._ids)
+                for part, helper in enumerate(self._helpers, 1):
+                    helper.submit(help_with_sums, work, self._board, part)
+            last_board.fill(tickets.CLOSED)
+            squares = take_steps(work, move, self._board, sizes)
         finally:
-            board.fill(tickets.DISMISSED)
-        working = time.thread_time() - start_on_core - yields * tickets.YIELD_SECONDS
-        if working < _MIN_WORKING_SHARE * (time.perf_counter() - start):
-            self._benched = self._next_benching
-            self._next_benching = min(64, 4 * self._next_benching)
-        else:
-            self._next_benching = max(1, self._next_benching // 2)
+            self._board.fill(tickets.DISMISSED)
+        self._judge((time.perf_counter() - start) / int(sizes.sum()), is_helped)
         return float(squares)
+
+    def _judge(self, row_seconds: float, was_helped: bool) -> None:
+        """Bench helpers that have lost more time than they gained lately."""
+        if not was_helped:
+            self._row_seconds_alone, self._benched = row_seconds, self._benched - 1
+            return
+        # Counted in stretches.
+        self._gained = min(1.0, self._gained + 1 - row_seconds / self._row_seconds_alone)
+        if self._gained < 0:
+            self._benched = min(_LONGEST_BENCHING, math.ceil(-self._gained / _TOLERATED_LOSS))
+            self._gained = 0.0

@@ -140,20 +140,19 @@ def _sum_part(work: Any, part: int, first: int, size: int) -> None:
 
 
 @inline
-def _sum_batch(work: Any, board: Any, first: int, size: int) -> int:
-    """Sum a batch into `work.sums[0]`; return the yields spent waiting for helpers."""
+def _sum_batch(work: Any, board: Any, first: int, size: int) -> None:
+    """Sum a batch into `work.sums[0]`."""
     for part in range(1, len(board)):
         tickets.offer(board, part, first, size)
     for part in range(len(board)):
         if part == 0 or tickets.claim(board, part)[1]:
             _sum_part(work, part, first, size)
             tickets.finish(board, part)
-    summed, yields = work.sums[0], 0
+    summed = work.sums[0]
     for part in range(1, len(board)):
-        yields += tickets.wait_until_done(board, part)
+        tickets.wait_until_done(board, part)
         for j in range(0, len(summed), WIDTH):
             store(summed, j, load(summed, j) + load(work.sums[part], j))
-    return yields
 
 
 @inline
@@ -161,33 +160,33 @@ def _step_by_sums(
     work: Any, move: Any, board: Any, first: int, size: int, scale: float, drift: float
 ) -> Any:
     rows.fill_point(work.X, work.state, scale, drift, work.point)
-    yields = _sum_batch(work, board, first, size)
+    _sum_batch(work, board, first, size)
     scale, drift = _shrink(work, move, scale, drift)
     to_mean = 1.0 / len(work.samples)
     to_base = -(move.gain + drift * to_mean) / scale
     rows.add_vector(work.X, work.sums[0], work.state, to_base, to_mean)
-    return scale, drift, work.sums[0, -1], yields
+    return scale, drift, work.sums[0, -1]
 
 
 @kernel
-def take_steps(work: Any, move: Any, board: Any, sizes: Any) -> tuple[float, int]:
+def take_steps(work: Any, move: Any, board: Any, sizes: Any) -> float:
     """Take a step of each size along `work.order`, and leave x in the state's base.
 
-    Return the sum of the squared changes in slope, and the yields spent waiting for helpers.
+    Return the sum of the squared changes in slope.
     """
     scale, drift = 1.0, 0.0
-    first, squares, yields = np.int64(0), 0.0, 0
+    first, squares = np.int64(0), 0.0
     for drawn in sizes:
-        size, waited = np.int64(drawn), 0
+        size = np.int64(drawn)
         if size >= work.sums_from:
-            scale, drift, more, waited = _step_by_sums(work, move, board, first, size, scale, drift)
+            scale, drift, more = _step_by_sums(work, move, board, first, size, scale, drift)
         elif size == 1:  # The constant gives plain SAGA a copy without loops over the batch.
             scale, drift, more = _step_by_rows(work, move, first, 1, scale, drift)
         else:
             scale, drift, more = _step_by_rows(work, move, first, size, scale, drift)
-        first, squares, yields = first + size, squares + more, yields + waited
+        first, squares = first + size, squares + more
     rows.fold(work.X, work.state, scale, drift)
-    return squares, yields
+    return squares
 
 
 @kernel

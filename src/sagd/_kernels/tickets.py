@@ -15,13 +15,15 @@ from numba.extending import intrinsic
 from .jit import inline
 from .simd import element_pointer
 
-DONE, CLAIMED, DISMISSED = 0, -1, -2
+DONE, CLAIMED, DISMISSED, CLOSED = 0, -1, -2, -3
 # Two cache lines for each ticket, since processors fetch lines in pairs.
 _STRIDE = 16
 # Some tens of microseconds. Past them, a waiting thread offers its core to others. It does not
 # sleep: a virtual machine then takes the core away, and the threads end up working in turns.
 _SPINS = 100_000
-YIELD_SECONDS = 3e-7
+# A millisecond or two, which covers the work between two passes.
+_LINGERING_YIELDS = 4000
+_FOREVER = 2**62
 _yield = types.ExternalFunction(
     "SwitchToThread" if sys.platform == "win32" else "sched_yield", types.int32()
 )
@@ -80,23 +82,26 @@ def finish(tickets: Any, part: int) -> None:
 
 
 @inline
-def wait_until_done(tickets: Any, part: int) -> int:
-    """Return the number of times that the core was yielded."""
-    spins = 0
-    while _read(tickets, part * _STRIDE) != DONE:
-        spins += 1
+def _wait_while(tickets: Any, part: int, one: int, other: int, max_spins: int) -> int:
+    """Return the ticket once it is neither `one` nor `other`, or after `max_spins`."""
+    for spins in range(max_spins):
+        ticket = _read(tickets, part * _STRIDE)
+        if ticket not in (one, other):
+            break
         if spins > _SPINS:
             _yield()
-    return max(0, spins - _SPINS)
+    return int(ticket)
+
+
+@inline
+def wait_until_done(tickets: Any, part: int) -> None:
+    _wait_while(tickets, part, CLAIMED, CLAIMED, _FOREVER)
 
 
 @inline
 def wait_for_offer(tickets: Any, part: int) -> bool:
-    """Return False once the helper is dismissed."""
-    spins, ticket = 0, DONE
-    while ticket in (DONE, CLAIMED):
-        ticket = _read(tickets, part * _STRIDE)
-        spins += 1
-        if spins > _SPINS:
-            _yield()
-    return bool(ticket != DISMISSED)
+    """Return False once the helper is dismissed, having stayed awake for the next stretch."""
+    if _wait_while(tickets, part, DONE, CLAIMED, _FOREVER) > 0:
+        return True
+    _wait_while(tickets, part, DISMISSED, DISMISSED, _SPINS + _LINGERING_YIELDS)
+    return False
