@@ -37,9 +37,15 @@ def test_sparse_points_do_not_overstate_the_cost():
 
 
 def test_runs_that_stop_early_still_count_in_the_median():
-    table = quantiles(runs(1, 0.5, 0.25), "objective_distance", hold_last=True)
+    table = quantiles(runs(1, 0.5, 0.25), "objective_distance")
     assert table.index.tolist() == list(range(21))
     assert np.log10(table.loc[16] / 0.9).tolist() == pytest.approx([-10, -8, -4])
+
+
+def test_the_median_time_never_goes_backwards():
+    results = runs(1, 0.5, 0.5)
+    results["time"] *= results["idx_rep"].map({0: 9, 1: 5, 2: 1})
+    assert quantiles(results, "time")["median"].is_monotonic_increasing
 
 
 def test_labels_are_short_unless_they_would_clash():

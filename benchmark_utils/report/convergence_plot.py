@@ -61,7 +61,7 @@ class ConvergencePlot(ProblemPlot):
             results = results[results["stop_val"] > 0]
         axes = {
             "x": quantiles(results, self.effort),
-            "y": quantiles(results, f"objective_{metric}", hold_last=True).clip(lower=_ZERO),
+            "y": quantiles(results, f"objective_{metric}").clip(lower=_ZERO),
         }
         curve = {axis: table["median"].tolist() for axis, table in axes.items()}
         if len(repetitions(results)) > 1:

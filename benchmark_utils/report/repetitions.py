@@ -27,15 +27,15 @@ def repetitions(results: pd.DataFrame) -> list[pd.DataFrame]:
     return [run.sort_values("stop_val") for _, run in results.groupby(keys, dropna=False)]
 
 
-def quantiles(results: pd.DataFrame, column: str, hold_last: bool = False) -> pd.DataFrame:
+def quantiles(results: pd.DataFrame, column: str) -> pd.DataFrame:
     """Return the low, median and high of a column at each point that half the runs reached.
 
-    With `hold_last`, a run that has stopped counts with its last value.
+    A run that has stopped counts with its last value, or the median time could go backwards.
     """
     runs = [run.groupby("stop_val")[column].last() for run in repetitions(results)]
     table = pd.concat(runs, axis=1).sort_index()
     is_shared = 2 * sum(table.index <= run.index[-1] for run in runs) >= len(runs)
-    values = (table.ffill() if hold_last else table)[is_shared]
+    values = table.ffill()[is_shared]
     return pd.DataFrame(
         {"low": values.min(axis=1), "median": values.median(axis=1), "high": values.max(axis=1)}
     )
