@@ -78,12 +78,12 @@ class PeerSolver(BaseSolver):
                 self._fitted.fit(self.X, self.y)
 
     def get_result(self) -> dict[str, Any]:
-        if self._fitted is None:
-            beta, passes = np.zeros(self.problem.n_features), 0.0
-        else:
-            beta = np.ravel(self._fitted.coef_).astype(float)
-            passes = float(np.max(self._fitted.n_iter_)) if self.counts_passes else 0.0
-        return {"beta": beta, "passes": passes if self.counts_passes else None}
+        fitted = self._fitted
+        beta = np.zeros(self.problem.n_features) if fitted is None else np.ravel(fitted.coef_)
+        passes = None
+        if self.counts_passes:
+            passes = 0.0 if fitted is None else float(np.max(fitted.n_iter_))
+        return {"beta": beta.astype(float), "passes": passes}
 
     def get_next(self, stop_val: int) -> int:
         """Take finer steps than benchopt's, which would overstate a peer's time to accuracy."""

@@ -28,9 +28,14 @@ class Reference:
         self._solution = _stored_solution(problem)
         with serial_blas():
             self._value = problem.value(self._solution)
-            self._error = float(np.linalg.norm(problem.gradient(self._solution))) / problem.mu
-        if complaint := explain_uncertified(problem, self._solution, self._error):
+            error = problem._certificate(self._solution, problem.mu)
+        if complaint := explain_uncertified(problem, self._solution, error):
             tell(f"Warning: {complaint}")
+        self._constants = {
+            "reference_error": error,
+            "condition": problem.L_max / problem.mu,
+            "tau_star": float(problem._theory.best_pair()[1]),
+        }
 
     def measure(self, x: Vector) -> dict[str, float]:
         problem = self._problem
@@ -42,9 +47,7 @@ class Reference:
                 # Rounding can put f(x) a few ulps below f(x*).
                 "suboptimality": max(value - self._value, 0.0),
                 "grad_norm": float(np.linalg.norm(gradient)),
-                "reference_error": self._error,
-                "condition": problem.L_max / problem.mu,
-                "tau_star": float(problem._theory.best_pair()[1]),
+                **self._constants,
             }
 
 

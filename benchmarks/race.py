@@ -4,7 +4,7 @@ import math
 import statistics
 import sys
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import sagd
 from benchmarks.cases import Case, component
@@ -25,7 +25,16 @@ PEERS = {
     ],
 }
 
-Standings = dict[str, Entry]
+
+class Finish(NamedTuple):
+    """An entry's result, without the copy of X that the entry holds."""
+
+    name: str
+    iterations: int
+    seconds: float
+
+
+Standings = dict[str, Finish]
 
 
 def solve(problem: sagd.Problem, passes: int, **options: Any) -> Any:
@@ -49,8 +58,8 @@ def run_race(case: Case, n_threads: int) -> Standings:
     pause = 0.2 if n_threads > 1 else 0
     times = medians({key: entry.run for key, entry in finalists.items()}, pause=pause)
     standings = {}
-    for key in sorted(times, key=times.__getitem__, reverse=True):
-        standings[key[0]] = Entry(key[1], int, finalists[key].count, times[key])
+    for family, name in sorted(times, key=times.__getitem__, reverse=True):
+        standings[family] = Finish(name, finalists[family, name].count, times[family, name])
     return standings
 
 
@@ -79,8 +88,10 @@ def _fit(peer: Any, count: int) -> Any:
 
 
 def print_races(races: dict[str, Standings], tau_stars: dict[str, int], n_threads: int) -> None:
-    def cell(entry: Entry | None) -> str:
-        return f"{milliseconds(entry.seconds)} ({entry.count}, {entry.name})" if entry else "none"
+    def cell(finish: Finish | None) -> str:
+        if finish is None:
+            return "none"
+        return f"{milliseconds(finish.seconds)} ({finish.iterations}, {finish.name})"
 
     families = [*OURS, *PEERS]
     print_table(

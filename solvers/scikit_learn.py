@@ -35,12 +35,9 @@ class Solver(PeerSolver):
 
     def set_objective(self, problem: sagd.Problem) -> None:
         self.counts_passes = self.solver in ("saga", "sag", "sgd")
-        super().set_objective(problem)
-
-    def has_given_up(self, curve: list[dict[str, Any]]) -> bool:
         # A direct solve has one answer, and SGD's rate is sublinear.
-        limit = {"cholesky": 1, "sgd": 100}.get(self.solver, self.max_iterations)
-        return curve[-1]["stop_val"] >= limit or super().has_given_up(curve)
+        self.max_iterations = {"cholesky": 1, "sgd": 100}.get(self.solver, self.max_iterations)
+        super().set_objective(problem)
 
     def estimator(self, n_iter: int) -> Any:
         problem = self.problem

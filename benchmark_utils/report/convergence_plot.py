@@ -32,7 +32,8 @@ class ConvergencePlot(ProblemPlot):
         if metric == "distance" and proven:
             label = min(proven, key=lambda label: (not label.startswith("sagd ("), label == "gd"))
             curves.append(self._theory_curve(label, solvers[label]))
-        return [_cut(curve, self._axis_end(solvers, span)) for curve in curves]
+        end = self._axis_end(solvers, span)
+        return [_cut(curve, end) for curve in curves]
 
     def get_metadata(self, df: pd.DataFrame, problem: str, metric: str, span: str) -> Any:
         solvers, shown, notes = self.solvers(df, problem), self._with_effort(df, problem), []

@@ -20,7 +20,7 @@ _SETTLING_PASSES = 30
 
 def is_diverging(problem: Problem, value: float, passes: float, is_proven: bool) -> bool:
     """Judge the last value of f in a run; `is_proven` if theory vouches for its step."""
-    start = float(problem._loss.values(0 * problem.y, problem.y).mean())
+    start = problem._value_at_zero
     if not value <= BLOW_UP * start:
         return True
     return not is_proven and passes >= _SETTLING_PASSES and value > 1.1 * start

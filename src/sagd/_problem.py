@@ -86,6 +86,14 @@ class Problem:
         with serial_blas():
             return self._loss.max_curvature * _spectrum.largest_eigenvalue(self.X) + self.lmbd
 
+    @cached_property
+    def _value_at_zero(self) -> float:
+        return float(self._loss.values(np.zeros(self.n_samples), self.y).mean())
+
+    def _certificate(self, x: Vector, mu: float) -> float:
+        """Bound |x - x*|, given a lower bound on the strong convexity."""
+        return float(np.linalg.norm(self.gradient(x))) / mu
+
     @property
     def _theory(self) -> Theory:
         return Theory(self.n_samples, self.L_max, self._L_mean, self.mu)

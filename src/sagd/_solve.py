@@ -103,16 +103,12 @@ def _run(engine: Engine, settings: Settings, max_passes: int, tol: float) -> tup
         if next_check <= engine.passes < max_passes:
             # lmbd is a lower bound too, and serves until the run has cost as much as mu would.
             knows_mu = knows_mu or engine.passes * _FEATURES_PER_PASS >= problem.n_features
-            bound = _certificate(problem, engine.x, problem.mu if knows_mu else problem.lmbd)
+            bound = problem._certificate(engine.x, problem.mu if knows_mu else problem.lmbd)
             if bound <= tol:
                 return engine.x, bound
             next_check = _next_check(last, (engine.passes, bound), tol)
             last = engine.passes, bound
-    return engine.x, _certificate(problem, engine.x, problem.mu) if tol else math.inf
-
-
-def _certificate(problem: Problem, x: Vector, mu: float) -> float:
-    return float(np.linalg.norm(problem.gradient(x))) / mu
+    return engine.x, problem._certificate(engine.x, problem.mu) if tol else math.inf
 
 
 def _next_check(earlier: tuple[float, float], later: tuple[float, float], tol: float) -> float:
@@ -139,7 +135,7 @@ def _complaint(
     if not tol:
         return None
     reached = f"not converged: after {engine.passes:.0f} passes |x - x*| <= {bound:.1e}"
-    start = _certificate(problem, np.zeros_like(x), problem.mu)
+    start = problem._certificate(np.zeros_like(x), problem.mu)
     if bound <= 1e-14 * start:
         return f"{reached}, which is the rounding floor; tol={tol:g} is out of float64's reach"
     return f"{reached}; {_diagnosis.explain_slowness(problem, engine.rate, start, tol)}"
