@@ -4,22 +4,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ._libsvm.reader import load_libsvm
-    from ._problem import Problem
-    from ._solve import Result, solve
-    from ._theory import Plan, optimal_plan
+    from ._input.libsvm.reader import load_libsvm
+    from ._method.theory import Plan, optimal_plan
+    from ._problem.problem import Problem
+    from ._solve.solve import Result, solve
 
 __version__ = "0.1.0"
 __all__ = ["Plan", "Problem", "Result", "load_libsvm", "optimal_plan", "solve"]
 
 # Loaded on first use, so that `import sagd` pays for neither numba nor scikit-learn.
 _MODULES = {
-    "Plan": "._theory",
-    "Problem": "._problem",
-    "Result": "._solve",
-    "load_libsvm": "._libsvm.reader",
-    "optimal_plan": "._theory",
-    "solve": "._solve",
+    "Plan": "._method.theory",
+    "Problem": "._problem.problem",
+    "Result": "._solve.solve",
+    "load_libsvm": "._input.libsvm.reader",
+    "optimal_plan": "._method.theory",
+    "solve": "._solve.solve",
 }
 
 

@@ -3,8 +3,11 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from .aliases import Floats, Index, Indices, Padded, State
 from .jit import inline
+from .lookahead import Drawn, drawn_at
 from .simd import load_pair, opaque, pair, prefetch, store, total
 
 _LEAD = 8
@@ -16,22 +19,22 @@ _ONE, _TWO = np.uint64(1), np.uint64(2)
 class Csr(NamedTuple):
     """The arrays of a CSR matrix; unsigned indices spare numba's test for negative ones."""
 
-    values: Any
-    columns: Any
-    starts: Any
+    values: Floats
+    columns: NDArray[np.unsignedinteger[Any]]
+    starts: NDArray[np.unsignedinteger[Any]]
 
 
 @inline
-def _span(X: Any, order: Any, k: int) -> Any:
-    row = np.uint64(order[np.uint64(k)])
+def _span(X: Csr, row: Index) -> tuple[Index, Index]:
+    row = np.uint64(row)
     return np.uint64(X.starts[row]), np.uint64(X.starts[row + _ONE])
 
 
 @inline
-def _request(X: Any, order: Any, k: int) -> None:
-    """Prefetch the row at k, and the place of a later one."""
-    prefetch(X.starts, order[np.uint64(k + _LEAD)])
-    start, stop = _span(X, order, k)
+def _request(X: Csr, drawn: Drawn) -> None:
+    """Prefetch the coming row, and the place of a later one."""
+    prefetch(X.starts, drawn.distant)
+    start, stop = _span(X, drawn.coming)
     # Unconditional for short rows, where a loop would mostly cost a mispredicted branch.
     prefetch(X.values, start)
     prefetch(X.values, start + np.uint64(8))
@@ -46,25 +49,25 @@ def _request(X: Any, order: Any, k: int) -> None:
         entry = opaque(entry + 16)
 
 
-def lead(X: Any) -> int:
+def lead(X: Csr) -> int:
     return _LEAD
 
 
-def squared_norm(X: Any, row: int) -> Any:
+def squared_norm(X: Csr, row: int) -> float:
     squares = 0.0
     for entry in range(np.uint64(X.starts[row]), np.uint64(X.starts[row + 1])):
         squares += X.values[entry] * X.values[entry]
     return squares
 
 
-def margin(X: Any, order: Any, k: int, lead: int, state: Any, scale: float, drift: float) -> Any:
-    _request(X, order, k + lead)
+def margin(X: Csr, drawn: Drawn, state: State, scale: float, drift: float) -> float:
+    _request(X, drawn)
     if state.shape[0] > _CACHED_FEATURES:
-        entry, stop = _span(X, order, k + 1)
+        entry, stop = _span(X, drawn.following)
         while entry < stop:
             prefetch(state, _TWO * X.columns[entry])
             entry = opaque(entry + _ONE)
-    entry, stop = _span(X, order, k)
+    entry, stop = _span(X, drawn.row)
     even = odd = pair(0.0, 0.0)
     while entry + _ONE < stop:
         even += X.values[entry] * load_pair(state, _TWO * X.columns[entry])
@@ -75,21 +78,38 @@ def margin(X: Any, order: Any, k: int, lead: int, state: Any, scale: float, drif
     return total((even + odd) * pair(scale, drift))
 
 
-def add_row(
-    X: Any, order: Any, k: int, lead: int, state: Any, to_base: float, to_mean: float
-) -> None:
+def add_row(X: Csr, drawn: Drawn, state: State, to_base: float, to_mean: float) -> None:
     factors = pair(to_base, to_mean)
-    entry, stop = _span(X, order, k)
+    entry, stop = _span(X, drawn.row)
     while entry < stop:
         place = _TWO * X.columns[entry]
         store(state, place, load_pair(state, place) + X.values[entry] * factors)
         entry = opaque(entry + _ONE)
 
 
-def fill_margins(X: Any, order: Any, first: int, count: int, coming: int, x: Any, out: Any) -> None:
+def dot(X: Csr, drawn: Drawn, vector: Floats) -> float:
+    _request(X, drawn)
+    entry, stop = _span(X, drawn.row)
+    product = 0.0
+    while entry < stop:
+        product += X.values[entry] * vector[X.columns[entry]]
+        entry = opaque(entry + _ONE)
+    return product
+
+
+def add_to(X: Csr, drawn: Drawn, vector: Floats, factor: float) -> None:
+    entry, stop = _span(X, drawn.row)
+    while entry < stop:
+        vector[X.columns[entry]] += factor * X.values[entry]
+        entry = opaque(entry + _ONE)
+
+
+def fill_margins(
+    X: Csr, order: Indices, first: int, count: int, coming: int, x: Padded, out: Padded
+) -> None:
     for k in range(count):
-        _request(X, order, coming + k)
-        entry, stop = _span(X, order, first + k)
+        _request(X, drawn_at(order, coming + k, 0))
+        entry, stop = _span(X, order[np.uint64(first + k)])
         product = 0.0
         while entry < stop:
             product += X.values[entry] * x[X.columns[entry]]
@@ -97,26 +117,33 @@ def fill_margins(X: Any, order: Any, first: int, count: int, coming: int, x: Any
         out[k] = product
 
 
-def add_rows(X: Any, order: Any, first: int, count: int, coming: int, by: Any, out: Any) -> None:
+def add_rows(
+    X: Csr, order: Indices, first: int, count: int, coming: int, by: Floats, out: Padded
+) -> None:
     for k in range(count):
         factor = by[k]
-        entry, stop = _span(X, order, first + k)
+        entry, stop = _span(X, order[np.uint64(first + k)])
         while entry < stop:
             out[X.columns[entry]] += factor * X.values[entry]
             entry = opaque(entry + _ONE)
 
 
-def fill_point(X: Any, state: Any, scale: float, drift: float, x: Any) -> None:
+def fill_point(X: Csr, state: State, scale: float, drift: float, x: Padded) -> None:
     for j in range(len(state)):
         x[j] = scale * state[j, 0] + drift * state[j, 1]
 
 
-def add_vector(X: Any, vector: Any, state: Any, to_base: float, to_mean: float) -> None:
+def add_vector(X: Csr, vector: Padded, state: State, to_base: float, to_mean: float) -> None:
     factors = pair(to_base, to_mean)
     for j in range(len(state)):
         store(state, 2 * j, load_pair(state, 2 * j) + vector[j] * factors)
 
 
-def fold(X: Any, state: Any, scale: float, drift: float) -> None:
+def fold(X: Csr, state: State, scale: float, drift: float) -> None:
     for j in range(len(state)):
         state[j, 0] = scale * state[j, 0] + drift * state[j, 1]
+
+
+def scale_mean(X: Csr, state: State, factor: float) -> None:
+    for j in range(len(state)):
+        state[j, 1] *= factor

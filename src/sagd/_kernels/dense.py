@@ -1,10 +1,10 @@
 """Row operations on a C-ordered array. rows.py says what each one does."""
 
-from typing import Any
-
 import numpy as np
 
+from .aliases import Floats, Index, Indices, Padded, Reals, State
 from .jit import inline
+from .lookahead import Drawn
 from .simd import WIDTH, load, load_first, prefetch, store, total, zeros
 
 # How far ahead of the arithmetic rows are requested from memory.
@@ -13,7 +13,7 @@ _MAX_LEAD = 16
 
 
 @inline
-def _entries(X: Any, start: int, j: int) -> Any:
+def _entries(X: Floats, start: int, j: int) -> Reals:
     """Return entries j to j + WIDTH of the row that begins at `start`, zero past its end."""
     if j + WIDTH <= X.shape[1]:
         return load(X, start + j)
@@ -21,15 +21,20 @@ def _entries(X: Any, start: int, j: int) -> Any:
 
 
 @inline
-def _start(X: Any, order: Any, k: int) -> Any:
-    return np.int64(order[np.uint64(k)]) * X.shape[1]
+def _offset(X: Floats, row: Index) -> Index:
+    return np.int64(row) * X.shape[1]
 
 
-def lead(X: Any) -> int:
+@inline
+def _start(X: Floats, order: Indices, k: int) -> Index:
+    return _offset(X, order[np.uint64(k)])
+
+
+def lead(X: Floats) -> int:
     return min(_MAX_LEAD, _LEAD_ENTRIES // X.shape[1] + 1)
 
 
-def squared_norm(X: Any, row: int) -> Any:
+def squared_norm(X: Floats, row: int) -> float:
     squares = zeros()
     for j in range(0, X.shape[1], WIDTH):
         prefetch(X, row * X.shape[1] + j + _LEAD_ENTRIES)
@@ -38,8 +43,8 @@ def squared_norm(X: Any, row: int) -> Any:
     return total(squares)
 
 
-def margin(X: Any, order: Any, k: int, lead: int, state: Any, scale: float, drift: float) -> Any:
-    start, coming = _start(X, order, k), _start(X, order, k + lead)
+def margin(X: Floats, drawn: Drawn, state: State, scale: float, drift: float) -> float:
+    start, coming = _offset(X, drawn.row), _offset(X, drawn.coming)
     with_base = with_mean = zeros()
     for j in range(0, X.shape[1], WIDTH):
         prefetch(X, coming + (j >> 1))
@@ -49,12 +54,10 @@ def margin(X: Any, order: Any, k: int, lead: int, state: Any, scale: float, drif
     return total(scale * with_base + drift * with_mean)
 
 
-def add_row(
-    X: Any, order: Any, k: int, lead: int, state: Any, to_base: float, to_mean: float
-) -> None:
-    start, mean = _start(X, order, k), state.shape[1]
+def add_row(X: Floats, drawn: Drawn, state: State, to_base: float, to_mean: float) -> None:
+    start, mean = _offset(X, drawn.row), state.shape[1]
     # `margin` asked for the first half of the coming row, so memory is busy in both phases.
-    coming = _start(X, order, k + lead) + X.shape[1] // 2
+    coming = _offset(X, drawn.coming) + X.shape[1] // 2
     prefetch(X, coming + (X.shape[1] - 1) // 2)
     for j in range(0, X.shape[1], WIDTH):
         prefetch(X, coming + (j >> 1))
@@ -63,8 +66,25 @@ def add_row(
         store(state, mean + j, load(state, mean + j) + to_mean * entries)
 
 
+def dot(X: Floats, drawn: Drawn, vector: Floats) -> float:
+    start, coming = _offset(X, drawn.row), _offset(X, drawn.coming)
+    products = zeros()
+    for j in range(0, X.shape[1], WIDTH):
+        prefetch(X, coming + j)
+        products += _entries(X, start, j) * load_first(vector, j, X.shape[1] - j)
+    return total(products)
+
+
+def add_to(X: Floats, drawn: Drawn, vector: Floats, factor: float) -> None:
+    start, whole = _offset(X, drawn.row), X.shape[1] - X.shape[1] % WIDTH
+    for j in range(0, whole, WIDTH):
+        store(vector, j, load(vector, j) + factor * load(X, start + j))
+    for j in range(whole, X.shape[1]):
+        vector[j] += factor * X[drawn.row, j]
+
+
 @inline
-def _four_starts(X: Any, order: Any, k: int) -> Any:
+def _four_starts(X: Floats, order: Indices, k: int) -> tuple[Index, ...]:
     return (
         _start(X, order, k),
         _start(X, order, k + 1),
@@ -73,7 +93,9 @@ def _four_starts(X: Any, order: Any, k: int) -> Any:
     )
 
 
-def fill_margins(X: Any, order: Any, first: int, count: int, coming: int, x: Any, out: Any) -> None:
+def fill_margins(
+    X: Floats, order: Indices, first: int, count: int, coming: int, x: Padded, out: Padded
+) -> None:
     for k in range(0, count, 4):
         a, b, c, d = _four_starts(X, order, first + k)
         next_a, next_b = _start(X, order, coming + k), _start(X, order, coming + k + 1)
@@ -92,7 +114,9 @@ def fill_margins(X: Any, order: Any, first: int, count: int, coming: int, x: Any
         out[k + 2], out[k + 3] = total(sum_c), total(sum_d)
 
 
-def add_rows(X: Any, order: Any, first: int, count: int, coming: int, by: Any, out: Any) -> None:
+def add_rows(
+    X: Floats, order: Indices, first: int, count: int, coming: int, by: Floats, out: Padded
+) -> None:
     for k in range(0, count, 4):
         a, b, c, d = _four_starts(X, order, first + k)
         # `fill_margins` asked for the other two of the coming rows.
@@ -107,12 +131,12 @@ def add_rows(X: Any, order: Any, first: int, count: int, coming: int, by: Any, o
             store(out, j, partial + by_c * _entries(X, c, j) + by_d * _entries(X, d, j))
 
 
-def fill_point(X: Any, state: Any, scale: float, drift: float, x: Any) -> None:
+def fill_point(X: Floats, state: State, scale: float, drift: float, x: Padded) -> None:
     for j in range(0, X.shape[1], WIDTH):
         store(x, j, scale * load(state, j) + drift * load(state, state.shape[1] + j))
 
 
-def add_vector(X: Any, vector: Any, state: Any, to_base: float, to_mean: float) -> None:
+def add_vector(X: Floats, vector: Padded, state: State, to_base: float, to_mean: float) -> None:
     mean = state.shape[1]
     for j in range(0, X.shape[1], WIDTH):
         entries = load(vector, j)
@@ -120,6 +144,11 @@ def add_vector(X: Any, vector: Any, state: Any, to_base: float, to_mean: float) 
         store(state, mean + j, load(state, mean + j) + to_mean * entries)
 
 
-def fold(X: Any, state: Any, scale: float, drift: float) -> None:
+def fold(X: Floats, state: State, scale: float, drift: float) -> None:
     for j in range(0, X.shape[1], WIDTH):
         store(state, j, scale * load(state, j) + drift * load(state, state.shape[1] + j))
+
+
+def scale_mean(X: Floats, state: State, factor: float) -> None:
+    for j in range(state.shape[1]):
+        state[1, j] *= factor

@@ -1,20 +1,29 @@
 """The two ways to compile: `kernel` for what Python calls, `inline` for what kernels call."""
 
+import time
 from collections.abc import Callable
+from contextlib import nullcontext, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numba
 from filelock import FileLock
 
-from .._digest import source_digest
+from .digest import source_digest
 
 # Without numba's runtime there is no reference counting, and an allocation does not compile.
 # Only fused multiply-add is allowed, so NaN survives and sums keep their order.
 OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
-INLINE_OPTIONS = {**OPTIONS, "forceinline": True, "no_cfunc_wrapper": True}
+INLINE_OPTIONS = {**OPTIONS, "forceinline": True, "no_cfunc_wrapper": True, "boundscheck": False}
 
 _DIGEST = source_digest(Path(__file__).parents[1])
+_compiling = {"seconds": 0.0}
+
+
+def compile_seconds() -> float:
+    """Return the time that this process has spent on compiling kernels and loading them."""
+    return _compiling["seconds"]
 
 
 def inline(function: Callable[..., Any]) -> Any:
@@ -22,23 +31,30 @@ def inline(function: Callable[..., Any]) -> Any:
     return numba.njit(function, no_cpython_wrapper=True, **INLINE_OPTIONS)
 
 
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compile an entry point that releases the GIL and is cached on disk."""
-    # numba names cache files after the function and watches only its file, not its callees'.
-    function.__qualname__ += f"_{_DIGEST}"
-    dispatcher = numba.njit(function, nogil=True, no_cfunc_wrapper=True, **OPTIONS)
-    try:
-        dispatcher.enable_caching()
-    except RuntimeError:  # No folder is writable: compile in each process.
-        return dispatcher
+def kernel(function: Callable[..., Any], version: str = "", checks_bounds: bool = False) -> Any:
+    """Compile an entry point that releases the GIL and is cached on disk.
 
+    `version` stands for the code outside the library that the function depends on.
+    """
+    # numba names cache files after the function and watches only its file, not its callees'.
+    function.__qualname__ += f"_{_DIGEST}{version}"
+    dispatcher = numba.njit(
+        function, nogil=True, no_cfunc_wrapper=True, boundscheck=checks_bounds, **OPTIONS
+    )
+    lock: Any = nullcontext
+    with suppress(RuntimeError):  # No folder is writable: compile in each process.
+        dispatcher.enable_caching()
+        name = f"{Path(function.__code__.co_filename).stem}.{function.__name__}.lock"
+        lock = partial(FileLock, Path(dispatcher.stats.cache_path, name))
     compile_signature = dispatcher.compile
-    lock = Path(dispatcher.stats.cache_path, f"{function.__name__}.lock")
 
     def compile_in_turn(signature: Any) -> Any:
+        before, start = compile_seconds(), time.perf_counter()
         # One process compiles and the rest load; numba's index is unsafe for two writers.
-        with FileLock(lock):
-            return compile_signature(signature)
+        with lock():
+            compiled = compile_signature(signature)
+        _compiling["seconds"] = before + time.perf_counter() - start
+        return compiled
 
     dispatcher.compile = compile_in_turn
     return dispatcher

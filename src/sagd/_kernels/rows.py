@@ -12,13 +12,14 @@ import numpy as np
 from numba import types
 from numba.extending import overload
 
-from .._arrays import Matrix, Vector, read_only
+from .._input.arrays import Matrix, Vector, read_only
 from . import csr, dense
+from .aliases import AnyRows
 from .jit import INLINE_OPTIONS
 from .simd import WIDTH
 
 
-def as_rows(X: Matrix) -> Any:
+def as_rows(X: Matrix) -> AnyRows:
     """Return views of X for the kernels; always read-only, so that they compile only once."""
     if isinstance(X, np.ndarray):
         return read_only(X)
@@ -44,6 +45,11 @@ def new_state(X: Matrix) -> tuple[Vector, Vector]:
     return state, state.T
 
 
+def lead_of(X: Matrix) -> int:
+    """Return how many rows ahead `margin` should prefetch."""
+    return dense.lead(X) if isinstance(X, np.ndarray) else csr.lead(X)
+
+
 def _by_layout(name: str) -> Any:
     dense_form, csr_form = getattr(dense, name), getattr(csr, name)
 
@@ -54,20 +60,24 @@ def _by_layout(name: str) -> Any:
     return dense_form
 
 
-# How many rows ahead `margin` should prefetch.
-lead = _by_layout("lead")
 squared_norm = _by_layout("squared_norm")
 
 # On the state itself, at the cost of a row: its product with x, and its addition to the state.
 margin = _by_layout("margin")
 add_row = _by_layout("add_row")
 
+# The same on a plain vector of d entries.
+dot = _by_layout("dot")
+add_to = _by_layout("add_to")
+
 # On a block of rows and plain vectors, prefetching the block at `coming`. The dense forms round
 # the count up to a multiple of four, so `by` must be zero there.
 fill_margins = _by_layout("fill_margins")
 add_rows = _by_layout("add_rows")
 
-# At the cost of d: write x out, add a vector to the state, and write x into base.
+# At the cost of d: write x out, add a vector to the state, write x into base, and scale
+# the mean.
 fill_point = _by_layout("fill_point")
 add_vector = _by_layout("add_vector")
 fold = _by_layout("fold")
+scale_mean = _by_layout("scale_mean")

@@ -7,11 +7,16 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from .aliases import Generator, Index, Indices
 from .jit import inline, kernel
 
 # SplitMix64 (Steele, Lea and Flood, 2014).
 _INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 _MIXERS = (np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB))
+
+
+def new_generator(seed: int) -> Generator:
+    return np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
 
 
 class Recipe(NamedTuple):
@@ -35,7 +40,7 @@ def _high_product(typing: Any, left: Any, right: Any) -> Any:
 
 
 @inline
-def _below(generator: Any, bound: int) -> Any:
+def below(generator: Generator, bound: int) -> Index:
     """Return a uniform integer in [0, bound), with a bias under bound / 2**64."""
     generator[0] += _INCREMENT
     bits = generator[0]
@@ -45,10 +50,10 @@ def _below(generator: Any, bound: int) -> Any:
 
 
 @inline
-def _deal(generator: Any, deck: Any, position: int) -> Any:
+def deal(generator: Generator, deck: Indices, position: int) -> Index:
     """Swap a random card from `position` onwards into `position`, and return it."""
     here = np.uint64(position)
-    there = here + _below(generator, len(deck) - position)
+    there = here + below(generator, len(deck) - position)
     card = deck[there]
     deck[there] = deck[here]
     deck[here] = card
@@ -57,7 +62,13 @@ def _deal(generator: Any, deck: Any, position: int) -> Any:
 
 @kernel
 def draw(
-    generator: Any, deck: Any, recipe: Any, dealt: int, quota: int, order: Any, sizes: Any
+    generator: Generator,
+    deck: Indices,
+    recipe: Recipe,
+    dealt: int,
+    quota: int,
+    order: Indices,
+    sizes: Indices,
 ) -> tuple[int, int, int]:
     """Draw steps until they hold `quota` rows; return the counts of rows, steps and dealt cards.
 
@@ -67,7 +78,7 @@ def draw(
     n_rows = n_steps = 0
     while n_rows < quota:
         hand = recipe.hand
-        if q == 0 or (q < 1 and _below(generator, 2**53) >= q * 2**53):
+        if q == 0 or (q < 1 and below(generator, 2**53) >= q * 2**53):
             hand = 1
         first, start = 0, n_rows
         if recipe.reshuffles:
@@ -77,9 +88,9 @@ def draw(
             if hand == cards:
                 card = deck[np.uint64(position)]
             elif hand == 1 and not recipe.reshuffles:
-                card = deck[_below(generator, cards)]
+                card = deck[below(generator, cards)]
             else:
-                card = _deal(generator, deck, position)
+                card = deal(generator, deck, position)
             if run == 1:
                 order[np.uint64(n_rows)] = card
                 n_rows += 1

@@ -12,6 +12,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
+from .aliases import Tickets
 from .jit import inline
 from .simd import element_pointer
 
@@ -29,8 +30,14 @@ _yield = types.ExternalFunction(
 )
 
 
-def new_tickets(n_parts: int) -> Any:
+def new_tickets(n_parts: int) -> Tickets:
     return np.full((n_parts, _STRIDE), DONE, dtype=np.int64)
+
+
+def release(tickets: Tickets, part: int) -> None:
+    """Give up a claim, from Python."""
+    if tickets[part, 0] == CLAIMED:
+        tickets[part, 0] = DONE
 
 
 @intrinsic
@@ -62,13 +69,13 @@ def _replace(typing: Any, array: Any, offset: Any, old: Any, new: Any) -> Any:
 
 
 @inline
-def offer(tickets: Any, part: int, first: int, size: int) -> None:
+def offer(tickets: Tickets, part: int, first: int, size: int) -> None:
     """Offer `part` of the batch of `size` rows that starts at `first`."""
     _write(tickets, part * _STRIDE, first << 32 | size)
 
 
 @inline
-def claim(tickets: Any, part: int) -> tuple[int, int]:
+def claim(tickets: Tickets, part: int) -> tuple[int, int]:
     """Take the offer and return its (first, size); the size is 0 if there is none."""
     ticket = _read(tickets, part * _STRIDE)
     if ticket > 0 and _replace(tickets, part * _STRIDE, ticket, CLAIMED):
@@ -77,12 +84,12 @@ def claim(tickets: Any, part: int) -> tuple[int, int]:
 
 
 @inline
-def finish(tickets: Any, part: int) -> None:
+def finish(tickets: Tickets, part: int) -> None:
     _write(tickets, part * _STRIDE, DONE)
 
 
 @inline
-def _wait_while(tickets: Any, part: int, one: int, other: int, max_spins: int) -> int:
+def _wait_while(tickets: Tickets, part: int, one: int, other: int, max_spins: int) -> int:
     """Return the ticket once it is neither `one` nor `other`, or after `max_spins`."""
     for spins in range(max_spins):
         ticket = _read(tickets, part * _STRIDE)
@@ -94,12 +101,12 @@ def _wait_while(tickets: Any, part: int, one: int, other: int, max_spins: int) -
 
 
 @inline
-def wait_until_done(tickets: Any, part: int) -> None:
+def wait_until_done(tickets: Tickets, part: int) -> None:
     _wait_while(tickets, part, CLAIMED, CLAIMED, _FOREVER)
 
 
 @inline
-def wait_for_offer(tickets: Any, part: int) -> bool:
+def wait_for_offer(tickets: Tickets, part: int) -> bool:
     """Return False once the helper is dismissed, having stayed awake for the next stretch."""
     if _wait_while(tickets, part, DONE, CLAIMED, _FOREVER) > 0:
         return True

@@ -1,0 +1,1 @@
+"""Readers, array conversion and limits."""

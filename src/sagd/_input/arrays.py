@@ -1,0 +1,143 @@
+"""Turn a caller's X and y into the float64 arrays that the kernels trust."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from .limits import check_size
+
+Vector: TypeAlias = NDArray[np.float64]
+# A C-ordered float64 array or a canonical float64 CSR matrix; scipy ships no types.
+Matrix: TypeAlias = Any
+
+
+def as_matrix(X: Any) -> Matrix:
+    """Return X in a layout of the kernels, sharing its memory if it is in one already."""
+    if not sparse.issparse(X):
+        X = _as_array("X", X)
+    if X.ndim != 2:
+        raise ValueError(f"X must have 2 dimensions (rows, features), got shape {X.shape}")
+    if 0 in X.shape:
+        raise ValueError(f"X has no {'features' if X.shape[0] else 'rows'}: its shape is {X.shape}")
+    if sparse.issparse(X):
+        return _as_csr(X)
+    is_ready = X.dtype == np.float64 and X.flags.c_contiguous and X.flags.aligned
+    check_size(len(X), X.shape[1], X.size, copied_bytes=0 if is_ready else 8 * X.size)
+    return _as_float64("X", X)
+
+
+def as_vector(name: str, values: Any, length: int, counted: str) -> Vector:
+    """Return `values` as a float64 vector with one entry for each of X's rows or features."""
+    return _as_float64(name, as_column(name, values, length, counted))
+
+
+def as_column(name: str, values: Any, length: int, counted: str) -> NDArray[Any]:
+    """Return `values`, a vector or a column, as a vector of its own dtype."""
+    array = _as_array(name, values)
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, 0]
+    if array.ndim != 1:
+        raise ValueError(f"{name} must be a vector or one column, got shape {array.shape}")
+    if len(array) != length:
+        raise ValueError(f"{name} has length {len(array)}, but X has {length} {counted}")
+    return array
+
+
+def check_finite(name: str, values: Vector) -> None:
+    """Refuse NaN and inf, naming the first."""
+    if not (finite := np.isfinite(values)).all():
+        first = int(np.argmin(finite))
+        raise ValueError(f"{name} must be finite (no NaN or inf), got {values[first]} at {first}")
+
+
+def check_row_norms(X: Matrix, squared_norms: Vector) -> None:
+    """Refuse NaN, inf and overflow in X. Each shows in a row's norm, which saves a read of X."""
+    if not (usable := squared_norms < 1e120).all():
+        row = int(np.argmin(usable))
+        values = X[row] if isinstance(X, np.ndarray) else X.data[X.indptr[row] : X.indptr[row + 1]]
+        worst = values[np.argmax(np.abs(values))]
+        if np.isfinite(worst):
+            raise ValueError(
+                f"X is too large for float64 arithmetic: row {row} holds {worst:g}; rescale it"
+            )
+        raise ValueError(f"X must be finite (no NaN or inf), got {worst} in row {row}")
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """Return a view that cannot write to `array`."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _as_array(name: str, values: Any) -> NDArray[Any]:
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries; fill or drop them")
+    try:
+        return np.asarray(values)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from error
+
+
+def _as_float64(name: str, array: NDArray[Any]) -> Vector:
+    if array.dtype.kind not in "biufO":
+        raise ValueError(f"{name} must hold real numbers, got dtype {array.dtype}")
+    try:
+        return read_only(np.require(array, np.float64, ["C_CONTIGUOUS", "ALIGNED"]))
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold real numbers, none missing: {error}") from error
+
+
+def _as_csr(X: Any) -> Matrix:
+    n_rows, n_features = X.shape
+    check_size(n_rows, n_features, 0)
+    if X.format in ("csr", "csc"):
+        _check_compressed(X)
+    is_ready = X.format == "csr" and X.dtype == np.float64
+    check_size(n_rows, n_features, X.nnz, copied_bytes=0 if is_ready else 32 * X.nnz)
+    if X.format not in ("csr", "csc"):
+        X = _checked_coo(X)
+    X = X.tocsr()
+
+    # Assigned, not passed: the constructor would copy 64-bit indices, and a new object
+    # forgets any flag that has gone stale on the caller's.
+    index_type = np.int32 if X.indices.dtype == X.indptr.dtype == np.int32 else np.int64
+    matrix = sparse.csr_matrix(X.shape)
+    matrix.data = _as_float64("X", X.data[: X.nnz])
+    matrix.indices = read_only(np.ascontiguousarray(X.indices[: X.nnz], index_type))
+    matrix.indptr = read_only(np.ascontiguousarray(X.indptr, index_type))
+    if not matrix.has_canonical_format:
+        check_size(n_rows, n_features, X.nnz, copied_bytes=16 * X.nnz)
+        matrix = matrix.copy()
+        matrix.sum_duplicates()
+    return matrix
+
+
+def _checked_coo(X: Any) -> Any:
+    """Rebuild X, so that scipy checks its indices, and in float64, so that duplicates add up."""
+    try:
+        X = X.tocoo()
+        return sparse.coo_matrix((_as_float64("X", X.data), (X.row, X.col)), shape=X.shape)
+    except ValueError as error:
+        raise ValueError(f"X is not a valid sparse matrix: {error}") from error
+
+
+def _check_compressed(X: Any) -> None:
+    """Refuse index arrays that would send scipy or a kernel out of bounds."""
+    n_major, n_minor = X.shape if X.format == "csr" else X.shape[::-1]
+    indptr, indices = X.indptr, X.indices
+    if indptr.dtype.kind not in "iu" or indices.dtype.kind not in "iu":
+        fault = f"indptr and indices must be integers, got {indptr.dtype} and {indices.dtype}"
+    elif indptr.shape != (n_major + 1,):
+        fault = f"indptr has shape {indptr.shape}, not ({n_major + 1},)"
+    elif indptr[0] != 0 or (indptr[1:] < indptr[:-1]).any():
+        fault = "indptr must start at 0 and never decrease"
+    elif indices.ndim != 1 or X.data.shape != indices.shape or indptr[-1] > len(indices):
+        fault = f"indptr ends at {indptr[-1]}, with {indices.size} indices and {X.data.size} values"
+    elif len(used := indices[: indptr[-1]]) and not 0 <= used.min() <= used.max() < n_minor:
+        fault = f"indices must be in 0..{n_minor - 1}, got {used.min()}..{used.max()}"
+    else:
+        return
+    raise ValueError(f"X is a malformed {X.format.upper()} matrix: {fault}")

@@ -1,0 +1,85 @@
+"""The slow, careful look at one line: put it in order, or say what is wrong with it."""
+
+import math
+import re
+
+from ..limits import MAX_FEATURES
+
+_NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.I | re.A)
+_INDEX = re.compile(r"\+?\d{1,99}", re.A)
+_QUERY = re.compile(r"qid:-?\d+", re.A)
+_WITH_COMMA = re.compile(r"[+-]?[\d.]*,\d\S*")
+
+
+def tidy(line: str) -> str:
+    """Return `line`, which has no comment, with its indices sorted, or raise ValueError."""
+    if not (fields := line.split()):
+        return ""
+    label, *entries = fields
+    _check_is_a_row(line, label, entries)
+    _check_number("label", label)
+    if entries and _QUERY.fullmatch(entries[0]):
+        del entries[0]
+    values: dict[int, str] = {}
+    for entry in entries:
+        index, value = _split(entry)
+        if index in values:
+            raise ValueError(f"index {index} is repeated")
+        values[index] = value
+    return " ".join([label, *(f"{index}:{values[index]}" for index in sorted(values))])
+
+
+def _check_is_a_row(line: str, label: str, entries: list[str]) -> None:
+    """Name the other kinds of text that people take for LIBSVM."""
+    if label.startswith("<"):
+        raise ValueError("this is a web page (HTML), not LIBSVM data")
+    if line.startswith("version https://git-lfs"):
+        raise ValueError("this is a Git LFS pointer, not the data; run `git lfs pull`")
+    if ":" not in line and re.search("[,;]", line):
+        raise ValueError(
+            f"{_shown(line)} looks like CSV; a LIBSVM row reads 'label index:value ...'"
+        )
+    if ":" not in line and entries and all(map(_NUMBER.fullmatch, [label, *entries])):
+        raise ValueError(f"{_shown(line)} looks like a table (CSV or TSV), with no index:value")
+    if re.fullmatch(r"\d+:\S*", label):
+        raise ValueError(f"the label is missing before {_shown(label)}")
+    if re.search("[,;]", label) and ":" in label:
+        raise ValueError("the fields are separated as in CSV; LIBSVM separates them by spaces")
+    if _WITH_COMMA.fullmatch(label):
+        raise ValueError(
+            f"label {_shown(label)} has a comma: multilabel data and decimal commas are not read"
+        )
+    if not _NUMBER.fullmatch(label):
+        raise ValueError(
+            f"label {_shown(label)} is not a number; if this is a title or header row, "
+            "delete it or start it with #"
+        )
+
+
+def _split(entry: str) -> tuple[int, str]:
+    if entry.count(":") > 1:
+        raise ValueError(f"{_shown(entry)} has more than one colon: a space is missing")
+    index, colon, value = entry.partition(":")
+    if not colon:
+        raise ValueError(f"{_shown(entry)} is not index:value")
+    if not _INDEX.fullmatch(index):
+        raise ValueError(f"index {_shown(index)} is not an integer >= 0")
+    if int(index) > MAX_FEATURES:
+        raise ValueError(f"index {index} is too large; the limit is {MAX_FEATURES:,} features")
+    if not value:
+        raise ValueError(f"index {index} has no value")
+    if _WITH_COMMA.fullmatch(value):
+        raise ValueError(f"value {_shown(value)} has a decimal comma; write a point")
+    _check_number("value", value)
+    return int(index), value
+
+
+def _check_number(role: str, text: str) -> None:
+    if not _NUMBER.fullmatch(text):
+        raise ValueError(f"{role} {_shown(text)} is not a number")
+    if not math.isfinite(float(text)):
+        raise ValueError(f"{role} {_shown(text)} is not finite (NaN or inf)")
+
+
+def _shown(text: str) -> str:
+    return repr(text if len(text) <= 40 else text[:40] + "...")

@@ -1,0 +1,159 @@
+"""The one engine behind SAGA (q = 0), minibatch SAGA (q = 1) and SAGD."""
+
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+
+from .._input.arrays import Matrix, Vector
+from .._kernels import rows, tickets
+from .._kernels.aliases import Indices
+from .._kernels.simd import WIDTH
+from .._kernels.team import Team, paying_threads, row_cost_ns
+from .._problem.problem import Problem
+from .sampling import Sampler, Sampling
+from .steps import MAX_BLOCK, STORED, TARGET, Move, Work, help_with_sums, take_steps
+from .theory import Plan, mean_batch, theory_of
+
+# Python regains control, and hears Ctrl-C, after about this much work.
+_STRETCH_NS = 5e7
+
+
+class Pilot(Protocol):
+    """What steers an engine between passes, through the engine's public methods."""
+
+    def after_pass(self, engine: "Engine") -> None: ...
+
+
+class Engine:
+    """Advances x from zero, with a table of zeros, one pass at a time.
+
+    Creating an engine loads or compiles all the code that it will run.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        plan: Plan,
+        seed: int = 0,
+        n_threads: int = 1,
+        sampling: Sampling | None = None,
+        pilot: Pilot | None = None,
+    ) -> None:
+        self.problem, self._pilot = problem, pilot
+        # The sum, over the last pass, of the squared changes in the stored slopes.
+        self.squared_changes = 0.0
+        self._gradients = 0
+        self._max_threads, self._team = n_threads, Team(1)
+
+        X, n, d = problem.X, problem.n_samples, problem.n_features
+        self._samples = np.zeros((n, 2))
+        self._samples[:, TARGET] = problem.y
+        self._state, self._base_and_mean = rows.new_state(X)
+        self._stretch = min(n, int(max(_STRETCH_NS, 20 * d) / row_cost_ns(X)) + 1)
+        self._sampler = Sampler(n, seed, max_rows=self._stretch + plan.tau)
+        self.replan(plan, sampling or Sampling())
+        self._compile()
+
+    def replan(self, plan: Plan, sampling: Sampling) -> None:
+        """Take the coming steps by another plan, whose tau is no larger than the first one's."""
+        self.plan, self.sampling = plan, sampling
+        self._sampler.use(plan, sampling)
+        X, d = self.problem.X, self.problem.n_features
+        is_dense = not sparse.issparse(X)
+        # Weighted decks repeat rows within a batch, which only `_step_by_rows` can take.
+        is_uniform = sampling.copies is None
+        is_batched = plan.q * plan.tau >= mean_batch(plan.q, plan.tau) / 2
+        parts = paying_threads(X, plan.tau, self._max_threads) if is_uniform and is_batched else 1
+        if parts != self._team.size:
+            self._team = Team(parts)
+        sums_from = plan.tau + 1
+        if is_uniform:
+            sums_from = min(sums_from, 2 if parts > 1 else _smallest_summed_batch(X))
+        summed = d if plan.tau >= sums_from else 0
+        self._work = Work(
+            X=rows.as_rows(X),
+            loss=self.problem._loss.code,
+            samples=self._samples,
+            shares=sampling.shares,
+            order=self._sampler.order,
+            state=self._state,
+            point=rows.padded_zeros(1, summed)[0],
+            sums=rows.padded_zeros(parts, summed + WIDTH),
+            scratch=rows.padded_zeros(2 * parts, max(MAX_BLOCK, sums_from) + WIDTH),
+            sums_from=sums_from,
+            block=WIDTH if not is_dense else MAX_BLOCK if d < 64 else 2 * WIDTH,
+            lead=rows.lead_of(X) + min(round(mean_batch(plan.q, plan.tau)), WIDTH) - 1,
+        )
+
+    @property
+    def x(self) -> Vector:
+        return self._base_and_mean[0].copy()
+
+    @property
+    def passes(self) -> float:
+        """The sample gradients computed so far, over n."""
+        return self._gradients / self.problem.n_samples
+
+    @property
+    def stored_slopes(self) -> Vector:
+        return self._samples[:, STORED]
+
+    @property
+    def n_threads(self) -> int:
+        return self._team.size
+
+    @property
+    def rate(self) -> float | None:
+        """The fall of log |x - x*| per pass that Theorem 2 promises, where it applies."""
+        return None if self._pilot else theory_of(self.problem).rate(self.plan)
+
+    def run_pass(self) -> None:
+        """Step until the count of sample gradients reaches the next multiple of n."""
+        n = self.problem.n_samples
+        goal = (self._gradients // n + 1) * n
+        self.squared_changes = 0.0
+        while self._gradients < goal:
+            n_rows, sizes = self._sampler.draw(min(self._stretch, goal - self._gradients))
+            self.squared_changes += self._take_steps(sizes, n_rows)
+            self._gradients += n_rows
+        if self._pilot:
+            self._pilot.after_pass(self)
+
+    def restart(self, x: Vector) -> None:
+        """Go on from x, with the table filled there, which costs a pass."""
+        problem = self.problem
+        slopes = problem._loss.slopes(problem.X @ x, problem.y)
+        self._samples[:, STORED] = slopes
+        self._base_and_mean[:] = x, problem.X.T @ slopes / problem.n_samples
+        self._gradients += problem.n_samples
+        self.squared_changes = 0.0
+
+    def _take_steps(self, sizes: Indices, n_rows: int) -> float:
+        work, move = self._work, self._move()
+        return self._team.take_steps(
+            lambda board: take_steps(work, move, board, sizes),
+            partial(help_with_sums, work),
+            n_rows,
+        )
+
+    def _compile(self) -> None:
+        """Load or compile the kernels, by running them on no steps."""
+        board = tickets.new_tickets(self._team.size)
+        take_steps(self._work, self._move(), board, self._sampler.draw(0)[1])
+        if self._max_threads > 1:
+            board.fill(tickets.CLOSED)
+            help_with_sums(self._work, board, 0)
+
+    def _move(self) -> Move:
+        step = float(self.plan.step)
+        return Move(step, self.problem.lmbd, step / mean_batch(self.plan.q, self.plan.tau))
+
+
+def _smallest_summed_batch(X: Matrix) -> int:
+    """Return the batch from which summing its rows first repays the sweeps over d."""
+    n, d = X.shape
+    if sparse.issparse(X):
+        return int(max(64, 2 * d * n // max(X.nnz, 1)))
+    return 4 if d >= 64 else 7

@@ -1,0 +1,35 @@
+"""From a rule and the user's overrides to a ready engine."""
+
+from .._input import checks
+from .._problem.problem import Problem
+from .engine import Engine
+from .practical.pilot import Practical
+from .settings import Settings
+from .theory import Plan, theory_of
+
+
+def make_engine(problem: Problem, settings: Settings, seed: int) -> Engine:
+    """Return an engine at x = 0."""
+    asked = settings.checked(problem.n_samples)
+    seed = checks.integer("seed", seed, 0)
+    if asked.rule == "practical":
+        pilot = Practical(problem, asked)
+        plan, sampling = pilot.choose(max_tau=problem.n_samples)
+        return Engine(problem, plan, seed, asked.n_threads, sampling, pilot)
+    return Engine(problem, _theory_plan(problem, asked), seed, asked.n_threads)
+
+
+def _theory_plan(problem: Problem, asked: Settings) -> Plan:
+    """Fill in what is missing. mu is computed only if something is."""
+    q, tau, n = asked.q, asked.tau, problem.n_samples
+    if asked.rule == "theorem1":
+        q = theory_of(problem).theorem1_q() if q is None else q
+        tau = n if tau is None else tau
+    if tau is None:
+        q, tau = (
+            theory_of(problem).best_pair() if q is None else (q, theory_of(problem).best_tau(q))
+        )
+    elif q is None:
+        q = theory_of(problem).best_q(tau)
+    tau = max(1, int(min(n, tau * asked.tau_scale + 0.5)))
+    return Plan(q, tau, asked.step or asked.step_scale * theory_of(problem).step(q, tau))

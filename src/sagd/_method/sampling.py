@@ -1,0 +1,66 @@
+"""Which rows each step uses."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._input.arrays import Vector
+from .._kernels.sampler import Recipe, draw, new_generator
+from .steps import LOOKAHEAD
+from .theory import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """How rows are drawn. The default is the paper's: uniform, and independent between steps."""
+
+    reshuffles: bool = False
+    # Rows are drawn in runs of this many neighbours. It divides tau, and needs q = 1.
+    run: int = 1
+    # How many times each row is in the deck; None for once.
+    copies: NDArray[np.int64] | None = None
+
+    def deck(self, n_samples: int) -> NDArray[np.uint32]:
+        cards = np.arange(-(-n_samples // self.run), dtype=np.uint32)
+        return cards if self.copies is None else np.repeat(cards, self.copies)
+
+    @cached_property
+    def shares(self) -> Vector:
+        """The weights that keep the estimate unbiased; none for uniform sampling."""
+        return np.empty(0) if self.copies is None else self.copies.mean() / self.copies
+
+
+def by_smoothness(losses: Vector, lmbd: float, reshuffles: bool) -> tuple[Sampling, float]:
+    """Favour the rows whose loss is least smooth; also return the weighted rows' L_max."""
+    copies = np.ceil((losses + lmbd) / (losses.mean() + lmbd)).astype(np.int64)
+    sampling = Sampling(reshuffles, copies=np.maximum(copies, 1))
+    return sampling, float((losses * sampling.shares).max()) + lmbd
+
+
+class Sampler:
+    """A seeded stream of steps, drawn ahead in stretches of at most `max_rows` rows."""
+
+    def __init__(self, n_samples: int, seed: int, max_rows: int) -> None:
+        self._n_samples = n_samples
+        self._sampling: Sampling | None = None
+        self._generator = new_generator(seed)
+        self.order = np.zeros(max_rows + LOOKAHEAD, np.uint32)
+        self._sizes = np.empty(max_rows, np.uint32)
+
+    def use(self, plan: Plan, sampling: Sampling) -> None:
+        if sampling is not self._sampling:
+            self._sampling, self._deck, self._dealt = sampling, sampling.deck(self._n_samples), 0
+        hand = plan.tau // sampling.run
+        self._recipe = Recipe(
+            float(plan.q), hand, sampling.run, self._n_samples, sampling.reshuffles
+        )
+
+    def draw(self, quota: int) -> tuple[int, NDArray[Any]]:
+        """Fill `order` with steps of `quota` rows or just over; return the rows and the sizes."""
+        n_rows, n_steps, self._dealt = draw(
+            self._generator, self._deck, self._recipe, self._dealt, quota, self.order, self._sizes
+        )
+        return n_rows, self._sizes[:n_steps]

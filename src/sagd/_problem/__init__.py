@@ -1,0 +1,1 @@
+"""f, its constants and x*."""

@@ -1,0 +1,83 @@
+"""The margins, slopes and mean gradient of the loss, from one read of X."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .._input.arrays import Vector
+from .._kernels import rows
+from .._kernels.aliases import AnyRows, Floats, Indices, Padded
+from .._kernels.jit import kernel
+from .._kernels.simd import WIDTH, load, load_first, store
+from .._kernels.team import Team
+from .losses import slope
+from .problem import Problem
+
+_MAX_BLOCK = 32
+
+
+class FullPass:
+    """Reads the rows in order, in one fixed part for each of the team's threads."""
+
+    def __init__(self, problem: Problem, team: Team | None = None) -> None:
+        self._problem, self._team = problem, team or Team(1)
+        n, d, parts = problem.n_samples, problem.n_features, self._team.size
+        self._X, self._point = rows.as_rows(problem.X), rows.padded_zeros(1, d)[0]
+        self._orders = np.zeros((parts, 4 * _MAX_BLOCK), np.uint32)
+        blocks = -(-n // _MAX_BLOCK)
+        self._cuts = [min(n, blocks * part // parts * _MAX_BLOCK) for part in range(parts + 1)]
+        self._block = _MAX_BLOCK if d < 64 else WIDTH
+
+    def at(self, x: Vector) -> "Evaluation":
+        """Return new arrays; the gradient leaves out the regulariser."""
+        n, d = self._problem.n_samples, self._problem.n_features
+        self._point[:d] = x
+        margins, slopes = np.empty(n + WIDTH), np.empty(n + WIDTH)
+        gradient, *others = self._team.share(partial(self._sum_part, margins, slopes))
+        for other in others:
+            gradient += other
+        gradient /= n
+        return Evaluation(margins[:n], slopes[:n], gradient[:d])
+
+    def _sum_part(self, margins: Padded, slopes: Padded, part: int) -> Padded:
+        problem, total = self._problem, np.zeros(len(self._point))
+        begin, end = self._cuts[part : part + 2]
+        order, loss = self._orders[part], problem._loss.code
+        _sweep(
+            self._X, loss, problem.y, self._point, begin, end, self._block, order,
+            margins, slopes, total,
+        )  # fmt: skip
+        return total
+
+
+class Evaluation(NamedTuple):
+    margins: Vector
+    slopes: Vector
+    gradient: Vector
+
+
+@kernel
+def _sweep(
+    X: AnyRows,
+    loss: int,
+    targets: Floats,
+    point: Padded,
+    begin: int,
+    end: int,
+    block: int,
+    order: Indices,
+    margins: Padded,
+    slopes: Padded,
+    total: Padded,
+) -> None:
+    for start in range(begin, end, block):
+        count = min(block, end - start)
+        for k in range(2 * block + 2 * WIDTH):
+            order[k] = min(start + k, end - 1)
+        rows.fill_margins(X, order, 0, count, block, point, margins[start:])
+        for k in range(start, start + count, WIDTH):
+            store(slopes, k, slope(loss, load(margins, k), load_first(targets, k, end - k)))
+        if count < block:
+            slopes[end] = slopes[end + 1] = slopes[end + 2] = 0.0
+        rows.add_rows(X, order, 0, count, block, slopes[start:], total)

@@ -1,0 +1,1 @@
+"""`solve`, and the verdict on a run."""

@@ -1,0 +1,39 @@
+"""Measures of a point against x*."""
+
+import numpy as np
+
+from .._input.arrays import Vector
+from .._kernels.blas import serial_blas
+from .._method.theory import theory_of
+from .._problem.newton import explain_uncertified
+from .._problem.problem import Problem
+
+
+class Reference:
+    """The solution of a problem, and how far a point is from it."""
+
+    def __init__(self, problem: Problem, solution: Vector) -> None:
+        self._problem = problem
+        self._solution = solution
+        with serial_blas():
+            self._value = problem.value(self._solution)
+            error = problem._certificate(self._solution, problem.mu)
+        self.complaint = explain_uncertified(problem, self._solution, error)
+        self._constants = {
+            "reference_error": error,
+            "condition": problem.L_max / problem.mu,
+            "tau_star": float(theory_of(problem).best_pair()[1]),
+        }
+
+    def measure(self, x: Vector) -> dict[str, float]:
+        problem = self._problem
+        with serial_blas(), np.errstate(over="ignore", invalid="ignore"):
+            value, gradient = problem.value(x), problem.gradient(x)
+            return {
+                "value": value,
+                "distance": float(np.linalg.norm(np.ravel(x) - self._solution)),
+                # Rounding can put f(x) a few ulps below f(x*).
+                "suboptimality": max(value - self._value, 0.0),
+                "grad_norm": float(np.linalg.norm(gradient)),
+                **self._constants,
+            }

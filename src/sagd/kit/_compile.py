@@ -1,0 +1,120 @@
+"""Compilation of a user's loop: cached on disk, checked for bounds, and given the kit's objects."""
+
+import hashlib
+import inspect
+from collections.abc import Callable, Iterator
+from functools import cached_property, update_wrapper, wraps
+from numbers import Number
+from types import CodeType, ModuleType
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numba import types
+from numba.core.errors import NumbaError
+from numba.extending import overload
+
+from .._kernels import jit
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` with numba, once for each data layout, and cache it on disk.
+
+    An index outside an array raises IndexError. The function cannot allocate, so pass it the
+    arrays that it needs. It may call other functions decorated with `kernel`.
+    """
+    return cast(Function, _Kernel(function))
+
+
+class _Kernel:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.py_func = function
+        update_wrapper(self, function)
+
+    @cached_property
+    def _dispatcher(self) -> Any:
+        # Made at the first call, when all that the function refers to is defined.
+        parts = [self.py_func.__module__, *_ingredients(self.py_func, set())]
+        version = hashlib.sha256(repr(parts).encode()).hexdigest()[:12]
+        return jit.kernel(self.py_func, version, checks_bounds=True)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return types.Dispatcher(self._dispatcher)
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        name = self.py_func.__name__
+        try:
+            return self._dispatcher(
+                *map(_for_kernel, arguments), **{key: _for_kernel(x) for key, x in named.items()}
+            )
+        except IndexError as error:
+            raise IndexError(f"{name}: {error}; is an array of the wrong length?") from None
+        except NumbaError as error:
+            if "NRT" in str(error) or "returning of array" in str(error):
+                raise TypeError(
+                    f"{name} makes or returns an array, which a kernel cannot; "
+                    "make it outside and pass it in"
+                ) from error
+            raise
+
+
+def _for_kernel(argument: Any) -> Any:
+    return getattr(argument, "_compiled_form", argument)
+
+
+def _ingredients(value: Any, seen: set[int], names: tuple[str, ...] = ()) -> Iterator[Any]:
+    """Yield the code and constants that numba would freeze into `value`, from whichever file."""
+    if isinstance(value, Number | str):
+        yield value
+    elif isinstance(value, np.ndarray):
+        yield hashlib.sha256(value.tobytes()).hexdigest()
+    elif isinstance(value, tuple):
+        for item in value:
+            yield from _ingredients(item, seen, names)
+    elif isinstance(value, CodeType):
+        yield value.co_code, value.co_names
+        yield from _ingredients(value.co_consts, seen)
+    elif isinstance(value, ModuleType):
+        if (key := hash((id(value), names))) not in seen:
+            seen.add(key)
+            yield from _ingredients(tuple(map(vars(value).get, names)), seen, names)
+    elif inspect.isfunction(function := getattr(value, "py_func", value)):
+        if id(function) in seen or str(function.__module__).startswith("sagd."):
+            return
+        seen.add(id(function))
+        names = _global_names(function.__code__)
+        used = tuple(map(function.__globals__.get, names))
+        cells = tuple(cell.cell_contents for cell in function.__closure__ or ())
+        yield from _ingredients(
+            (function.__code__, function.__defaults__, used, cells), seen, names
+        )
+
+
+def _global_names(code: CodeType) -> tuple[str, ...]:
+    inner = [_global_names(part) for part in code.co_consts if isinstance(part, CodeType)]
+    return sum(inner, code.co_names)
+
+
+def in_kernels(choose: Callable[..., Any] | None = None) -> Callable[[Function], Function]:
+    """Make a function callable from kernels alone, since its arguments exist only there.
+
+    `choose` may pick another implementation from the arguments' types.
+    """
+
+    def decorate(function: Function) -> Function:
+        @wraps(function)
+        def refuse(*arguments: Any, **named: Any) -> None:
+            raise TypeError(
+                f"kit.{function.__name__} works only inside a function decorated with kit.kernel"
+            )
+
+        @wraps(function)
+        def implement(*arguments: Any, **named: Any) -> Any:
+            return (choose and choose(*arguments, **named)) or function
+
+        overload(refuse, jit_options=jit.INLINE_OPTIONS, strict=False)(implement)
+        return cast(Function, refuse)
+
+    return decorate
