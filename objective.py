@@ -6,13 +6,15 @@ from benchopt import BaseObjective
 import sagd
 from benchmark_utils import peer_solver
 from benchmark_utils.freshness import CODE_DIGEST, check_same_code
+from benchmark_utils.hooks import CacheKeyed, ObjectiveHooks
+from benchmark_utils.names import method_of
 from benchmark_utils.problems import shared_problem
 from benchmark_utils.reference import reference_for
 from benchmark_utils.stopping import DistanceCriterion
 from benchmark_utils.text import tell
 
 
-class Objective(BaseObjective):
+class Objective(ObjectiveHooks, CacheKeyed, BaseObjective):
     """L2-regularised ridge or logistic regression, without intercept."""
 
     name = "erm"
@@ -30,7 +32,7 @@ class Objective(BaseObjective):
                 unavailable = str(error)
         if unavailable and peer_solver.missing:
             # benchopt shows the reason only if the first solver is installed.
-            tell(f"skip: {unavailable}", once_for=(str(self._dataset), str(self)))
+            tell(f"skip: {unavailable}", once_for=(self.dataset_name, str(self)))
         return True, unavailable or None
 
     def set_data(self, X: Any, y: Any, labels: Any = None) -> None:
@@ -48,12 +50,11 @@ class Objective(BaseObjective):
         numbers = {name: np.nan if x is None else float(x) for name, x in columns.items()}
         return numbers | reference_for(self.problem).measure(beta)
 
-    def __call__(self, result: dict[str, Any]) -> list[dict[str, Any]]:
-        return [row | {"version-sagd": sagd.__version__} for row in super().__call__(result)]
+    def plain_columns(self, solver_name: str) -> dict[str, Any]:
+        return {"version-sagd": sagd.__version__, "method": method_of(solver_name)}
 
-    def _get_state(self) -> dict[str, str]:
-        """Put the library's code in benchopt's cache key, and in each task sent to a worker."""
+    def identity(self) -> dict[str, Any]:
         return {"code": CODE_DIGEST}
 
-    def __setstate__(self, state: dict[str, str]) -> None:
-        check_same_code(state["code"])
+    def adopt(self, identity: dict[str, Any]) -> None:
+        check_same_code(identity["code"])

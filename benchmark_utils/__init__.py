@@ -6,7 +6,7 @@ benchopt runs this file before any of them, in the main process and in each work
 import sys
 from pathlib import Path
 
-from benchopt.cli.helpers import ARCHIVE_ELEMENTS
+from benchmark_utils.hooks import add_to_archive
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -15,6 +15,4 @@ if (_source := str(ROOT / "src")) not in sys.path[:1]:
     sys.path.insert(0, _source)
 
 # Without these, an archive would not run.
-for _pattern in ("src/sagd", "plots/*", "experiments/*", "test_config.py", "LICENSE"):
-    if _pattern not in ARCHIVE_ELEMENTS:
-        ARCHIVE_ELEMENTS.append(_pattern)
+add_to_archive("src/sagd", "plots/*", "experiments/*", "test_config.py", "LICENSE")

@@ -5,7 +5,7 @@ from functools import lru_cache
 from pathlib import Path
 
 import sagd
-from sagd._digest import source_digest
+from sagd.harness import source_digest
 
 # Taken at import, so it describes the code that runs, even if the files change meanwhile.
 CODE_DIGEST = source_digest(Path(sagd.__file__).parent, Path(__file__).parent)

@@ -1,4 +1,4 @@
-"""The base classes of our own solvers, which benchopt times pass by pass."""
+"""The base class of our own solvers, which benchopt times pass by pass."""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -7,17 +7,16 @@ from typing import Any
 from benchopt import BaseSolver
 
 import sagd
-from sagd._blas import serial_blas
-from sagd._rules import make_engine
-from sagd._settings import Settings
-
-_EVERY_PASS_UNTIL = 60
+from benchmark_utils.hooks import take_off_the_clock
+from benchmark_utils.names import StableName
+from sagd.harness import Settings, compile_seconds, make_engine, serial_blas
 
 
-class PassSolver(BaseSolver):
+class PassSolver(StableName, BaseSolver):
     """Times an engine's set-up and passes, but never its compilation."""
 
     sampling_strategy = "callback"
+    unnamed_defaults: tuple[str, ...] = ("step_scale",)
 
     @abstractmethod
     def settings(self) -> Settings:
@@ -37,14 +36,21 @@ class PassSolver(BaseSolver):
     def set_objective(self, problem: sagd.Problem) -> None:
         self._problem, self._seed = problem, self.get_seed(use_repetition=True)
         # Compiles what `run` will use. benchopt's warm-up would miss the second data layout.
-        self.start(problem)
+        self.rehearse(self.start(problem))
+
+    def rehearse(self, engine: Any) -> None:
+        """Compile whatever making an engine does not."""
 
     def run(self, callback: Callable[[], bool]) -> None:
-        shared = self._problem
+        shared, compiling = self._problem, compile_seconds()
         with serial_blas():
             # A new problem, so that each solver pays for its own checks, L and mu, as peers do.
             self._engine = self.start(sagd.Problem(shared.X, shared.y, shared.loss, shared.lmbd))
-            while callback():
+            while True:
+                take_off_the_clock(callback, compile_seconds() - compiling)
+                if not callback():
+                    break
+                compiling = compile_seconds()
                 self._engine.run_pass()
 
     def get_result(self) -> dict[str, Any]:
@@ -56,10 +62,6 @@ class PassSolver(BaseSolver):
             "threads": engine.n_threads,
             **vars(engine.plan),
         }
-
-    def get_next(self, stop_val: int) -> int:
-        """Look after each pass at first, and reach some 8000 passes in 100 evaluations."""
-        return stop_val + max(1, (stop_val - _EVERY_PASS_UNTIL) // 4)
 
 
 def given(value: Any) -> Any:

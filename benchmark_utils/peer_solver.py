@@ -11,7 +11,8 @@ from scipy import sparse
 from threadpoolctl import ThreadpoolController
 
 import sagd
-from sagd import _checks
+from benchmark_utils.schedule import next_restart
+from sagd.harness import checks
 
 # The optional peers that were asked for and are not installed.
 missing: set[str] = set()
@@ -50,7 +51,7 @@ class PeerSolver(BaseSolver):
 
     def skip(self, problem: sagd.Problem) -> tuple[bool, str | None]:
         try:
-            _checks.integer("n_threads", self._n_threads, 1)
+            checks.integer("n_threads", self._n_threads, 1)
             reason = self.objection(problem)
         except ValueError as error:
             reason = str(error)
@@ -86,8 +87,7 @@ class PeerSolver(BaseSolver):
         return {"beta": beta.astype(float), "passes": passes}
 
     def get_next(self, stop_val: int) -> int:
-        """Take finer steps than benchopt's, which would overstate a peer's time to accuracy."""
-        return max(stop_val + 1, int(1.25 * stop_val))
+        return next_restart(stop_val)
 
     def has_given_up(self, curve: list[dict[str, Any]]) -> bool:
         """Tell whether more iterations are not allowed, or would return the same x again."""

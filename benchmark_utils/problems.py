@@ -2,13 +2,8 @@
 
 from typing import Any
 
-import numpy as np
-from scipy import sparse
-
 import sagd
-from sagd import _checks
-from sagd._arrays import Matrix, as_matrix
-from sagd._limits import check_memory
+from sagd.harness import as_matrix, checks, with_unit_rows
 
 # benchopt makes a new objective for each solver and repetition; they share the last problem.
 # The entry holds X and y, so that their ids are not used again.
@@ -27,21 +22,9 @@ def shared_problem(
         raise ValueError(f"normalize must be True or False, got {normalize!r}")
     matrix = as_matrix(X)
     if lmbd is None:
-        lmbd = _checks.positive("reg", reg) / matrix.shape[0]
+        lmbd = checks.positive("reg", reg) / matrix.shape[0]
     problem = sagd.Problem(matrix, y, loss, lmbd)
     if normalize:
-        problem = sagd.Problem(_with_unit_rows(problem), problem.y, loss, lmbd)
+        problem = sagd.Problem(with_unit_rows(problem), problem.y, loss, lmbd)
     _latest[key] = problem, X, y
     return problem
-
-
-def _with_unit_rows(problem: sagd.Problem) -> Matrix:
-    """Scale each row to length 1; empty rows stay empty."""
-    X = problem.X
-    check_memory(16 * X.nnz if sparse.issparse(X) else X.nbytes, "scaling the rows of X")
-    norms = np.sqrt(problem._squared_norms)
-    norms[norms == 0] = 1.0
-    if not sparse.issparse(X):
-        return X / norms[:, None]
-    values = X.data / np.repeat(norms, np.diff(X.indptr))
-    return sparse.csr_matrix((values, X.indices, X.indptr), X.shape)

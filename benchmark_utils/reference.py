@@ -8,54 +8,27 @@ from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-from benchopt.benchmark import get_running_benchmark
 from filelock import FileLock
 from scipy import sparse
 
 import sagd
 from benchmark_utils.freshness import CODE_DIGEST
+from benchmark_utils.hooks import cache_folder
 from benchmark_utils.text import tell
-from sagd._arrays import Vector
-from sagd._blas import serial_blas
-from sagd._diagnosis import explain_uncertified
+from sagd.harness import Reference
+from sagd.kit import Vector
 
 
-class Reference:
-    """The solution of a problem, and how far a point is from it."""
-
-    def __init__(self, problem: sagd.Problem) -> None:
-        self._problem = problem
-        self._solution = _stored_solution(problem)
-        with serial_blas():
-            self._value = problem.value(self._solution)
-            error = problem._certificate(self._solution, problem.mu)
-        if complaint := explain_uncertified(problem, self._solution, error):
-            tell(f"Warning: {complaint}")
-        self._constants = {
-            "reference_error": error,
-            "condition": problem.L_max / problem.mu,
-            "tau_star": float(problem._theory.best_pair()[1]),
-        }
-
-    def measure(self, x: Vector) -> dict[str, float]:
-        problem = self._problem
-        with serial_blas(), np.errstate(over="ignore", invalid="ignore"):
-            value, gradient = problem.value(x), problem.gradient(x)
-            return {
-                "value": value,
-                "distance": float(np.linalg.norm(np.ravel(x) - self._solution)),
-                # Rounding can put f(x) a few ulps below f(x*).
-                "suboptimality": max(value - self._value, 0.0),
-                "grad_norm": float(np.linalg.norm(gradient)),
-                **self._constants,
-            }
-
-
-reference_for = lru_cache(maxsize=1)(Reference)
+@lru_cache(maxsize=1)
+def reference_for(problem: sagd.Problem) -> Reference:
+    reference = Reference(problem, _stored_solution(problem))
+    if reference.complaint:
+        tell(f"Warning: {reference.complaint}")
+    return reference
 
 
 def _stored_solution(problem: sagd.Problem) -> Vector:
-    if (cache := get_running_benchmark().get_cache_location()) is None:
+    if (cache := cache_folder()) is None:
         return _compute(problem)
     path = Path(cache, "solutions", f"{_fingerprint(problem)}.npz")
     path.parent.mkdir(parents=True, exist_ok=True)

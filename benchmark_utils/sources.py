@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 from benchopt import BaseDataset
-from benchopt.benchmark import get_running_benchmark
 from scipy import sparse
 
 from benchmark_utils.freshness import file_digest
+from benchmark_utils.hooks import CacheKeyed, make_benchmark_folder_absolute
+from benchmark_utils.names import StableName
 from benchmark_utils.text import as_text
-from sagd._limits import available_memory
+from sagd.harness import available_memory
 
 # From this share of non-zeros, a dense row is the quicker one to process.
 _DENSE_FROM = 0.25
@@ -19,14 +20,17 @@ _DENSE_FROM = 0.25
 _latest: dict[Any, dict[str, Any]] = {}
 
 
-class Source(BaseDataset):
+class Source(StableName, BaseDataset):
     """A dataset whose failure skips that dataset, where benchopt would end the whole run."""
 
     def __init_subclass__(cls) -> None:
-        # benchopt keeps its folder as it was typed, which means nothing to a worker elsewhere.
-        # Datasets are imported just before it opens the cache in that folder.
-        if benchmark := get_running_benchmark():
-            benchmark.benchmark_dir = benchmark.benchmark_dir.absolute()
+        # Datasets are imported just before benchopt opens the cache in that folder.
+        make_benchmark_folder_absolute()
+
+    def __init__(self, name: Any = None, **parameters: Any) -> None:
+        super().__init__(**parameters)
+        # A parameter called `name` is hidden by the dataset's own.
+        self.set_name = self.parameters.get("name", [None])[0] if name is None else name
 
     @abstractmethod
     def load(self) -> dict[str, Any]:
@@ -38,7 +42,7 @@ class Source(BaseDataset):
 
     def get_data(self) -> dict[str, Any]:
         try:
-            key = type(self), repr(self._parameters), self.version()
+            key = type(self), super().__repr__(), self.version()
             if (data := _latest.get(key)) is None:
                 _latest.clear()
                 data = self.load()
@@ -51,7 +55,7 @@ class Source(BaseDataset):
         return as_text(super().__repr__())
 
 
-class FileSource(Source):
+class FileSource(CacheKeyed, Source):
     """A dataset whose files' content is part of benchopt's cache key."""
 
     _files: tuple[Path, ...] = ()
@@ -70,12 +74,12 @@ class FileSource(Source):
         self._digests = self._digests or tuple(map(file_digest, self.files))
         return self._digests
 
-    def _get_state(self) -> dict[str, Any]:
+    def identity(self) -> dict[str, Any]:
         # A worker may stand in another folder, with other variables, so it is given full paths.
         return {"files": [str(path) for path in self.files], "digests": list(self.version())}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        files = tuple(map(Path, state["files"]))
+    def adopt(self, identity: dict[str, Any]) -> None:
+        files = tuple(map(Path, identity["files"]))
         if all(path.exists() for path in files):
             self._files = files
 

@@ -5,8 +5,10 @@ from typing import Any
 
 from benchopt.stopping_criterion import StoppingCriterion
 
+from benchmark_utils import schedule
+from benchmark_utils.hooks import problem_of
 from benchmark_utils.text import tell
-from sagd import _diagnosis
+from sagd.harness import diagnosis
 
 ACCURACY = 1e-10
 # A run is at the rounding floor if it has come this close, relative to |x*|, and then set no
@@ -27,6 +29,7 @@ class DistanceCriterion(StoppingCriterion):
     def should_stop(self, stop_val: Any, curve: Curve) -> tuple[bool, str, Any]:
         if self._has_arrived(curve):
             return True, "done", stop_val
+        self._passes = curve[-1]["objective_passes"]
         stop, status, next_val = super().should_stop(stop_val, curve)
         if self.strategy == "run_once" or self._has_given_up(curve):
             stop, status = True, "max_runs"
@@ -40,6 +43,14 @@ class DistanceCriterion(StoppingCriterion):
             )
         return stop, status, next_val
 
+    def get_next_stop_val(self, stop_val: Any) -> Any:
+        """A solver's own `get_next` replaces this."""
+        if self.strategy == "callback":
+            return schedule.next_callback(stop_val, self._passes)
+        if self.strategy == "iteration":
+            return schedule.next_restart(stop_val)
+        return super().get_next_stop_val(stop_val)
+
     def check_convergence(self, curve: Curve) -> tuple[bool, float]:
         """Report progress alone: benchopt would put its budget before our verdict."""
         first, last = curve[0]["objective_distance"], curve[-1]["objective_distance"]
@@ -49,7 +60,7 @@ class DistanceCriterion(StoppingCriterion):
 
     @property
     def _problem(self) -> Any:
-        return self.solver._objective.problem
+        return problem_of(self.solver)
 
     def _has_arrived(self, curve: Curve) -> bool:
         distances = [point["objective_distance"] for point in curve]
@@ -70,19 +81,19 @@ class DistanceCriterion(StoppingCriterion):
         # Only a finished run, whose step no theorem vouches for, is judged by where it stands.
         is_proven = not (is_over and math.isnan(last["objective_rate"]))
         value, passes = last["objective_value"], last["objective_passes"]
-        return _diagnosis.is_diverging(self._problem, value, passes, is_proven)
+        return diagnosis.is_diverging(self._problem, value, passes, is_proven)
 
     def _why_diverged(self, last: dict[str, Any]) -> str:
         q, tau, step = (last[f"objective_{name}"] for name in ("q", "tau", "step"))
         if math.isnan(q + tau + step):
             return f"f(x) = {last['objective_value']:.1e}"
-        return _diagnosis.explain_divergence(step, self._problem._theory.step(q, int(tau)))
+        return diagnosis.explain_divergence(self._problem, q, int(tau), step)
 
     def _why_short(self, curve: Curve) -> str:
         if self._has_given_up(curve):
             return "it stopped by its own rule, or used up its iterations"
         rate = curve[-1]["objective_rate"]
         start = curve[0]["objective_distance"]
-        return _diagnosis.explain_slowness(
+        return diagnosis.explain_slowness(
             self._problem, rate if rate > 0 else None, start, ACCURACY
         )

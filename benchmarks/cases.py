@@ -13,6 +13,7 @@ from scipy import sparse
 import sagd
 from benchmark_utils.problems import shared_problem
 
+ROOT = Path(__file__).parents[1]
 REAL = ("a9a", "ijcnn1", "w8a", "news20")
 GAUSSIAN = ("100000x100", "100000x1000")
 _MAX_DENSE_ENTRIES = 2 * 10**7
@@ -37,7 +38,16 @@ class Case:
 def component(kind: str, name: str, /, **parameters: Any) -> Any:
     """Return one of the benchmark's own solvers or datasets, as `benchopt run` would build it."""
     classes = getattr(_benchmark(), f"get_{kind}s")()
-    instance = next(cls for cls in classes if cls.name == name).get_instance(**parameters)
+    return _instance(next(cls for cls in classes if cls.name == name), parameters)
+
+
+def solver_from_file(path: Path) -> Any:
+    ((cls, _),) = _benchmark().check_solver_patterns([str(path)])
+    return _instance(cls, {})
+
+
+def _instance(cls: Any, parameters: dict[str, Any]) -> Any:
+    instance = cls.get_instance(**parameters)
     RunContext(base_seed="0", repetition=0).attach(None, None, instance)
     return instance
 
@@ -66,4 +76,4 @@ def cases(name: str) -> Iterator[Case]:
 
 @cache
 def _benchmark() -> Benchmark:
-    return Benchmark(Path(__file__).parents[1])
+    return Benchmark(ROOT)

@@ -18,9 +18,7 @@ from benchmark_utils.problems import shared_problem
 from benchmarks.cases import Case, component
 from benchmarks.race import OURS, solve
 from benchmarks.timing import Entry, medians, milliseconds, print_table
-from sagd._cores import keep_off_this_core
-from sagd._rules import make_engine
-from sagd._settings import Settings
+from sagd.harness import Settings, keep_off_this_core, make_engine
 
 _PASSES = 10
 _GROWTH: dict[str, list[tuple[int, int, float]]] = {

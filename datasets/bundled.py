@@ -3,7 +3,7 @@ from typing import Any
 from sklearn.datasets import load_breast_cancer, load_diabetes
 
 from benchmark_utils.sources import Source
-from sagd import _checks
+from sagd.harness import checks
 
 _LOADERS = {"breast_cancer": load_breast_cancer, "diabetes": load_diabetes}
 
@@ -16,6 +16,5 @@ class Dataset(Source):
     parameters = {"name": ["breast_cancer", "diabetes"]}
 
     def load(self) -> dict[str, Any]:
-        # `self.name` is the dataset's own name, not the parameter.
-        X, y = _LOADERS[_checks.one_of("name", self._parameters["name"], _LOADERS)](return_X_y=True)
+        X, y = _LOADERS[checks.one_of("name", self.set_name, _LOADERS)](return_X_y=True)
         return {"X": X, "y": y}

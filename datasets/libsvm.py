@@ -18,14 +18,13 @@ class Dataset(FileSource):
     parameters = {"name": ["australian", "a9a", "ijcnn1"]}
 
     def locate(self) -> tuple[Path, ...]:
-        # `self.name` is the dataset's own name, not the parameter.
-        return collection.locate(self._parameters["name"])
+        return collection.locate(self.set_name)
 
     def prepare(self) -> None:
         self.locate()
 
     def load(self) -> dict[str, Any]:
         X, y = collection.read(self.files)
-        if collection.task_of(self._parameters["name"]) != "multiclass":
+        if collection.task_of(self.set_name) != "multiclass":
             return {"X": X, "y": y}
         return {"X": X, "y": y, "labels": np.where(y > np.median(np.unique(y)), 1.0, -1.0)}

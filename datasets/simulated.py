@@ -4,8 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from benchmark_utils.sources import Source
-from sagd import _checks
-from sagd._limits import check_size
+from sagd.harness import check_size, checks
 
 
 class Dataset(Source):
@@ -27,10 +26,10 @@ class Dataset(Source):
         return int(self.get_seed())
 
     def load(self) -> dict[str, Any]:
-        n = _checks.integer("n_samples", self.n_samples, 1)
-        d = _checks.integer("n_features", self.n_features, 1)
-        distribution = _checks.one_of("distribution", self.distribution, ("gaussian", "uniform"))
-        if _checks.probability("density", self.density) == 0:
+        n = checks.integer("n_samples", self.n_samples, 1)
+        d = checks.integer("n_features", self.n_features, 1)
+        distribution = checks.one_of("distribution", self.distribution, ("gaussian", "uniform"))
+        if checks.probability("density", self.density) == 0:
             raise ValueError("density must be a number in (0, 1], got 0")
         entries = round(self.density * n * d)
         check_size(n, d, entries, copied_bytes=entries * (16 if self.density == 1 else 64))

@@ -66,7 +66,7 @@ def _row(label: str, last: pd.Series, own: Arrival, saga_time: float) -> list[st
         if math.isfinite(saga_time) and own.time > 0:
             speed_up = f"{saga_time / own.time:.2f}x"
     # A peer does not tell its set-up from its steps.
-    set_up = _NONE if math.isnan(tau) else _duration(own.set_up)
+    set_up = _NONE if math.isnan(step) else _duration(own.set_up)
     plan = [_number(q), _NONE if math.isnan(tau) else f"{tau:.0f}", _number(step)]
     return [label.partition(" (q=")[0], *plan, passes, time, speed_up, set_up]
 

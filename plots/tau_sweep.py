@@ -51,8 +51,8 @@ class Plot(ProblemPlot):
         families: dict[str, dict[int, float]] = {}
         for results in self.solvers(df, problem).values():
             last = results.loc[results["stop_val"].idxmax()]
-            base, parameters = parse(last["solver_name"])
-            if pd.notna(last["objective_tau"]) and base != "gd":
+            parameters = parse(last["solver_name"])[1]
+            if pd.notna(last["objective_tau"]) and last["method"] != "gd":
                 family = " ".join(words(last["solver_name"], omit=("tau", "tau_scale")))
                 if parameters.get("q") == "auto" and parameters.get("rule") == "theory":
                     is_kept = parameters.get("tau") == "auto"

@@ -2,7 +2,7 @@ from typing import Any
 
 import sagd
 from benchmark_utils.peer_solver import PeerSolver
-from sagd import _checks
+from sagd.harness import checks
 
 _SOLVERS = ("auto", "miso", "svrg")
 
@@ -20,7 +20,7 @@ class Solver(PeerSolver):
         return list(_SOLVERS) if name == "solver" else None
 
     def objection(self, problem: sagd.Problem) -> None:
-        _checks.one_of("solver", self.solver, _SOLVERS)
+        checks.one_of("solver", self.solver, _SOLVERS)
 
     def estimator(self, n_iter: int) -> Any:
         from cyanure.estimators import Classifier, Regression

@@ -1,5 +1,5 @@
 from benchmark_utils.pass_solver import PassSolver, given
-from sagd._settings import Settings
+from sagd.harness import Settings
 
 
 class Solver(PassSolver):
@@ -7,7 +7,20 @@ class Solver(PassSolver):
 
     name = "minibatch-saga"
     requirements = ["pip::numba"]
-    parameters = {"tau": ["auto"], "step": ["auto"], "rule": ["theory"], "n_threads": [1]}
+    parameters = {
+        "tau": ["auto"],
+        "step": ["auto"],
+        "step_scale": [1],
+        "rule": ["theory"],
+        "n_threads": [1],
+    }
 
     def settings(self) -> Settings:
-        return Settings(1, given(self.tau), given(self.step), self.rule, n_threads=self.n_threads)
+        return Settings(
+            1,
+            given(self.tau),
+            given(self.step),
+            self.rule,
+            n_threads=self.n_threads,
+            step_scale=self.step_scale,
+        )

@@ -1,5 +1,5 @@
 from benchmark_utils.pass_solver import PassSolver, given
-from sagd._settings import Settings
+from sagd.harness import Settings
 
 
 class Solver(PassSolver):
@@ -7,7 +7,7 @@ class Solver(PassSolver):
 
     name = "saga"
     requirements = ["pip::numba"]
-    parameters = {"step": ["auto"]}
+    parameters = {"step": ["auto"], "step_scale": [1]}
 
     def settings(self) -> Settings:
-        return Settings(q=0, tau=1, step=given(self.step))
+        return Settings(q=0, tau=1, step=given(self.step), step_scale=self.step_scale)

@@ -1,5 +1,5 @@
 from benchmark_utils.pass_solver import PassSolver, given
-from sagd._settings import Settings
+from sagd.harness import Settings
 
 
 class Solver(PassSolver):
@@ -14,6 +14,7 @@ class Solver(PassSolver):
         "q": ["auto"],
         "tau": ["auto"],
         "step": ["auto"],
+        "step_scale": [1],
         "tau_scale": [1],
         "rule": ["theory"],
         "n_threads": [1],
@@ -21,4 +22,4 @@ class Solver(PassSolver):
 
     def settings(self) -> Settings:
         q, tau, step = given(self.q), given(self.tau), given(self.step)
-        return Settings(q, tau, step, self.rule, self.tau_scale, self.n_threads)
+        return Settings(q, tau, step, self.rule, self.tau_scale, self.n_threads, self.step_scale)

@@ -4,7 +4,7 @@ from sklearn.linear_model import LogisticRegression, Ridge, SGDClassifier, SGDRe
 
 import sagd
 from benchmark_utils.peer_solver import PeerSolver
-from sagd import _checks
+from sagd.harness import checks
 
 _LOSSES = {
     **dict.fromkeys(("saga", "sag", "sgd"), ("ridge", "logistic")),
@@ -26,7 +26,7 @@ class Solver(PeerSolver):
         return list(_LOSSES) if name == "solver" else None
 
     def objection(self, problem: sagd.Problem) -> str | None:
-        if problem.loss not in _LOSSES[_checks.one_of("solver", self.solver, _LOSSES)]:
+        if problem.loss not in _LOSSES[checks.one_of("solver", self.solver, _LOSSES)]:
             return f"scikit-learn has no {self.solver} for {problem.loss} loss"
         side = min(problem.X.shape) if problem.loss == "ridge" else problem.n_features
         if "cholesky" in self.solver and side > _MAX_FACTORED_SIDE:

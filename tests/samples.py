@@ -9,6 +9,7 @@ import pytest
 from sklearn.preprocessing import normalize
 
 import sagd
+from sagd import kit
 
 LOSSES = ["ridge", "logistic"]
 
@@ -44,3 +45,14 @@ def real_problem(name, loss, reg=1, unit_rows=True):
 
 def distance(result, problem):
     return np.linalg.norm(result.x - problem.solution())
+
+
+@kit.kernel
+def _record(samples, out):
+    for k in range(len(out)):
+        out[k] = kit.draw(samples)
+
+
+def drawn_rows(samples, count):
+    _record(samples, rows := np.zeros(count, int))
+    return rows

@@ -7,8 +7,7 @@ import pytest
 
 import naive
 import sagd
-from sagd._descent import GradientDescent
-from sagd._engine import Engine
+from sagd._method.engine import Engine
 from samples import LOSSES, made_up
 
 
@@ -23,7 +22,7 @@ def test_the_kernels_step_is_unbiased(loss, q, tau):
         engine.run_pass()
         start = engine.x
         engine._sampler.order[: len(batch)] = batch
-        engine._team.take_steps(engine._work, engine._move(), np.array([len(batch)], np.uint32))
+        engine._take_steps(np.array([len(batch)], np.uint32), len(batch))
         mean_step += probability * (start - engine.x)
     gradient = naive.gradients(X, y, loss, 0.1, start).mean(axis=0)
     assert mean_step / plan.step == pytest.approx(gradient, abs=1e-13)
@@ -107,17 +106,14 @@ def test_q_zero_is_saga_whatever_tau(loss):
 def test_full_batches_are_gradient_descent(loss):
     X, y = made_up()
     problem, x = sagd.Problem(X, y, loss, 0.05), np.zeros(7)
-    descent = GradientDescent(problem, step=0.7)
     for _ in range(12):
         x = x - 0.7 * naive.gradients(X, y, loss, 0.05, x).mean(axis=0)
-        descent.run_pass()
     result = sagd.solve(problem, q=1, tau=60, step=0.7, max_passes=12, tol=0)
     assert result.x == pytest.approx(x, abs=1e-12)
-    assert descent.x == pytest.approx(x, abs=1e-12)
 
 
 @pytest.mark.parametrize("d", [7, 80])
-def test_gd_steps_by_the_true_smoothness(d):
+def test_L_is_the_true_smoothness(d):
     X, y = made_up(100, d)
-    step = GradientDescent(sagd.Problem(X, y, "logistic", 0.01)).plan.step
-    assert 1 / step == pytest.approx(np.linalg.norm(X, 2) ** 2 / 800 + 0.01, rel=1e-7)
+    smoothness = sagd.Problem(X, y, "logistic", 0.01).L
+    assert smoothness == pytest.approx(np.linalg.norm(X, 2) ** 2 / 800 + 0.01, rel=1e-7)

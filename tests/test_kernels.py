@@ -8,8 +8,8 @@ from scipy import sparse
 
 import naive
 import sagd
-from sagd._engine import Engine
-from sagd._sampling import Sampling
+from sagd._method.engine import Engine
+from sagd._method.sampling import Sampling
 from samples import LOSSES, made_up
 
 

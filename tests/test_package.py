@@ -88,7 +88,8 @@ def test_the_library_runs_with_no_writable_folder(tmp_path):
     # Files in the way of the cache folders stop root too, which permissions would not.
     library = tmp_path / "sagd"
     shutil.copytree(ROOT / "src/sagd", library, ignore=shutil.ignore_patterns("__pycache__"))
-    (library / "_kernels/__pycache__").touch()
+    for package in library.rglob("__init__.py"):
+        package.with_name("__pycache__").touch()
     nowhere = str(Path(__file__, "nowhere"))
     env = environment(
         PYTHONPATH=str(tmp_path), HOME=nowhere, XDG_CACHE_HOME=nowhere, NUMBA_CACHE_DIR=""

@@ -43,9 +43,9 @@ def test_it_converges_about_as_fast_as_the_theory_or_faster(shape, n, d, loss, r
 @pytest.mark.parametrize("loss", LOSSES)
 def test_it_recovers_from_a_step_that_is_far_too_bold(loss, monkeypatch):
     for name in ("_ROW_STEP", "_BATCH_STEP"):
-        monkeypatch.setattr(f"sagd._practical.{name}", 100.0)
+        monkeypatch.setattr(f"sagd._method.practical.pilot.{name}", 100.0)
     problem = sagd.Problem(*made_up(300, 20, density=0.3), loss, 1e-5)
-    monkeypatch.setattr("sagd._practical._LOSS_DECAY", 1e6)
+    monkeypatch.setattr("sagd._method.practical.pilot._LOSS_DECAY", 1e6)
     bold = sagd.solve(problem, rule="practical", max_passes=0, tol=0).plan
     result = sagd.solve(problem, rule="practical", max_passes=20000)
     assert result.plan.step < bold.step / 2

@@ -57,7 +57,7 @@ def test_the_solution_is_computed_once_and_cannot_be_spoilt(monkeypatch):
     problem = sagd.Problem(*made_up())
     first = problem.solution()
     expected, first[:] = first.copy(), 0
-    monkeypatch.setattr("sagd._problem.certified_minimiser", None)
+    monkeypatch.setattr("sagd._problem.problem.certified_minimiser", None)
     assert problem.solution().tolist() == expected.tolist()
 
 

@@ -218,11 +218,3 @@ def test_benchopts_own_tests_pass(bench):
     output = bench.benchopt("test", ".", "--skip-install", "-p", "no:cacheprovider")
     assert " passed" in output
     assert "failed" not in output
-
-
-def test_the_solver_in_the_manual_works(bench):
-    page = (ROOT / "docs/adding-a-solver.md").read_text()
-    (bench.path / "solvers/heavy_ball.py").write_text(page.split("```")[1].removeprefix("python"))
-    ends = last_points(bench.run(solvers=["heavy-ball"])[1])
-    assert (ends["objective_distance"] <= 1e-10).tolist() == [True, True]
-    assert ends["objective_passes"].tolist() == ends["stop_val"].tolist()

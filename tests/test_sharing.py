@@ -19,7 +19,7 @@ def with_results(bench):
 
 
 def test_stored_results_merge_with_new_ones_and_plot(with_results):
-    _, new = with_results.run(solvers=["minibatch-saga"], objectives=[RIDGE])
+    _, new = with_results.run(solvers=["minibatch-saga", "svrg[step_scale=2]"], objectives=[RIDGE])
     stored = pd.read_parquet(STORED)
     assert {name for name in stored if not name.startswith("p_solver")} <= set(new)
     with_results.benchopt("merge", ".", "--output", "both")
@@ -27,6 +27,7 @@ def test_stored_results_merge_with_new_ones_and_plot(with_results):
     assert len(pd.read_parquet(merged)) == len(stored) + len(new)
     with_results.benchopt("plot", ".", "-f", merged, "--no-display")
     page = next(with_results.path.glob("outputs/*_both.html")).read_text()
+    assert '"label": "svrg step_scale=2"' in page
     assert all(
         f'"label": "{name}' in page for name in ("sagd (q=", "minibatch-saga", "sklearn lsqr")
     )
@@ -71,3 +72,13 @@ def test_a_merged_file_draws_on_a_site_that_lacks_our_plots(with_results, tmp_pa
     with_results.benchopt("generate-results", "--root", "site", "--no-display", cwd=tmp_path)
     page = next(tmp_path.glob("html/*for_site.html")).read_text()
     assert "_objective_distance_Time" in page
+
+
+def test_a_stored_saga_is_still_the_baseline_of_new_results(with_results):
+    with_results.run(solvers=["sag[step_scale=0.5]"], objectives=[RIDGE])
+    with_results.benchopt("merge", ".", "--output", "both")
+    with_results.benchopt("plot", ".", "-f", "outputs/both.parquet", "--no-html", "--no-display")
+    table = pd.read_csv(with_results.path / "outputs/summary_gaussian_200_x_5_ridge_1e-10.csv")
+    speed_ups = table.set_index("solver")["speed-up"]
+    assert speed_ups["saga"] == "1.00x"
+    assert float(speed_ups["sag step_scale=0.5"].removesuffix("x")) > 0

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import sagd
 from naive import outcomes
-from sagd._theory import Theory
+from sagd._method.theory import Theory
 
 sizes = st.integers(1, 60)
 conditions = st.floats(0.7, 5).map(lambda power: 10**power)

@@ -10,16 +10,16 @@ from scipy import sparse
 
 import sagd
 from command import environment
-from sagd._rules import make_engine
-from sagd._settings import Settings
-from sagd._team import Team
+from sagd._kernels.team import Team
+from sagd._method.rules import make_engine
+from sagd._method.settings import Settings
 from samples import LOSSES, made_up
 
 
 @pytest.fixture(autouse=True)
 def many_cores(monkeypatch):
     """Lift the cap, so that there are more threads than cores."""
-    monkeypatch.setattr("sagd._team.usable_cores", lambda: 64)
+    monkeypatch.setattr("sagd._kernels.team.usable_cores", lambda: 64)
 
 
 def run(problem, n_threads, passes=3, **settings):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmark_utils.report.labels import SAGA_FAMILY
 from benchmark_utils.report.problem_plot import GUIDE_COLOUR, NO_MARKER, ProblemPlot, problems
 from benchmark_utils.report.repetitions import quantiles, repetitions
 
@@ -30,7 +31,8 @@ class ConvergencePlot(ProblemPlot):
         curves = [self._curve(label, results, metric) for label, results in solvers.items()]
         proven = [label for label in solvers if solvers[label]["objective_rate"].notna().all()]
         if metric == "distance" and proven:
-            label = min(proven, key=lambda label: (not label.startswith("sagd ("), label == "gd"))
+            methods = {label: solvers[label]["method"].iloc[0] for label in proven}
+            label = min(proven, key=lambda key: (methods[key] != "sagd", methods[key] == "gd"))
             curves.append(self._theory_curve(label, solvers[label]))
         end = self._axis_end(solvers, span)
         return [_cut(curve, end) for curve in curves]
@@ -48,7 +50,8 @@ class ConvergencePlot(ProblemPlot):
     def _axis_end(self, solvers: dict[str, pd.DataFrame], span: str) -> float:
         """Keep one slow curve, often GD's, from squeezing the SAGA family into a corner."""
         ends = {label: results[self.effort].max() for label, results in solvers.items()}
-        end = _SPAN * max((ends[label] for label in ends if "τ=" in label), default=math.inf)
+        family = [label for label in ends if solvers[label]["method"].iloc[0] in SAGA_FAMILY]
+        end = _SPAN * max((ends[label] for label in family), default=math.inf)
         return end if span == "near" and 1.5 * end < max(ends.values(), default=0) else math.inf
 
     def _with_effort(self, df: pd.DataFrame, problem: str) -> dict[str, pd.DataFrame]:
@@ -56,7 +59,7 @@ class ConvergencePlot(ProblemPlot):
         return {label: results for label, results in solvers if results[self.effort].notna().any()}
 
     def _curve(self, label: str, results: pd.DataFrame, metric: str) -> dict[str, Any]:
-        is_peer = results["objective_tau"].isna().all()
+        is_peer = results["objective_step"].isna().all()
         if self.effort == "time" and is_peer and results["stop_val"].max() > 0:
             # Its first point is no run, and would draw progress that was never measured.
             results = results[results["stop_val"] > 0]

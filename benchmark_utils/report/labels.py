@@ -7,17 +7,28 @@ from typing import TypeVar
 
 import pandas as pd
 
+from benchmark_utils.names import method_of
 from benchmark_utils.text import as_text
 
 _DEFAULTS = {
     **dict.fromkeys(("q", "tau", "step"), "auto"),
-    **dict.fromkeys(("tau_scale", "n_threads", "reg", "density"), "1"),
-    **{"rule": "theory", "lmbd": "None", "normalize": "True"},
+    **dict.fromkeys(("tau_scale", "step_scale", "n_threads", "reg", "density"), "1"),
+    **{"rule": "theory", "lmbd": "None", "normalize": "True", "max_passes": "100"},
 }
 # These values say enough without their key.
 _BARE = ("loss", "rule", "solver")
 
+SAGA_FAMILY = ("sagd", "saga", "minibatch-saga")
+
 Key = TypeVar("Key")
+
+
+def with_methods(results: pd.DataFrame) -> pd.DataFrame:
+    """Fill the column `method` in, for results that were stored without it."""
+    derived = results["solver_name"].map(method_of)
+    return results.assign(
+        method=results["method"].fillna(derived) if "method" in results else derived
+    )
 
 
 def problem_labels(results: pd.DataFrame) -> dict[str, tuple[str, str]]:
@@ -30,7 +41,7 @@ def problem_labels(results: pd.DataFrame) -> dict[str, tuple[str, str]]:
 
 def solver_labels(results: pd.DataFrame) -> dict[str, str]:
     """Map each solver of one problem to a label with the q and tau that it last used."""
-    last_points = results.sort_values("stop_val").groupby("solver_name").tail(1)
+    last_points = with_methods(results).sort_values("stop_val").groupby("solver_name").tail(1)
     short = {}
     for point in last_points.drop_duplicates("solver_name").to_dict("records"):
         name = point["solver_name"]
@@ -40,8 +51,10 @@ def solver_labels(results: pd.DataFrame) -> dict[str, str]:
             used = point["objective_threads"]
             share = asked if pd.isna(used) or f"{used:g}" == asked else f"{used:g} of {asked}"
             label += f", {share} threads"
-        if pd.notna(point["objective_tau"]) and parse(name)[0] != "gd":
+        if point["method"] in SAGA_FAMILY:
             label += f" (q={point['objective_q']:.3g}, τ={point['objective_tau']:.0f})"
+        elif point["method"] != "gd" and point["objective_tau"] > 1:
+            label += f" (τ={point['objective_tau']:.0f})"
         short[name] = label
     labels = _distinct(short, {name: " ".join(words(name)) for name in short})
     labels = _distinct(labels, {name: name for name in short})

@@ -1,6 +1,5 @@
 """The base class of the plots: one figure for each problem, in the report or as a file."""
 
-import inspect
 import re
 from collections import Counter
 from pathlib import Path
@@ -10,9 +9,10 @@ import matplotlib.pyplot as plt
 import pandas as pd
 from benchopt import BasePlot
 from benchopt.plotting.base import COLORS
-from benchopt.plotting.generate_matplotlib import get_figures, get_plot_scatter
+from benchopt.plotting.generate_matplotlib import get_plot_scatter
 
-from benchmark_utils.report.labels import problem_labels, solver_labels
+from benchmark_utils.hooks import PlotHooks
+from benchmark_utils.report.labels import problem_labels, solver_labels, with_methods
 
 ACCURACIES = ["1e-10", "1e-06"]
 GUIDE_COLOUR = "dimgray"
@@ -26,7 +26,7 @@ def problems(results: pd.DataFrame) -> list[str]:
     return list(problem_labels(results))
 
 
-class ProblemPlot(BasePlot):
+class ProblemPlot(PlotHooks, BasePlot):
     """A plot whose first option is the problem, so that no choice leads to an empty figure."""
 
     def solvers(self, results: pd.DataFrame, problem: str) -> dict[str, pd.DataFrame]:
@@ -34,7 +34,7 @@ class ProblemPlot(BasePlot):
         if getattr(self, "_results", None) is not results:
             self._results, self._solvers = results, {}
             for label, (dataset, objective) in problem_labels(results).items():
-                rows = results[results["dataset_name"] == dataset]
+                rows = with_methods(results[results["dataset_name"] == dataset])
                 rows = rows[rows["objective_name"] == objective]
                 groups = dict(iter(rows.groupby("solver_name")))
                 self._solvers[label] = {
@@ -60,11 +60,7 @@ class ProblemPlot(BasePlot):
         figure.savefig(f"{stem}.pdf", bbox_inches="tight")
         plt.close(figure)
 
-    def _get_all_plots(self, results: pd.DataFrame) -> tuple[dict[str, Any], dict[str, Any]]:
-        plots, options = super()._get_all_plots(results)
-        if (folder := _figure_folder()) is None:
-            return plots, options
-        # benchopt would skip tables, and cut each file's name at its first dot.
+    def save_all(self, plots: dict[str, Any], results: pd.DataFrame, folder: Path) -> None:
         stems: Counter[str] = Counter()
         last = None
         for key, figure_data in plots.items():
@@ -74,12 +70,3 @@ class ProblemPlot(BasePlot):
                 path = folder / (stem if stems[stem] == 1 else f"{stem}_{stems[stem]}")
                 self.save(figure_data, path)
                 print(f"Saved {path}.pdf")
-        return {}, options
-
-
-def _figure_folder() -> Path | None:
-    """Return where `--no-html` writes; None for the HTML report. benchopt does not tell a plot."""
-    frame = inspect.currentframe()
-    while frame is not None and frame.f_code is not get_figures.__code__:
-        frame = frame.f_back
-    return None if frame is None else Path(frame.f_locals["output_dir"])

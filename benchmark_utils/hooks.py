@@ -1,0 +1,96 @@
+"""Every use of benchopt beyond its public interface, each with its reason."""
+
+import inspect
+from pathlib import Path
+from typing import Any
+
+from benchopt.benchmark import get_running_benchmark
+from benchopt.cli.helpers import ARCHIVE_ELEMENTS
+
+
+class CacheKeyed:
+    """Puts `identity` in the cache key, and in each task that is sent to a worker.
+
+    benchopt's own key holds only a component's file and its parameters (test_staleness.py).
+    """
+
+    def identity(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def adopt(self, identity: dict[str, Any]) -> None:
+        """Take in, on a worker, the identity that the task was sent with."""
+        raise NotImplementedError
+
+    def _get_state(self) -> dict[str, Any]:
+        return self.identity()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.adopt(state)
+
+
+class ObjectiveHooks:
+    """What an objective cannot otherwise know or say (test_sharing.py, test_peers.py)."""
+
+    _dataset: Any
+    _run_context: Any
+
+    def plain_columns(self, solver_name: str) -> dict[str, Any]:
+        """Return columns without the prefix `objective_`, which marks a metric to plot."""
+        raise NotImplementedError
+
+    def __call__(self, result: dict[str, Any]) -> list[dict[str, Any]]:
+        columns = self.plain_columns(getattr(self._run_context, "solver_name", None) or "")
+        return [row | columns for row in super().__call__(result)]  # type: ignore[misc]
+
+    @property
+    def dataset_name(self) -> str:
+        """`skip` is given the data but not its name."""
+        return str(self._dataset)
+
+
+class PlotHooks:
+    """Takes over `--no-html`, where benchopt skips tables and cuts file names (test_report.py)."""
+
+    def save_all(self, plots: dict[str, Any], results: Any, folder: Path) -> None:
+        raise NotImplementedError
+
+    def _get_all_plots(self, results: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        from benchopt.plotting.generate_matplotlib import get_figures
+
+        plots, options = super()._get_all_plots(results)  # type: ignore[misc]
+        # A plot is told neither the format nor the folder.
+        frame = inspect.currentframe()
+        while frame is not None and frame.f_code is not get_figures.__code__:
+            frame = frame.f_back
+        if frame is None:
+            return plots, options
+        self.save_all(plots, results, Path(frame.f_locals["output_dir"]))
+        return {}, options
+
+
+def problem_of(solver: Any) -> Any:
+    """A stopping criterion gets the solver, which need not keep its problem (test_run.py)."""
+    return solver._objective.problem
+
+
+def take_off_the_clock(callback: Any, seconds: float) -> None:
+    """A warm-up cannot reach a kernel that is first called late (test_own_solver.py)."""
+    if seconds:
+        callback.time_iter -= seconds
+
+
+def make_benchmark_folder_absolute() -> None:
+    """benchopt keeps its folder as typed, which misleads a worker elsewhere (test_clusters.py)."""
+    if benchmark := get_running_benchmark():
+        benchmark.benchmark_dir = benchmark.benchmark_dir.absolute()
+
+
+def cache_folder() -> Path | None:
+    """Return benchopt's cache, or None under `--no-cache` (test_clusters.py)."""
+    folder = get_running_benchmark().get_cache_location()
+    return None if folder is None else Path(folder)
+
+
+def add_to_archive(*patterns: str) -> None:
+    """`benchopt archive` packs a fixed list of names (test_sharing.py)."""
+    ARCHIVE_ELEMENTS.extend(pattern for pattern in patterns if pattern not in ARCHIVE_ELEMENTS)

@@ -1,0 +1,102 @@
+"""The base class of methods written on `sagd.kit`. docs/adding-a-solver.md is the guide."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import sagd
+from benchmark_utils.pass_solver import PassSolver, given
+from sagd import kit
+from sagd.harness import Settings, serial_blas
+
+Point = kit.Iterate | kit.Vector
+
+_REHEARSED_PASSES = 2
+# A method that yields this often with no gradient in between is not counting them.
+_MAX_IDLE_YIELDS = 1000
+
+
+class KitSolver(PassSolver):
+    """Supplies the seed, the pass count, the schedule, `step` and `step_scale`."""
+
+    parameters: dict[str, list[Any]] = {"step": ["auto"], "step_scale": [1]}
+
+    def __init_subclass__(cls) -> None:
+        cls.parameters = KitSolver.parameters | cls.parameters
+
+    @abstractmethod
+    def automatic_step(self, problem: sagd.Problem) -> float:
+        """Return the step to take when none is given."""
+
+    @abstractmethod
+    def iterates(self, samples: kit.Samples, step: float) -> Iterator[Point]:
+        """Run the method from x = 0, and yield its iterate at least once a pass."""
+
+    def sampling(self, problem: sagd.Problem) -> dict[str, Any]:
+        """Return the options of `kit.Samples`; by default, uniform draws with replacement."""
+        return {}
+
+    def columns(self, problem: sagd.Problem, step: float) -> dict[str, float | None]:
+        """Return any of the result columns `q`, `tau` and `rate` that apply."""
+        return {}
+
+    def settings(self) -> Settings:
+        tau = given(getattr(self, "tau", None))
+        return Settings(tau=tau, step=given(self.step), step_scale=self.step_scale)
+
+    def start(self, problem: sagd.Problem) -> "_Run":
+        step = float(given(self.step) or self.step_scale * self.automatic_step(problem))
+        samples = kit.Samples(problem, self._seed, **self.sampling(problem))
+        columns = {"step": step, "threads": 1, **self.columns(problem, step)}
+        return _Run(samples, self.iterates(samples, step), columns)
+
+    def rehearse(self, engine: "_Run") -> None:
+        with serial_blas():
+            while engine.passes < _REHEARSED_PASSES and not engine.has_ended:
+                engine.run_pass()
+
+    def get_result(self) -> dict[str, Any]:
+        run = self._engine
+        return {"beta": run.x, "passes": run.passes, **run.columns}
+
+    def has_given_up(self, curve: list[dict[str, Any]]) -> bool:
+        return bool(self._engine.has_ended)
+
+
+class _Run:
+    """A method's iterates, advanced a pass at a time."""
+
+    def __init__(
+        self, samples: kit.Samples, iterates: Iterator[Point], columns: dict[str, float | None]
+    ) -> None:
+        self.samples, self.columns, self.has_ended = samples, columns, False
+        self._iterates = iterates
+        self._latest: Point = np.zeros(samples.problem.n_features)
+
+    @property
+    def passes(self) -> float:
+        return self.samples.passes
+
+    @property
+    def x(self) -> kit.Vector:
+        latest = self._latest
+        return np.array(latest.point if isinstance(latest, kit.Iterate) else latest)
+
+    def run_pass(self) -> None:
+        passes, idle = self.samples.passes, 0
+        goal = math.floor(passes) + 1
+        # A step that is too large is reported as divergence, from the values.
+        with np.errstate(over="ignore", invalid="ignore"):
+            for self._latest in self._iterates:  # noqa: B020
+                idle = idle + 1 if self.samples.passes == passes else 0
+                if (passes := self.samples.passes) >= goal:
+                    return
+                if idle == _MAX_IDLE_YIELDS:
+                    raise RuntimeError(
+                        "the method takes no gradients that can be counted; "
+                        "use kit.slope, kit.prox_slope or samples.full_gradient"
+                    )
+        self.has_ended = True

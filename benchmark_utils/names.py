@@ -1,0 +1,27 @@
+"""The names under which components appear in results."""
+
+from typing import Any
+
+
+class StableName:
+    """Leaves some parameters out of the name while they are at their default.
+
+    So a solver or a problem has one name in results stored with and without those parameters.
+    """
+
+    parameters: dict[str, list[Any]]
+    unnamed_defaults: tuple[str, ...] = ()
+
+    @property
+    def parameter_template(self) -> str:
+        keys = [key.strip() for joined in self.parameters for key in joined.split(",")]
+        return ",".join(
+            f"{key}={{{key}}}"
+            for key in sorted(keys)
+            if key not in self.unnamed_defaults or getattr(self, key) != self.parameters[key][0]
+        )
+
+
+def method_of(solver_name: str) -> str:
+    """Return "sagd" for "sagd[q=1,tau=2]"."""
+    return solver_name.partition("[")[0]

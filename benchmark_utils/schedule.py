@@ -1,0 +1,19 @@
+"""When a solver is evaluated. All solvers of a kind share one schedule, so curves compare."""
+
+import math
+
+_EVERY_PASS_UNTIL = 60
+
+
+def next_callback(calls: int, passes: float) -> int:
+    """Look after each pass at first, and reach some 8000 passes in 100 evaluations."""
+    if math.isnan(passes):
+        # A call may be far less than a pass, so the gaps must widen faster.
+        return calls + max(1, (calls - _EVERY_PASS_UNTIL) // 2 * (calls > _EVERY_PASS_UNTIL + 7))
+    wait = max(1, (passes - _EVERY_PASS_UNTIL) // 4)
+    return calls + max(1, round(wait * calls / passes) if passes > 0 else calls)
+
+
+def next_restart(iterations: int) -> int:
+    """Take finer steps than benchopt's, which would overstate the time to an accuracy."""
+    return max(iterations + 1, int(1.25 * iterations))

@@ -1,0 +1,34 @@
+"""What a sample gradient costs in each method on the kit, against `saga`."""
+
+import statistics
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from benchmarks.cases import ROOT, Case, component, solver_from_file
+from benchmarks.timing import seconds
+
+DATA = ("a9a", "news20", "100000x100")
+_METHODS = ("sgd", "sag", "svrg", "l-svrg", "sarah", "point-saga", "l-katyusha")
+COLUMNS = ["problem", "`saga`, ns", *(f"`{name}`" for name in _METHODS), "the manual's"]
+_ROUNDS, _PASSES = 9, 6
+
+
+def row(case: Case) -> list[str]:
+    solvers = [component("solver", name) for name in ("saga", *_METHODS)]
+    with tempfile.TemporaryDirectory() as folder:
+        page = (ROOT / "docs/adding-a-solver.md").read_text()
+        (file := Path(folder, "manual.py")).write_text(page.split("```")[1].removeprefix("python"))
+        solvers.append(solver_from_file(file))
+        for solver in solvers:
+            solver.set_objective(case.problem)
+    runs = [solver.start(case.problem) for solver in solvers]
+    rounds = [[_seconds_per_pass(run) for run in runs] for _ in range(_ROUNDS)]
+    saga, *others = map(statistics.median, zip(*rounds, strict=True))
+    nanoseconds = 1e9 * saga / case.problem.n_samples
+    return [str(case), f"{nanoseconds:.0f}", *(f"{time / saga:.2f}" for time in others)]
+
+
+def _seconds_per_pass(run: Any) -> float:
+    before = run.passes
+    return float(seconds(lambda: [run.run_pass() for _ in range(_PASSES)]) / (run.passes - before))

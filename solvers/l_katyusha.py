@@ -1,0 +1,73 @@
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+import sagd
+from benchmark_utils.kit_solver import KitSolver
+from sagd import kit
+
+State = tuple[kit.Vector, ...]
+Constants = tuple[float, float, float, float, float]
+
+
+@kit.kernel
+def steps(samples: kit.Samples, state: State, constants: Constants, tau: int, count: int) -> None:
+    x, y, z, w, g, full, anchor = state
+    theta1, theta2, sigma, step, lmbd = constants
+    eta = theta2 / ((1 + theta2) * theta1)
+    for _ in range(count):
+        for j in range(len(x)):
+            x[j] = theta1 * z[j] + theta2 * w[j] + (1 - theta1 - theta2) * y[j]
+            g[j] = full[j] + lmbd * x[j]
+        for _ in range(tau):
+            i = kit.draw(samples)
+            change = kit.slope(samples, i, kit.margin(samples, i, x)) - anchor[i]
+            kit.add_row(samples, i, g, change / tau)
+        for j in range(len(x)):
+            move = (sigma * (x[j] - z[j]) - step * g[j]) * (eta / (1 + eta * sigma))
+            z[j] += move
+            y[j] = x[j] + theta1 * move
+
+
+class Solver(KitSolver):
+    """Loopless Katyusha, on batches of tau samples drawn with replacement; `step` is its 1/L.
+
+    Kovalev, Horvath and Richtarik, arXiv:1901.08689, Algorithm 2, which is the case tau = 1.
+    A step sweeps over all d features, so on sparse data the automatic batch pays for that.
+    """
+
+    name = "l-katyusha"
+    requirements = ["pip::numba"]
+    parameters = {"tau": ["auto"]}
+
+    def batch(self, problem: sagd.Problem) -> int:
+        if self.tau != "auto":
+            return int(self.tau)
+        n, d = problem.n_samples, problem.n_features
+        # X.size counts the stored entries. A sweep is several times faster for each of its own.
+        return min(n, math.ceil(n * d / max(4 * problem.X.size, 1)))
+
+    def automatic_step(self, problem: sagd.Problem) -> float:
+        tau = self.batch(problem)
+        return tau / (problem.L_max + (tau - 1) * problem.L) if tau > 1 else 1 / problem.L_max
+
+    def iterates(self, samples: kit.Samples, step: float) -> Iterator[kit.Vector]:
+        problem, tau = samples.problem, self.batch(samples.problem)
+        p, sigma = tau / problem.n_samples, problem.mu * step
+        constants = min(math.sqrt(2 * sigma / (3 * p)), 0.5), 0.5, sigma, step, problem.lmbd
+        x, y, z, w, g = np.zeros((5, problem.n_features))
+        while True:
+            state = x, y, z, w, g, *samples.full_gradient(w)
+            yield y
+            # All the coins up to the first success, at once.
+            for count in samples.stretches(samples.random.geometric(p) - 1, tau):
+                steps(samples, state, constants, tau, count)
+                yield y
+            # The new anchor is the y from which the last step is taken.
+            w = y.copy()
+            steps(samples, state, constants, tau, 1)
+            yield y
+
+    def columns(self, problem: sagd.Problem, step: float) -> dict[str, float | None]:
+        return {"tau": self.batch(problem)}

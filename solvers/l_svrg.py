@@ -1,0 +1,46 @@
+from collections.abc import Iterator
+
+import sagd
+from benchmark_utils.kit_solver import KitSolver
+from sagd import kit
+
+
+@kit.kernel
+def steps(
+    samples: kit.Samples, x: kit.Iterate, anchor: kit.Vector, lmbd: float, step: float, count: int
+) -> None:
+    # x.direction is the loss's full gradient at the anchor w, and `anchor` holds the slopes there.
+    for _ in range(count):
+        i = kit.draw(samples)
+        change = kit.slope(samples, i, kit.margin(samples, i, x)) - anchor[i]
+        kit.move(x, step * lmbd, step)
+        kit.add_row(samples, i, x, -step * change)
+
+
+class Solver(KitSolver):
+    """Loopless SVRG: after each step, the anchor moves with probability 1/n.
+
+    Kovalev, Horvath and Richtarik, arXiv:1901.08689, Algorithm 1.
+    """
+
+    name = "l-svrg"
+    requirements = ["pip::numba"]
+
+    def automatic_step(self, problem: sagd.Problem) -> float:
+        return 1 / (6 * problem.L_max)
+
+    def iterates(self, samples: kit.Samples, step: float) -> Iterator[kit.Iterate]:
+        problem = samples.problem
+        x = kit.Iterate(problem)
+        w = x.point
+        while True:
+            x.direction, anchor = samples.full_gradient(w)
+            yield x
+            # All the coins up to the first success, at once.
+            for count in samples.stretches(samples.random.geometric(1 / problem.n_samples) - 1):
+                steps(samples, x, anchor, problem.lmbd, step, count)
+                yield x
+            # The new anchor is the point from which the last step is taken.
+            w = x.point
+            steps(samples, x, anchor, problem.lmbd, step, 1)
+            yield x

@@ -1,0 +1,56 @@
+"""Who may use what."""
+
+import ast
+import re
+
+import pytest
+
+from command import ROOT
+
+LIBRARY = ROOT / "src/sagd"
+FLOW = ["_input", "_kernels", "_problem", "kit", "_method", "_solve"]
+BENCHMARK = [ROOT / "objective.py"] + [
+    path
+    for folder in ("benchmark_utils", "contrib", "datasets", "plots", "solvers")
+    for path in sorted((ROOT / folder).rglob("*.py"))
+]
+
+
+def nodes(path, kind):
+    return [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, kind)]
+
+
+@pytest.mark.parametrize("folder", FLOW)
+def test_each_folder_uses_only_those_before_it(folder):
+    paths = list((LIBRARY / folder).rglob("*.py"))
+    assert paths
+    for path in paths:
+        for node in nodes(path, ast.ImportFrom):
+            if node.level == len(path.relative_to(LIBRARY).parts):
+                assert node.module.partition(".")[0] in FLOW[: FLOW.index(folder)], path
+
+
+def test_only_the_losses_know_their_names():
+    for path in LIBRARY.rglob("*.py"):
+        if path.parent.name != "losses":
+            assert not re.search(r'[=!]= "(ridge|logistic)"|is_logistic', path.read_text()), path
+
+
+def test_the_benchmark_uses_private_names_in_one_file():
+    for path in BENCHMARK:
+        for node in nodes(path, ast.ImportFrom):
+            assert "._" not in f"{node.module}." + ".".join(x.name for x in node.names), path
+        if path.name != "hooks.py" and "contrib" not in path.parts:
+            for node in nodes(path, ast.Attribute):
+                is_own = ast.unparse(node.value) == "self" and node.attr not in (
+                    "_parameters",
+                    "_objective",
+                    "_dataset",
+                )
+                assert is_own or not re.match("_[a-z]", node.attr), (path, node.attr)
+
+
+def test_the_baselines_use_the_kit_alone():
+    for name in ("sgd", "sag", "svrg", "l_svrg", "sarah", "point_saga", "l_katyusha"):
+        modules = {node.module for node in nodes(ROOT / f"solvers/{name}.py", ast.ImportFrom)}
+        assert modules == {"collections.abc", "benchmark_utils.kit_solver", "sagd"}
