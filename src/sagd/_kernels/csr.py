@@ -60,6 +60,22 @@ def squared_norm(X: Csr, row: int) -> float:
     return squares
 
 
+def scaled_norm(X: Csr, row: int, scales: Floats) -> float:
+    entry, stop = _span(X, row)
+    squares = 0.0
+    while entry < stop:
+        squares += X.values[entry] * X.values[entry] * scales[X.columns[entry]]
+        entry = opaque(entry + _ONE)
+    return squares
+
+
+def add_squares(X: Csr, row: int, weight: float, out: Floats) -> None:
+    entry, stop = _span(X, row)
+    while entry < stop:
+        out[X.columns[entry]] += weight * X.values[entry] * X.values[entry]
+        entry = opaque(entry + _ONE)
+
+
 def margin(X: Csr, drawn: Drawn, state: State, scale: float, drift: float) -> float:
     _request(X, drawn)
     if state.shape[0] > _CACHED_FEATURES:

@@ -43,6 +43,20 @@ def squared_norm(X: Floats, row: int) -> float:
     return total(squares)
 
 
+def scaled_norm(X: Floats, row: int, scales: Floats) -> float:
+    squares = zeros()
+    for j in range(0, X.shape[1], WIDTH):
+        prefetch(X, row * X.shape[1] + j + _LEAD_ENTRIES)
+        entries = _entries(X, row * X.shape[1], j)
+        squares += entries * entries * load_first(scales, j, X.shape[1] - j)
+    return total(squares)
+
+
+def add_squares(X: Floats, row: int, weight: float, out: Floats) -> None:
+    for j in range(X.shape[1]):
+        out[j] += weight * X[row, j] * X[row, j]
+
+
 def margin(X: Floats, drawn: Drawn, state: State, scale: float, drift: float) -> float:
     start, coming = _offset(X, drawn.row), _offset(X, drawn.coming)
     with_base = with_mean = zeros()

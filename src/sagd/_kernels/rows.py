@@ -61,6 +61,9 @@ def _by_layout(name: str) -> Any:
 
 
 squared_norm = _by_layout("squared_norm")
+# The sum of a row's squares times a vector, and their addition to a vector.
+scaled_norm = _by_layout("scaled_norm")
+add_squares = _by_layout("add_squares")
 
 # On the state itself, at the cost of a row: its product with x, and its addition to the state.
 margin = _by_layout("margin")

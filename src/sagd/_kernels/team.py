@@ -91,9 +91,9 @@ class Team:
 
     def share(self, job: Callable[[int], Any]) -> list[Any]:
         """Return job(part) for each part. The leader takes over any that is not yet begun."""
-        self.finish()
-        if self._helpers:
-            keep_off_this_core(self._ids)
+        if not self._helpers:
+            return [job(0)]
+        keep_off_this_core(self._ids)
         futures = [helper.submit(job, part) for part, helper in enumerate(self._helpers, 1)]
         outcomes = [job(0)]
         for part, future in enumerate(futures, 1):

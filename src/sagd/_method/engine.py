@@ -1,7 +1,7 @@
 """The one engine behind SAGA (q = 0), minibatch SAGA (q = 1) and SAGD."""
 
+import math
 from functools import partial
-from typing import Protocol
 
 import numpy as np
 from scipy import sparse
@@ -9,6 +9,7 @@ from scipy import sparse
 from .._input.arrays import Matrix, Vector
 from .._kernels import rows, tickets
 from .._kernels.aliases import Indices
+from .._kernels.metric import Metric, no_metric
 from .._kernels.simd import WIDTH
 from .._kernels.team import Team, paying_threads, row_cost_ns
 from .._problem.problem import Problem
@@ -20,17 +21,14 @@ from .theory import Plan, mean_batch, theory_of
 _STRETCH_NS = 5e7
 
 
-class Pilot(Protocol):
-    """What steers an engine between passes, through the engine's public methods."""
-
-    def after_pass(self, engine: "Engine") -> None: ...
-
-
 class Engine:
     """Advances x from zero, with a table of zeros, one pass at a time.
 
     Creating an engine loads or compiles all the code that it will run.
     """
+
+    mechanisms: tuple[str, ...] = ()
+    gradient_norm: float | None = None
 
     def __init__(
         self,
@@ -39,9 +37,9 @@ class Engine:
         seed: int = 0,
         n_threads: int = 1,
         sampling: Sampling | None = None,
-        pilot: Pilot | None = None,
+        metric: Metric | None = None,
     ) -> None:
-        self.problem, self._pilot = problem, pilot
+        self.problem = problem
         # The sum, over the last pass, of the squared changes in the stored slopes.
         self.squared_changes = 0.0
         self._gradients = 0
@@ -53,10 +51,11 @@ class Engine:
         self._state, self._base_and_mean = rows.new_state(X)
         self._stretch = min(n, int(max(_STRETCH_NS, 20 * d) / row_cost_ns(X)) + 1)
         self._sampler = Sampler(n, seed, max_rows=self._stretch + plan.tau)
-        self.replan(plan, sampling or Sampling())
+        self._pull = 0.0
+        self.replan(plan, sampling or Sampling(), metric)
         self._compile()
 
-    def replan(self, plan: Plan, sampling: Sampling) -> None:
+    def replan(self, plan: Plan, sampling: Sampling, metric: Metric | None = None) -> None:
         """Take the coming steps by another plan, whose tau is no larger than the first one's."""
         self.plan, self.sampling = plan, sampling
         self._sampler.use(plan, sampling)
@@ -67,10 +66,13 @@ class Engine:
         is_batched = plan.q * plan.tau >= mean_batch(plan.q, plan.tau) / 2
         parts = paying_threads(X, plan.tau, self._max_threads) if is_uniform and is_batched else 1
         if parts != self._team.size:
+            self._team.finish()
             self._team = Team(parts)
         sums_from = plan.tau + 1
         if is_uniform:
             sums_from = min(sums_from, 2 if parts > 1 else _smallest_summed_batch(X))
+        if metric:
+            sums_from = 1
         summed = d if plan.tau >= sums_from else 0
         self._work = Work(
             X=rows.as_rows(X),
@@ -82,6 +84,8 @@ class Engine:
             point=rows.padded_zeros(1, summed)[0],
             sums=rows.padded_zeros(parts, summed + WIDTH),
             scratch=rows.padded_zeros(2 * parts, max(MAX_BLOCK, sums_from) + WIDTH),
+            metric=metric or no_metric(),
+            direction=rows.padded_zeros(1, d if metric else 0)[0],
             sums_from=sums_from,
             block=WIDTH if not is_dense else MAX_BLOCK if d < 64 else 2 * WIDTH,
             lead=rows.lead_of(X) + min(round(mean_batch(plan.q, plan.tau)), WIDTH) - 1,
@@ -107,28 +111,33 @@ class Engine:
     @property
     def rate(self) -> float | None:
         """The fall of log |x - x*| per pass that Theorem 2 promises, where it applies."""
-        return None if self._pilot else theory_of(self.problem).rate(self.plan)
+        return theory_of(self.problem).rate(self.plan)
 
-    def run_pass(self) -> None:
-        """Step until the count of sample gradients reaches the next multiple of n."""
+    def run_pass(self, budget: float = math.inf) -> None:
+        """Step until the count of passes is next a whole number, or has reached `budget`."""
         n = self.problem.n_samples
-        goal = (self._gradients // n + 1) * n
+        goal = math.ceil(min((self._gradients // n + 1) * n, budget * n - 1e-6))
         self.squared_changes = 0.0
         while self._gradients < goal:
             n_rows, sizes = self._sampler.draw(min(self._stretch, goal - self._gradients))
             self.squared_changes += self._take_steps(sizes, n_rows)
             self._gradients += n_rows
-        if self._pilot:
-            self._pilot.after_pass(self)
 
-    def restart(self, x: Vector) -> None:
-        """Go on from x, with the table filled there, which costs a pass."""
-        problem = self.problem
-        slopes = problem._loss.slopes(problem.X @ x, problem.y)
-        self._samples[:, STORED] = slopes
-        self._base_and_mean[:] = x, problem.X.T @ slopes / problem.n_samples
-        self._gradients += problem.n_samples
-        self.squared_changes = 0.0
+    def state(self) -> tuple[Vector, Vector, Vector]:
+        """Return views of x, the mean of the stored gradients, and the stored slopes."""
+        return self._base_and_mean[0], self._base_and_mean[1], self.stored_slopes
+
+    def load(self, x: Vector, mean: Vector, slopes: Vector, pull: float = 0.0) -> None:
+        """Go on from another state. `pull` is added to lmbd, and the mean may hold a constant."""
+        self._base_and_mean[0], self._base_and_mean[1] = x, mean
+        self._samples[:, STORED], self._pull = slopes, pull
+
+    def count_check(self, passes: float) -> None:
+        """Do nothing: the paper counts only the gradients of steps."""
+
+    def finish(self) -> None:
+        """Raise what any helper thread has raised."""
+        self._team.finish()
 
     def _take_steps(self, sizes: Indices, n_rows: int) -> float:
         work, move = self._work, self._move()
@@ -148,7 +157,9 @@ class Engine:
 
     def _move(self) -> Move:
         step = float(self.plan.step)
-        return Move(step, self.problem.lmbd, step / mean_batch(self.plan.q, self.plan.tau))
+        return Move(
+            step, self.problem.lmbd + self._pull, step / mean_batch(self.plan.q, self.plan.tau)
+        )
 
 
 def _smallest_summed_batch(X: Matrix) -> int:

@@ -3,19 +3,17 @@
 from .._input import checks
 from .._problem.problem import Problem
 from .engine import Engine
-from .practical.pilot import Practical
+from .practical.run import PracticalRun
 from .settings import Settings
 from .theory import Plan, theory_of
 
 
-def make_engine(problem: Problem, settings: Settings, seed: int) -> Engine:
+def make_engine(problem: Problem, settings: Settings, seed: int) -> Engine | PracticalRun:
     """Return an engine at x = 0."""
     asked = settings.checked(problem.n_samples)
     seed = checks.integer("seed", seed, 0)
     if asked.rule == "practical":
-        pilot = Practical(problem, asked)
-        plan, sampling = pilot.choose(max_tau=problem.n_samples)
-        return Engine(problem, plan, seed, asked.n_threads, sampling, pilot)
+        return PracticalRun(problem, asked, seed)
     return Engine(problem, _theory_plan(problem, asked), seed, asked.n_threads)
 
 

@@ -13,6 +13,7 @@ from .._kernels import rows, tickets
 from .._kernels.aliases import AnyRows, Floats, Indices, Padded, State, Tickets
 from .._kernels.jit import inline, kernel
 from .._kernels.lookahead import drawn_at
+from .._kernels.metric import Metric, divide
 from .._kernels.simd import WIDTH, load, prefetch_to_write, store, zeros
 from .._problem.losses import is_costly, margins_to_slopes, slope
 
@@ -34,6 +35,8 @@ class Work(NamedTuple):
     point: Padded  # (d,) x, written out for _step_by_sums
     sums: Padded  # (parts, d + 1): each part's change in gradient, and last its squared changes
     scratch: Padded  # (2 * parts, a step or a block): each part's margins and targets
+    metric: Metric  # the preconditioner, which needs every step to go by sums
+    direction: Padded  # (d,) a preconditioned step
     sums_from: int  # the smallest batch that goes to _step_by_sums
     block: int  # the rows that _step_by_sums takes at a time
     lead: int  # the same for every step: a change would leave rows without a prefetch
@@ -154,13 +157,29 @@ def _sum_batch(work: Work, board: Tickets, first: int, size: int) -> None:
 
 
 @inline
+def _precondition(work: Work, move: Move, size: int, to_mean: float) -> None:
+    """Step along P^-1 times the estimate. x is the state's base, since nothing is lazy here."""
+    X, state, direction, summed = work.X, work.state, work.direction, work.sums[0]
+    # A short last batch takes a step in proportion.
+    rows.fill_point(X, state, size * move.lmbd, float(size), direction)
+    for j in range(0, len(direction), WIDTH):
+        store(direction, j, load(direction, j) + load(summed, j))
+    divide(direction, work.metric)
+    rows.add_vector(X, direction, state, -move.gain, 0.0)
+    rows.add_vector(X, summed, state, 0.0, to_mean)
+
+
+@inline
 def _step_by_sums(
     work: Work, move: Move, board: Tickets, first: int, size: int, scale: float, drift: float
 ) -> tuple[float, float, float]:
     rows.fill_point(work.X, work.state, scale, drift, work.point)
     _sum_batch(work, board, first, size)
-    scale, drift = _shrink(work, move, scale, drift)
     to_mean = 1.0 / len(work.samples)
+    if len(work.metric.reciprocals):
+        _precondition(work, move, size, to_mean)
+        return scale, drift, work.sums[0, -1]
+    scale, drift = _shrink(work, move, scale, drift)
     to_base = -(move.gain + drift * to_mean) / scale
     rows.add_vector(work.X, work.sums[0], work.state, to_base, to_mean)
     return scale, drift, work.sums[0, -1]

@@ -1,18 +1,22 @@
 """The Gram matrix X'X / n and its extreme eigenvalues, without a copy of X."""
 
+from typing import Any
+
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from .._input.arrays import Matrix, Vector
+from .._kernels.aliases import Indices
 from .._kernels.rows import as_rows
-from .._kernels.sweeps import add_sparse_gram
+from .._kernels.sweeps import add_column_squares, add_sparse_gram
 
 MAX_GRAM_FEATURES = 2000
 _BLOCK_ENTRIES = 2**17
+_FETCHED_ENTRIES = 2**15
 _MIN_BLOCK_ROWS = 256
-# Above this share of non-zeros, BLAS on dense blocks beats the sparse kernel.
-_BLAS_DENSITY = 0.2
+# A multiply-add by BLAS and by the sparse kernel.
+BLAS_NS, _SPARSE_NS = 0.03, 0.8
 
 
 def has_small_gram(X: Matrix) -> bool:
@@ -22,22 +26,48 @@ def has_small_gram(X: Matrix) -> bool:
 
 def gram(X: Matrix, weights: Vector | None = None) -> Vector:
     """Return X' diag(weights) X / n."""
-    n, d = X.shape
-    total = np.zeros((d, d))
-    if sparse.issparse(X) and X.nnz < _BLAS_DENSITY * n * d:
-        add_sparse_gram(as_rows(X), np.ones(n) if weights is None else weights, total)
-        return (total + np.tril(total, -1).T) / n
-    size = max(_MIN_BLOCK_ROWS, _BLOCK_ENTRIES // d)
+    n = X.shape[0]
     if weights is None and not sparse.issparse(X):
-        size = n
-    for start in range(0, n, size):
-        block = X[start : start + size]
-        if sparse.issparse(block):
-            block = block.toarray()
-        if weights is not None:
-            block = block * np.sqrt(weights[start : start + size, None])
-        total += block.T @ block
-    return total / n
+        return X.T @ X / n
+    every_row = np.arange(n, dtype=np.uint32)
+    total = lower_gram(X, every_row, np.ones(n) if weights is None else weights)
+    return (np.tril(total) + np.tril(total, -1).T) / n
+
+
+def gram_row_ns(X: Matrix) -> float:
+    """Return a rough cost of one row of `lower_gram`, on the scale of `row_cost_ns`."""
+    if not sparse.issparse(X):
+        return _blas_row_ns(X)
+    lengths = np.diff(X.indptr).astype(float)
+    return min(_blas_row_ns(X), 10 + _SPARSE_NS * float(lengths @ lengths) / (2 * len(lengths)))
+
+
+def _blas_row_ns(X: Matrix) -> float:
+    d: int = X.shape[1]
+    return BLAS_NS * d * d / 2 + (100 + 3 * d if sparse.issparse(X) else 10 + d)
+
+
+def lower_gram(X: Matrix, chosen: Indices, weights: Vector, dtype: Any = np.float64) -> Vector:
+    """Return the weighted sum of the chosen rows' squares; only its lower triangle is valid."""
+    n, d = X.shape
+    if gram_row_ns(X) < _blas_row_ns(X):
+        total = np.zeros((d, d))
+        add_sparse_gram(as_rows(X), chosen, weights, total)
+        return total
+    total, roots = np.zeros((d, d), dtype), np.sqrt(weights)[:, None]
+    size = max(_MIN_BLOCK_ROWS, _BLOCK_ENTRIES // d, min(2 * d, n // 4))
+    block = np.empty((min(size, len(chosen)), d), dtype)
+    # Rows are fetched a few at a time, so that they are still in the cache when scaled.
+    few = size if sparse.issparse(X) else max(1, _FETCHED_ENTRIES // d)
+    for start in range(0, len(chosen), size):
+        stop = min(start + size, len(chosen))
+        for first in range(start, stop, few):
+            last = min(first + few, stop)
+            rows = X[chosen[first:last]]
+            rows = rows.toarray() if sparse.issparse(rows) else rows
+            np.multiply(rows, roots[first:last], out=block[first - start : last - start])
+        total += block[: stop - start].T @ block[: stop - start]
+    return total
 
 
 def smallest_eigenvalue(X: Matrix) -> float:
@@ -58,3 +88,10 @@ def largest_eigenvalue(X: Matrix) -> float:
     operator = LinearOperator((d, d), lambda v: X.T @ (X @ v) / n, dtype=float)
     start = np.random.default_rng(0).standard_normal(d)
     return float(eigsh(operator, k=1, v0=start, tol=1e-8, return_eigenvectors=False)[0])
+
+
+def gram_diagonal(X: Matrix, weights: Vector) -> Vector:
+    """Return the diagonal of X' diag(weights) X / n."""
+    total = np.zeros(X.shape[1])
+    add_column_squares(as_rows(X), weights, total)
+    return total / X.shape[0]

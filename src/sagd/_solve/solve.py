@@ -41,6 +41,7 @@ class Result:
     passes: float
     converged: bool
     plan: Plan
+    mechanisms: tuple[str, ...] = ()
 
 
 def solve(
@@ -88,7 +89,7 @@ def solve(
         converged = bound <= tol
         if not converged and (complaint := _complaint(engine, settings, x, bound, tol)):
             warnings.warn(complaint, RuntimeWarning, stacklevel=2)
-    return Result(x, engine.passes, converged, engine.plan)
+    return Result(x, engine.passes, converged, engine.plan, mechanisms=engine.mechanisms)
 
 
 def _run(engine: Engine, settings: Settings, max_passes: int, tol: float) -> tuple[Vector, float]:
@@ -98,7 +99,7 @@ def _run(engine: Engine, settings: Settings, max_passes: int, tol: float) -> tup
     while engine.passes < max_passes:
         # Only a manual step can overflow, so only then is x copied on every pass.
         previous = None if settings.step is None else engine.x
-        engine.run_pass()
+        engine.run_pass(max_passes)
         if previous is not None and not np.abs(engine.x).max() < 1e100:
             return previous, math.nan
         if next_check <= engine.passes < max_passes:

@@ -9,6 +9,7 @@ from ..sampling import Sampling
 
 _ROWS = 512
 _POWER_STEPS = 5
+_PAIRED_ROWS = 64
 
 
 class Sketch:
@@ -20,6 +21,7 @@ class Sketch:
         deck = sampling.deck(problem.n_samples)
         # Never a large share of X, which would amount to a copy.
         size = min(len(deck), _ROWS, max(_ROWS // 4, len(deck) // 16))
+        self.size = size
         self._picked = deck[self._random.choice(len(deck), size, replace=False)]
         self._rows = problem.X[self._picked]
         shares = np.ones(size) if sampling.copies is None else sampling.shares[self._picked]
@@ -34,6 +36,20 @@ class Sketch:
             vector = roots * (self._rows @ (columns @ (roots * vector)))
         top = float(np.linalg.norm(vector)) * self._problem.L_max
         return self._problem._loss.max_curvature * top + self._problem.lmbd
+
+    def effective_rank(self) -> float:
+        """Estimate (tr H)^2 / tr H^2 for H = X'X, from products of distinct rows.
+
+        It is about d where the rows are nearly orthogonal, and small where they share a direction.
+        """
+        count = min(self.size, _PAIRED_ROWS)
+        rows, roots = self._rows[:count], np.sqrt(self._weights[:count] / self._problem.L_max)
+        products = rows @ rows.T
+        products = (products.toarray() if sparse.issparse(products) else products) * roots
+        products *= roots[:, None]
+        trace = float(products.trace())
+        np.fill_diagonal(products, 0.0)
+        return trace**2 / max(float((products**2).sum()), 1e-300)
 
     def flattest_axis(self) -> float:
         """Estimate the least curvature of the loss at zero along a coordinate axis."""

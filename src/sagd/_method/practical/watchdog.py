@@ -2,9 +2,9 @@
 
 import math
 
-import numpy as np
-
+from ..._input.arrays import Vector
 from ..engine import Engine
+from .context import Context
 
 # f is inspected when the table's changes grow this much, or set no record for this many passes.
 _GROWTH = 4.0
@@ -14,10 +14,11 @@ _STALL_PASSES = 10
 class Watchdog:
     """Watches the table, which is free, to decide when to look at f, which is not."""
 
-    def __init__(self, n_features: int) -> None:
+    def __init__(self, context: Context, start: Vector) -> None:
+        self._context = context
         # The last point at which f was seen not to have risen.
-        self.checkpoint = np.zeros(n_features)
-        self._value: float | None = None
+        self.checkpoint = start
+        self._value: float | None = None if start.any() else context.problem._value_at_zero
         self._record, self._stalled = math.inf, 0
 
     def objects_to(self, engine: Engine) -> bool:
@@ -34,10 +35,13 @@ class Watchdog:
     def has_risen(self, engine: Engine) -> bool:
         """Look at f, and move the checkpoint to x unless f has risen."""
         if self._value is None:
-            self._value = engine.problem.value(self.checkpoint)
-        with np.errstate(over="ignore", invalid="ignore"):
-            value = engine.problem.value(engine.x)
+            self._value = self._value_at(self.checkpoint)
+        value = self._value_at(engine.x)
         if not value <= self._value * (1 + 1e-9):
             return True
         self.checkpoint, self._value = engine.x, value
         return False
+
+    def _value_at(self, x: Vector) -> float:
+        self._context.ledger.charge_passes()
+        return self._context.problem.value(x)

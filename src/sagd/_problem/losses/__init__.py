@@ -28,6 +28,9 @@ class Loss(Protocol):
     def curvatures(self, margins: Vector) -> Vector:
         """Return each sample's second derivative."""
 
+    def curvatures_at(self, slopes: Vector) -> Vector:
+        """Return each sample's second derivative where its first is `slopes`."""
+
 
 LOSSES: dict[str, Loss] = {"ridge": ridge.Ridge(), "logistic": logistic.Logistic()}
 

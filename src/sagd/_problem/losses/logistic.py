@@ -47,6 +47,10 @@ class Logistic:
     def curvatures(self, margins: Vector) -> Vector:
         return expit(margins) * expit(-margins) / 2
 
+    def curvatures_at(self, slopes: Vector) -> Vector:
+        sizes = np.abs(slopes)
+        return sizes * (1 - 2 * sizes)
+
 
 @inline
 def slope(margin: Reals, target: Reals) -> Reals:

@@ -35,6 +35,9 @@ class Ridge:
     def curvatures(self, margins: Vector) -> Vector:
         return np.ones_like(margins)
 
+    def curvatures_at(self, slopes: Vector) -> Vector:
+        return np.ones(len(slopes))
+
 
 @inline
 def slope(margin: Reals, target: Reals) -> Reals:

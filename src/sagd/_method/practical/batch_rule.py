@@ -1,0 +1,87 @@
+"""The batch and the step of reshuffled minibatch SAGA, from estimates of the curvature."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._input.arrays import Vector
+from ..sampling import Sampling
+from ..theory import Plan, mean_batch
+from .context import Context
+
+# Bounds on the step, against one row's smoothness and a batch's: about half the stable ones.
+_ROW_STEP = 0.45
+_BATCH_STEP = 0.8
+# The decay in a pass, from the regulariser and from the loss, past which a step only adds noise.
+_REGULARISER_DECAY = 1.5
+_LOSS_DECAY = 16.0
+_MIN_STEPS_PER_PASS = 32
+# The proximal weight with the regulariser, in units of L_max/n.
+_PULL = 0.5
+
+# Runs of neighbouring rows are read at nearly streaming speed once X has left the caches.
+CACHED_BYTES = 2**22
+RUN_BYTES = 2**16
+MIN_RUNS_PER_BATCH = 16
+
+
+def sure_decay(context: Context) -> float:
+    """Return the fall of log |x - x*| in a pass that the regulariser alone brings about."""
+    return _ROW_STEP / context.L_max * context.problem.n_samples * context.problem.lmbd
+
+
+class BatchRule:
+    """Chooses, and goes on adjusting, what is not given."""
+
+    def __init__(self, context: Context) -> None:
+        self._context, self.problem = context, context.problem
+        self._q, self._sampling = context.q, context.sampling
+        self._L_max, self._L = context.L_max, context.smoothness
+        # An upper estimate of mu - lmbd. It only falls, so the step only grows and tau shrinks.
+        self._flattest = context.sketch.flattest_axis()
+        self._max_run = self._longest_useful_run()
+        self._previous = np.zeros(self.problem.n_features)
+        self.pull = 0.0
+
+    def finds_flatter(self, x: Vector) -> bool:
+        """The direction of travel reveals flatter directions than the axes did."""
+        if self._flattest <= self.problem.lmbd:
+            return False
+        along = self._context.sketch.curvature(x, x - self._previous)
+        self._context.ledger.rows += self._context.sketch.size
+        self._previous, is_flatter = x, along < self._flattest
+        self._flattest = min(along, self._flattest)
+        return is_flatter
+
+    def start_pulling(self) -> float:
+        """Return the proximal weight with which a pass makes good progress in every direction."""
+        self.pull = max(0.0, _PULL * self._L_max / self.problem.n_samples - self.problem.lmbd)
+        self._flattest = 0.0
+        return self.pull
+
+    def choose(self, max_tau: int) -> tuple[Plan, Sampling]:
+        """Take the largest useful step per row, then the largest batch that can bear it."""
+        asked, sampling = self._context.asked, self._sampling
+        size = self.problem.n_samples if sampling.copies is None else int(sampling.copies.sum())
+        decay = (self.problem.lmbd + self.pull) / _REGULARISER_DECAY + self._flattest / _LOSS_DECAY
+        row_step = min(_ROW_STEP / self._L_max, 1 / (size * decay))
+        if (tau := asked.tau) is None:
+            bearable = (_BATCH_STEP / row_step - self._L_max) / self._L
+            wanted = asked.tau_scale * max(1, min(bearable, size / _MIN_STEPS_PER_PASS))
+            tau = max(1, int(min(wanted, max_tau)))
+            run = max(1, min(self._max_run, tau // MIN_RUNS_PER_BATCH))
+            tau -= tau % run
+            if run != sampling.run:
+                sampling = replace(sampling, run=run)
+        # Gazagnadou, Gower and Salmon's smoothness of a batch.
+        noise = (size - tau) / (tau * max(size - 1, 1))
+        batch_smoothness = (1 - noise) * self._L + noise * self._L_max
+        step = mean_batch(self._q, tau) * min(row_step, _BATCH_STEP / (tau * batch_smoothness))
+        return Plan(self._q, tau, asked.step or asked.step_scale * step), sampling
+
+    def _longest_useful_run(self) -> int:
+        X, sampling = self.problem.X, self._sampling
+        is_plain = sampling.reshuffles and sampling.copies is None
+        if not (is_plain and isinstance(X, np.ndarray) and X.nbytes >= CACHED_BYTES):
+            return 1
+        return RUN_BYTES // X[0].nbytes if self._context.sketch.has_unrelated_neighbours() else 1

@@ -1,0 +1,23 @@
+"""The account of a practical run."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Ledger:
+    """Every row read, for whatever purpose, and the mechanisms that have run, in order."""
+
+    n_samples: int
+    rows: int = 0
+    mechanisms: list[str] = field(default_factory=list)
+
+    @property
+    def passes(self) -> float:
+        return self.rows / self.n_samples
+
+    def charge_passes(self, passes: float = 1) -> None:
+        self.rows += round(passes * self.n_samples)
+
+    def note(self, mechanism: str) -> None:
+        if mechanism not in self.mechanisms:
+            self.mechanisms.append(mechanism)

@@ -1,0 +1,61 @@
+"""f along a line, from the margins at two of its points, so with no read of X."""
+
+import numpy as np
+
+from ..._input.arrays import Vector
+from ..._kernels.aliases import Floats
+from ..._kernels.jit import kernel
+from ..._kernels.simd import WIDTH, load_first, total, zeros
+from ..._problem.losses import slope
+from ..._problem.problem import Problem
+
+_LONGEST = 1e6
+
+
+class Line:
+    """t -> f(x + t * move), given the margins at t = 0 and t = 1."""
+
+    def __init__(
+        self, problem: Problem, x: Vector, move: Vector, start: Vector, end: Vector
+    ) -> None:
+        self._problem, self._start, self._end = problem, start, end
+        self._offset, self._growth = problem.lmbd * (x @ move), problem.lmbd * (move @ move)
+
+    def derivative(self, t: float) -> float:
+        problem = self._problem
+        summed = _sum_derivatives(problem._loss.code, problem.y, self._start, self._end, t)
+        return float(summed / problem.n_samples + self._offset + t * self._growth)
+
+    def descends(self, at_end: float) -> bool:
+        """Prove f(1) < f(0) by convexity, which unlike values holds up to the rounding floor."""
+        if (middle := self.derivative(0.5)) + at_end < 0:
+            return True
+        return self.derivative(0.25) + middle + self.derivative(0.75) + at_end < 0
+
+    def minimum(self, at_start: float, at_end: float) -> float:
+        """Return a t just short of the minimum, given the derivatives at 0 and 1."""
+        low, high, at_low, at_high = 0.0, 1.0, at_start, at_end
+        while at_high < 0 and high < _LONGEST:
+            low, at_low, high = high, at_high, 2 * high
+            at_high = self.derivative(high)
+        for _ in range(60):
+            if at_low >= at_start / 20 or high - low <= low / 10 or not at_high > 0:
+                break
+            share = float(np.clip(at_low / (at_low - at_high), 0.1, 0.9))
+            at_middle = self.derivative(middle := low + 0.98 * share * (high - low))
+            if at_middle <= 0:
+                low, at_low = middle, at_middle
+            else:
+                high, at_high = middle, at_middle
+        return low
+
+
+@kernel
+def _sum_derivatives(loss: int, targets: Floats, start: Floats, end: Floats, t: float) -> float:
+    sums = zeros()
+    for k in range(0, len(targets), WIDTH):
+        left = len(targets) - k
+        first = load_first(start, k, left)
+        change = load_first(end, k, left) - first
+        sums += change * slope(loss, first + t * change, load_first(targets, k, left))
+    return total(sums)
