@@ -34,12 +34,12 @@ class ObjectiveHooks:
     _dataset: Any
     _run_context: Any
 
-    def plain_columns(self, solver_name: str) -> dict[str, Any]:
+    def plain_columns(self, solver_name: str, result: dict[str, Any]) -> dict[str, Any]:
         """Return columns without the prefix `objective_`, which marks a metric to plot."""
         raise NotImplementedError
 
     def __call__(self, result: dict[str, Any]) -> list[dict[str, Any]]:
-        columns = self.plain_columns(getattr(self._run_context, "solver_name", None) or "")
+        columns = self.plain_columns(getattr(self._run_context, "solver_name", None) or "", result)
         return [row | columns for row in super().__call__(result)]  # type: ignore[misc]
 
     @property

@@ -58,6 +58,10 @@ class KitSolver(PassSolver):
             while engine.passes < _REHEARSED_PASSES and not engine.has_ended:
                 engine.run_pass()
 
+    def usual_step(self) -> tuple[float | None, bool]:
+        is_automatic = given(self.step) is None and self.step_scale == 1
+        return None if is_automatic else self.automatic_step(self._problem), False
+
     def get_result(self) -> dict[str, Any]:
         run = self._engine
         return {"beta": run.x, "passes": run.passes, **run.columns}

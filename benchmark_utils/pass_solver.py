@@ -9,7 +9,7 @@ from benchopt import BaseSolver
 import sagd
 from benchmark_utils.hooks import take_off_the_clock
 from benchmark_utils.names import StableName
-from sagd.harness import Settings, compile_seconds, make_engine, serial_blas
+from sagd.harness import Settings, automatic_step, compile_seconds, make_engine, serial_blas
 
 
 class PassSolver(StableName, BaseSolver):
@@ -52,6 +52,12 @@ class PassSolver(StableName, BaseSolver):
                     break
                 compiling = compile_seconds()
                 self._engine.run_pass()
+        getattr(self._engine, "finish", lambda: None)()
+
+    def usual_step(self) -> tuple[float | None, bool]:
+        """Return the automatic step if another was asked for, and whether it is Theorem 2's."""
+        settings = self.settings()
+        return automatic_step(self._problem, settings), settings.rule != "practical"
 
     def get_result(self) -> dict[str, Any]:
         engine = self._engine
@@ -60,6 +66,7 @@ class PassSolver(StableName, BaseSolver):
             "passes": engine.passes,
             "rate": engine.rate,
             "threads": engine.n_threads,
+            "mechanisms": getattr(engine, "mechanisms", ()),
             **vars(engine.plan),
         }
 

@@ -27,6 +27,8 @@ class PeerSolver(BaseSolver):
     max_iterations = 1000
     # Whether an iteration is one pass over the data.
     counts_passes = False
+    # Whether one iteration is the whole solve.
+    is_direct = False
 
     @abstractmethod
     def estimator(self, n_iter: int) -> Any:

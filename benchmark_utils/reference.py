@@ -1,11 +1,9 @@
 """x* and the measures taken against it. One process computes x*, and the others read it."""
 
 import hashlib
-import warnings
 import zipfile
 from contextlib import suppress
 from functools import lru_cache
-from pathlib import Path
 
 import numpy as np
 from filelock import FileLock
@@ -14,38 +12,26 @@ from scipy import sparse
 import sagd
 from benchmark_utils.freshness import CODE_DIGEST
 from benchmark_utils.hooks import cache_folder
-from benchmark_utils.text import tell
 from sagd.harness import Reference
-from sagd.kit import Vector
 
 
 @lru_cache(maxsize=1)
 def reference_for(problem: sagd.Problem) -> Reference:
-    reference = Reference(problem, _stored_solution(problem))
-    if reference.complaint:
-        tell(f"Warning: {reference.complaint}")
-    return reference
-
-
-def _stored_solution(problem: sagd.Problem) -> Vector:
     if (cache := cache_folder()) is None:
         return _compute(problem)
-    path = Path(cache, "solutions", f"{_fingerprint(problem)}.npz")
+    path = cache / "solutions" / f"{_fingerprint(problem)}.npz"
     path.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(path.with_suffix(".lock")):
         # A file cut short by a killed run fails its checksum, and is written again.
         with suppress(OSError, ValueError, EOFError, zipfile.BadZipFile), np.load(path) as stored:
-            return stored["solution"]
-        solution = _compute(problem)
-        np.savez(path, solution=solution)
-        return solution
+            return Reference(problem, (stored["x"], float(stored["error"])))
+        if not (reference := _compute(problem)).is_unfinished:
+            np.savez(path, x=reference.x, error=reference.error)
+        return reference
 
 
-def _compute(problem: sagd.Problem) -> Vector:
-    # Reference gives this warning itself, so that it also comes with a stored x*.
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"x\* is certified")
-        return problem.solution()
+def _compute(problem: sagd.Problem) -> Reference:
+    return Reference(problem)
 
 
 def _fingerprint(problem: sagd.Problem) -> str:

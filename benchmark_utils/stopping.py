@@ -1,46 +1,62 @@
-"""When a run ends, and what the user is told about it."""
+"""When a run ends. The verdict is the library's, and is the same for every solver."""
 
 import math
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 from benchopt.stopping_criterion import StoppingCriterion
 
 from benchmark_utils import schedule
 from benchmark_utils.hooks import problem_of
+from benchmark_utils.reference import reference_for
 from benchmark_utils.text import tell
-from sagd.harness import diagnosis
+from sagd.harness import diagnosis, verdict
 
 ACCURACY = 1e-10
-# A run is at the rounding floor if it has come this close, relative to |x*|, and then set no
-# record for this many evaluations.
-_FLOOR = 1e-9
-_FLOOR_PATIENCE = 10
+# The status of a solver that has nothing more to give, short of the accuracy.
+FINISHED = "finished"
 
 Curve = list[dict[str, Any]]
 
 
 class DistanceCriterion(StoppingCriterion):
-    """Stop at |x - x*| <= 1e-10, at the rounding floor or at the budget; never on a plateau."""
+    """Stop at |x - x*| <= 1e-10, at the rounding floor or at the budget; never on a plateau.
+
+    A curve's last row gets its `status`, and a `note` if it fell short.
+    """
 
     def get_runner_instance(self, *args: Any, **kwargs: Any) -> Any:
         # benchopt writes the solver's strategy into the instance that all solvers share.
         return StoppingCriterion.get_runner_instance(type(self)(), *args, **kwargs)
 
     def should_stop(self, stop_val: Any, curve: Curve) -> tuple[bool, str, Any]:
-        if self._has_arrived(curve):
+        last = curve[-1]
+        self._passes = passes = last["objective_passes"]
+        is_direct = self.strategy == "run_once" or getattr(self.solver, "is_direct", False)
+        is_spent = self.strategy == "run_once" or self._has_given_up(curve)
+        effort = len(curve) - 1 if self.strategy == "tolerance" else stop_val
+        if arrival := self._judge.hear(
+            effort if math.isnan(passes) else passes,
+            last["objective_distance"],
+            self._size,
+            lambda: np.ravel(self.solver.get_result()["beta"]),
+            is_last_word=is_spent,
+        ):
+            last["status"] = arrival
             return True, "done", stop_val
-        self._passes = curve[-1]["objective_passes"]
         stop, status, next_val = super().should_stop(stop_val, curve)
-        if self.strategy == "run_once" or self._has_given_up(curve):
-            stop, status = True, "max_runs"
-        if self._has_diverged(curve, is_over=stop):
-            stop, status = True, "diverged"
-            tell(f"{self.solver} diverged: {self._why_diverged(curve[-1])}")
-        elif stop:
-            distance = curve[-1]["objective_distance"]
-            tell(
-                f"{self.solver} not converged, |x - x*| = {distance:.1e}: {self._why_short(curve)}"
-            )
+        if is_spent:
+            stop, status = True, "done" if is_direct else "max_runs"
+        # Only a finished run, whose step no theorem vouches for, is judged by where it stands.
+        is_proven = not (stop and math.isnan(last["objective_rate"]))
+        if self._judge.has_diverged(last["objective_value"], passes, is_proven):
+            cause = diagnosis.explain_divergence(self._method(last))
+            tell(f"{self.solver} diverged: {cause}", once_for=self.run_key)
+            return True, "diverged", next_val
+        if stop:
+            last["status"] = FINISHED if is_spent else verdict.BUDGET
+            last["note"] = self._why_short(last, status, is_spent, is_direct)
         return stop, status, next_val
 
     def get_next_stop_val(self, stop_val: Any) -> Any:
@@ -58,42 +74,32 @@ class DistanceCriterion(StoppingCriterion):
             return False, 0.0
         return False, math.log(first / last) / math.log(first / ACCURACY)
 
-    @property
-    def _problem(self) -> Any:
-        return problem_of(self.solver)
+    @cached_property
+    def _judge(self) -> verdict.Judge:
+        return verdict.Judge(problem_of(self.solver), ACCURACY)
 
-    def _has_arrived(self, curve: Curve) -> bool:
-        distances = [point["objective_distance"] for point in curve]
-        if distances[-1] <= ACCURACY:
-            return True
-        best = min(distances)
-        has_settled = len(distances) - distances.index(best) > _FLOOR_PATIENCE
-        if has_settled and distances[-1] <= _FLOOR * distances[0]:
-            tell(f"{self.solver} stopped at the rounding floor, |x - x*| = {best:.1e}")
-            return True
-        return False
+    @cached_property
+    def _size(self) -> float:
+        return float(np.linalg.norm(reference_for(self._judge.problem).x))
 
     def _has_given_up(self, curve: Curve) -> bool:
         return hasattr(self.solver, "has_given_up") and bool(self.solver.has_given_up(curve))
 
-    def _has_diverged(self, curve: Curve, is_over: bool) -> bool:
-        last = curve[-1]
-        # Only a finished run, whose step no theorem vouches for, is judged by where it stands.
-        is_proven = not (is_over and math.isnan(last["objective_rate"]))
-        value, passes = last["objective_value"], last["objective_passes"]
-        return diagnosis.is_diverging(self._problem, value, passes, is_proven)
+    def _method(self, last: dict[str, Any]) -> diagnosis.Method:
+        step, rate = (
+            x if x > 0 else None for x in (last["objective_step"], last["objective_rate"])
+        )
+        usual, is_theorys = getattr(self.solver, "usual_step", lambda: (None, False))()
+        unit = "iterations" if math.isnan(last["objective_passes"]) else "passes"
+        return diagnosis.Method(step, usual, is_theorys, rate, unit)
 
-    def _why_diverged(self, last: dict[str, Any]) -> str:
-        q, tau, step = (last[f"objective_{name}"] for name in ("q", "tau", "step"))
-        if math.isnan(q + tau + step):
-            return f"f(x) = {last['objective_value']:.1e}"
-        return diagnosis.explain_divergence(self._problem, q, int(tau), step)
-
-    def _why_short(self, curve: Curve) -> str:
-        if self._has_given_up(curve):
+    def _why_short(self, last: dict[str, Any], status: str, is_spent: bool, is_direct: bool) -> str:
+        if is_direct:
+            return "it has finished, and this is its accuracy"
+        if is_spent:
             return "it stopped by its own rule, or used up its iterations"
-        rate = curve[-1]["objective_rate"]
-        start = curve[0]["objective_distance"]
-        return diagnosis.explain_slowness(
-            self._problem, rate if rate > 0 else None, start, ACCURACY
+        judge, budget = self._judge, "--timeout" if status == "timeout" else "-n"
+        goal = max(judge.goal(self._size), 1e-15 * self._size) or ACCURACY
+        return diagnosis.explain_shortfall(
+            judge.problem, self._method(last), judge.history, goal, budget
         )

@@ -1,4 +1,4 @@
-"""The problems that are timed: unit rows and lmbd = 1/n, as in the benchmark."""
+"""The problems that are timed. Unless a name says otherwise, rows are unit and lmbd = 1/n."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from benchopt.benchmark import Benchmark
 from benchopt.utils.run_context import RunContext
 from scipy import sparse
@@ -14,9 +15,16 @@ import sagd
 from benchmark_utils.problems import shared_problem
 
 ROOT = Path(__file__).parents[1]
-REAL = ("a9a", "ijcnn1", "w8a", "news20")
-GAUSSIAN = ("100000x100", "100000x1000")
-_MAX_DENSE_ENTRIES = 2 * 10**7
+_MAX_DENSE_ENTRIES = 4 * 10**7
+
+# A LIBSVM name or NxD, then any of: reg=..., raw (rows as they are), separable, correlation=...
+EASY = ("a9a", "ijcnn1", "w8a", "news20", "100000x100", "100000x1000")
+HARD = (
+    *(f"{name},reg=0.01" for name in ("a9a", "w8a", "news20", "mnist5k")),
+    "a9a,reg=1e-4",
+    *(f"{name},raw" for name in ("australian", "madelon", "covtype.binary")),
+    *(f"{shape},separable,raw,reg=0.5" for shape in ("200x500", "100000x400")),
+)
 
 
 @dataclass(frozen=True)
@@ -32,7 +40,7 @@ class Case:
         return next(iter(self.layouts.values()))
 
     def __str__(self) -> str:
-        return f"{self.data} {self.loss}"
+        return f"{self.data.replace(',', ', ')} {self.loss}"
 
 
 def component(kind: str, name: str, /, **parameters: Any) -> Any:
@@ -52,26 +60,36 @@ def _instance(cls: Any, parameters: dict[str, Any]) -> Any:
     return instance
 
 
-def cases(name: str) -> Iterator[Case]:
-    """Yield both losses on a LIBSVM set, or on Gaussian data named NxD."""
+def cases(spelling: str) -> Iterator[Case]:
+    """Yield both losses. Real and separable sets have labels -1 and +1 for both."""
+    name, *words = spelling.split(",")
+    options = {key: float(value or 1) for key, _, value in (word.partition("=") for word in words)}
     n, _, d = name.partition("x")
-    if n.isdigit() and d.isdigit():
-        data = component("dataset", "simulated", n_samples=int(n), n_features=int(d)).get_data()
+    if is_simulated := n.isdigit() and d.isdigit():
+        shape = {"n_samples": int(n), "n_features": int(d)}
+        source = component(
+            "dataset", "simulated", **shape, correlation=options.get("correlation", 0)
+        )
     else:
-        data = component("dataset", "libsvm", name=name).get_data()
-    if "unavailable" in data:
+        source = component("dataset", "libsvm", name=name)
+    if "unavailable" in (data := source.get_data()):
         print(f"Left out: {data['unavailable']}")
         return
+    labels = data.get("labels", data["y"])
+    if "separable" in options:
+        labels = np.sign(data["X"] @ np.random.default_rng(0).standard_normal(int(d)))
+    labels = np.where(labels == labels.max(), 1.0, -1.0)
     for loss in ("ridge", "logistic"):
-        y = data.get("labels", data["y"]) if loss == "logistic" or name in REAL else data["y"]
-        problem = shared_problem(data["X"], y, loss, reg=1, lmbd=None, normalize=True)
+        is_regression = loss == "ridge" and is_simulated and "separable" not in options
+        y, reg = data["y"] if is_regression else labels, options.get("reg", 1)
+        problem = shared_problem(data["X"], y, loss, reg, None, normalize="raw" not in options)
         X = problem.X
         layouts = {"CSR" if sparse.issparse(X) else "dense": X}
-        if not n.isdigit() and X.shape[0] * X.shape[1] <= _MAX_DENSE_ENTRIES:
+        if not is_simulated and X.shape[0] * X.shape[1] <= _MAX_DENSE_ENTRIES:
             matrix = sparse.csr_matrix(X)
             layouts = {"CSR": matrix, "dense": matrix.toarray()}
         problems = {key: sagd.Problem(X, y, loss, problem.lmbd) for key, X in layouts.items()}
-        yield Case(name, loss, problems)
+        yield Case(spelling, loss, problems)
 
 
 @cache

@@ -27,18 +27,21 @@ _GROWTH: dict[str, list[tuple[int, int, float]]] = {
     "CSR, n 100000, d 10000 to 100000, 20 a row": [(10**5, 10**4, 2e-3), (10**5, 10**5, 2e-4)],
     "CSR, n 100000, d 100000 to 1000000, 20 a row": [(10**5, 10**5, 2e-4), (10**5, 10**6, 2e-5)],
 }
-PASS_COLUMNS = ["problem", "one read of X", *OURS, "set-up, `sagd`", "set-up, `practical`"]
-THREAD_COLUMNS = ["problem", "threads used", "whole solve", "a pass", "one read of X"]
+THREADED = ("80000x300", "100000x1000", "80000x300,correlation=0.99,reg=0.01")
+# A pass of the practical rule is no fixed amount of work.
+_STEADY = ("saga", "sagd")
+PASS_COLUMNS = ["problem", "one read of X", *_STEADY, "set-up, `sagd`", "set-up, `practical`"]
+THREAD_COLUMNS = ["problem", "mechanisms", "with `Problem`", "`solve` alone", "one read of X"]
 
 
 def pass_rows(case: Case) -> list[list[str]]:
     """Return, for each layout, the ns per sample of a pass and the ms of the set-up."""
     rows = []
     for layout, problem in case.layouts.items():
-        jobs = {name: _pass(problem, **options) for name, options in OURS.items()}
+        jobs = {name: _pass(problem, **OURS[name]) for name in _STEADY}
         times = medians({"read": partial(_read, _arrays(problem.X))} | jobs, rounds=15)
         set_up = medians(
-            {name: partial(solve, problem, 0, **OURS[name]) for name in list(OURS)[1:]}
+            {name: partial(solve, problem, 0, **OURS[name]) for name in ("sagd", "practical")}
         )
         read = times.pop("read")
         scale = 1e9 / problem.n_samples
@@ -75,11 +78,13 @@ def thread_row(case: Case) -> list[str]:
         for threads in (1, 2):
             options = {"rule": "practical", "n_threads": threads}
             jobs["solve", threads] = partial(solve, problem, entry.count, **options)
-            jobs["pass", threads] = _pass(problem, **options)
-        times = medians(jobs, rounds=21)
-    used = make_engine(problem, Settings(rule="practical", n_threads=2), 0).n_threads
-    gains = [f"{times[job, 1] / times[job, 2]:.2f}" for job in ("solve", "pass", "read")]
-    return [str(case), str(used), *gains]
+            jobs["alone", threads] = partial(
+                sagd.solve, problem, max_passes=entry.count, tol=0, **options
+            )
+        times = medians(jobs, rounds=15)
+    used = ", ".join(jobs["alone", 2]().mechanisms)
+    gains = [f"{times[job, 1] / times[job, 2]:.2f}" for job in ("solve", "alone", "read")]
+    return [str(case), used, *gains]
 
 
 def print_reading(names: list[str]) -> None:
@@ -98,12 +103,19 @@ def print_growth() -> None:
     for name, sizes in _GROWTH.items():
         problems = [_simulated(*size) for size in sizes]
         for rule in ("theory", "practical"):
-            times = medians({i: _pass(problem, rule=rule) for i, problem in enumerate(problems)})
+            jobs = (partial(solve, problem, _PASSES, rule=rule) for problem in problems)
+            times = medians(dict(enumerate(jobs)), rounds=3)
             small, large = (_peak_bytes(problem, rule) for problem in problems)
             share = large / sum(array.nbytes for array in _arrays(problems[1].X))
             growth = f"{times[1] / times[0]:.1f}x", f"{large / small:.1f}x"
             rows.append([name, rule, *growth, f"{large / 1e6:.0f} MB, {share:.0%} of X"])
-    columns = ["change", "rule", "time of a pass", "extra memory", "extra memory, larger problem"]
+    columns = [
+        "change",
+        "rule",
+        "time of ten passes",
+        "extra memory",
+        "extra memory, larger problem",
+    ]
     print_table("Growth (logistic loss)", columns, rows)
 
 

@@ -1,36 +1,61 @@
 """Time to accuracy: our rules against each family of peers."""
 
 import math
-import statistics
 import sys
+from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
 import sagd
 from benchmarks.cases import Case, component
-from benchmarks.timing import Entry, medians, milliseconds, print_table
+from benchmarks.timing import Entry, medians, seconds
 
 OURS: dict[str, dict[str, Any]] = {
+    "practical": {"rule": "practical"},
     "saga": {"q": 0, "tau": 1},
     "sagd": {},
-    "practical": {"rule": "practical"},
 }
-# A family is represented by its fastest member. The likely winners come first, to save time.
-PEERS = {
-    "sklearn saga": ["sklearn saga"],
-    "cyanure": ["cyanure miso", "cyanure auto", "cyanure svrg"],
-    "SDCA, SAG, SGD": ["snapml", "sdca", "sklearn sag", "sklearn sgd"],
-    "direct, Newton, Krylov": [
-        f"sklearn {name}" for name in ("lsqr", "cholesky", "lbfgs", "newton-cg", "newton-cholesky")
-    ],
-}
+
+
+def _members(name: str, likely_winners: str, but: tuple[str, ...] = ()) -> list[str]:
+    """Return every solver that a peer offers. The likely winners come first, to save time."""
+    offered = component("solver", name).get_all_parameter_values("solver")
+    ordered = dict.fromkeys([*likely_winners.split(), *offered])
+    return [f"{name} {solver}" for solver in ordered if solver not in but]
+
+
+def families(is_hard: bool) -> dict[str, list[str]]:
+    """A family is represented by its fastest member."""
+    direct, stochastic = ("cholesky", "svd"), ("saga", "sag", "sgd")
+    newton = "newton-cholesky lsqr sparse_cg lbfgs newton-cg"
+    cyanure = {"cyanure": _members("cyanure", "qning-miso catalyst-miso qning-ista miso svrg")}
+    if is_hard:
+        return {
+            "practical": ["practical"],
+            **cyanure,
+            "sklearn, iterative": [*_members("sklearn", newton, but=direct), "sdca"],
+            "LSQR": ["sklearn lsqr"],
+            "Cholesky": ["sklearn cholesky"],
+        }
+    return {
+        **{name: [name] for name in OURS},
+        "sklearn saga": ["sklearn saga"],
+        **cyanure,
+        "SDCA, SAG, SGD": ["snapml", "sdca", "sklearn sag", "sklearn sgd"],
+        "direct, Newton, Krylov": _members("sklearn", newton, but=stochastic),
+    }
+
+
+# A family is given up at this many seconds for one fit; on a hard problem, at this many times
+# our time, and a second at least.
+_CAP_SECONDS, _CAP_RATIO = 10.0, 6.0
 
 
 class Finish(NamedTuple):
     """An entry's result, without the copy of X that the entry holds."""
 
     name: str
-    iterations: int
+    iterations: int  # 0 if the family was given up, and `seconds` is a lower bound
     seconds: float
 
 
@@ -43,34 +68,57 @@ def solve(problem: sagd.Problem, passes: int, **options: Any) -> Any:
     return sagd.solve(fresh, max_passes=passes, tol=0, **options).x
 
 
-def run_race(case: Case, n_threads: int) -> Standings:
+def run_race(case: Case, n_threads: int, is_hard: bool) -> Standings:
     """Return each family's fastest entry, with its median time."""
-    solution = case.problem.solution()
+    solution, cap = case.problem.solution(), _CAP_SECONDS
     finalists: dict[tuple[str, str], Entry] = {}
-    for family in (*OURS, *PEERS):
-        print(f"{case}: {family}".ljust(60), end="\r", file=sys.stderr, flush=True)
+    standings = {}
+    for family, members in families(is_hard).items():
         best = math.inf
-        for entry in _entries(family, case, n_threads):
-            if entry.find_count(solution, best) and entry.seconds <= 1.5 * best + 0.02:
+        for entry in _entries(members, case, n_threads):
+            print(f"{case}: {family}, {entry.name}".ljust(90), end="\r", file=sys.stderr)
+            standings[family] = Finish("", 0, cap)
+            if entry.find_count(solution, min(cap, 1.2 * best + 0.005)):
                 finalists[family, entry.name] = entry
                 best = min(best, entry.seconds)
+        finalists = {
+            key: entry
+            for key, entry in finalists.items()
+            if key[0] != family or entry.seconds <= 1.3 * best + 0.005
+        }
+        if is_hard and family == "practical":
+            cap = max(1.0, min(_CAP_RATIO * best, 2 * _CAP_SECONDS))
     # The thread pools of BLAS and OpenMP spin for a while after a job, at the next one's expense.
     pause = 0.2 if n_threads > 1 else 0
     times = medians({key: entry.run for key, entry in finalists.items()}, pause=pause)
-    standings = {}
     for family, name in sorted(times, key=times.__getitem__, reverse=True):
         standings[family] = Finish(name, finalists[family, name].count, times[family, name])
     return standings
 
 
-def _entries(family: str, case: Case, n_threads: int) -> Any:
-    for member in PEERS.get(family, [family]):
+def _entries(members: list[str], case: Case, n_threads: int) -> Iterator[Entry]:
+    """Yield each member on the layout on which a few of its iterations are fastest."""
+    for member in members:
+        entries = []
         for layout, problem in case.layouts.items():
-            name = f"{member.split()[-1]}, {layout}" if len(PEERS.get(family, [])) > 1 else layout
-            if family in OURS:
-                yield Entry(name, partial(solve, problem, n_threads=n_threads, **OURS[family]))
+            name = f"{member.split()[-1]}, {layout}" if len(members) > 1 else layout
+            if member in OURS:
+                fit = partial(solve, problem, n_threads=n_threads, **OURS[member])
+                entries.append(Entry(name, fit))
             elif peer := _peer(member, problem, n_threads):
-                yield Entry(name, partial(_fit, peer))
+                entries.append(Entry(name, partial(_fit, peer)))
+        if member in OURS:
+            for entry in entries:
+                entry.fit(1)  # Compiles.
+        if len(entries) > 1:
+            probes = [seconds(partial(entry.fit, 8 if member in OURS else 3)) for entry in entries]
+            # A close call is settled by the race itself.
+            entries = [
+                e
+                for e, time in zip(entries, probes, strict=True)
+                if time < 1.15 * min(probes) + 0.005
+            ]
+        yield from entries
 
 
 def _peer(member: str, problem: sagd.Problem, n_threads: int) -> Any:
@@ -85,40 +133,3 @@ def _peer(member: str, problem: sagd.Problem, n_threads: int) -> Any:
 def _fit(peer: Any, count: int) -> Any:
     peer.run(count)
     return peer.get_result()["beta"]
-
-
-def print_races(races: dict[str, Standings], tau_stars: dict[str, int], n_threads: int) -> None:
-    def cell(finish: Finish | None) -> str:
-        if finish is None:
-            return "none"
-        return f"{milliseconds(finish.seconds)} ({finish.iterations}, {finish.name})"
-
-    families = [*OURS, *PEERS]
-    print_table(
-        f"Milliseconds to relative error 1e-6 on {n_threads} thread(s) (iterations, layout)",
-        ["problem", *families],
-        [[name, *(cell(race.get(family)) for family in families)] for name, race in races.items()],
-    )
-    ratios = {name: _ratios(race) for name, race in races.items()}
-    rows = [
-        [name, *(f"{ratio:.2f}" if ratio > 0 else "none" for ratio in row), tau_stars[name]]
-        for name, row in ratios.items()
-    ]
-    columns = [
-        [ratio for ratio in column if ratio > 0] for column in zip(*ratios.values(), strict=True)
-    ]
-    means = [f"{statistics.geometric_mean(column):.2f}" if column else "none" for column in columns]
-    print_table(
-        "How many times faster our best rule is, and `sagd` than `saga`",
-        ["problem", *PEERS, "all peers", "`sagd` over `saga`", "tau*"],
-        [*rows, ["geometric mean", *means, ""]],
-    )
-
-
-def _ratios(race: Standings) -> list[float]:
-    times = {name: race[name].seconds if name in race else math.nan for name in (*OURS, *PEERS)}
-    ours, peers = (
-        min((times[name] for name in group if name in race), default=math.nan)
-        for group in (OURS, PEERS)
-    )
-    return [*(times[name] / ours for name in PEERS), peers / ours, times["saga"] / times["sagd"]]

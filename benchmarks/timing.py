@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 ACCURACY = 1e-6
-_MAX_COUNT = 300
+_MAX_COUNT = 10**5
 # Anything quicker than this is timed in every round, and the rest in three of them.
-_SLOW_SECONDS = 2.0
+_SLOW_SECONDS = 0.5
 
 Key = TypeVar("Key")
 
@@ -50,23 +50,34 @@ class Entry:
     def run(self) -> Any:
         return self.fit(self.count)
 
-    def find_count(self, solution: Any, rival_seconds: float = math.inf) -> bool:
-        """Find the smallest count that is accurate; give up once clearly slower than a rival."""
-        self.fit(1)
+    def find_count(self, solution: Any, cap: float = math.inf) -> bool:
+        """Find the smallest count that is accurate; give up at `cap` seconds for one fit.
+
+        A slow contender's search ends within a tenth, and it gets the benefit of the doubt.
+        """
         short, enough, count = 0, _MAX_COUNT + 1, 1
-        while enough - short > 1:
+        while enough - short > (enough // 10 if _SLOW_SECONDS < self.seconds < math.inf else 0) + 1:
             start = time.perf_counter()
             x = self.fit(count)
             elapsed = time.perf_counter() - start
             error = float(np.linalg.norm(x - solution) / np.linalg.norm(solution))
-            self._errors[count] = max(error, 1e-17) if math.isfinite(error) else 1e9
+            error = max(error, 1e-17) if math.isfinite(error) else 1e9
+            is_stuck = count > 4 and error == self._errors.get(short)
+            self._errors[count] = error
             if error <= ACCURACY:
-                enough, self.count, self.seconds = count, count, elapsed
-            elif elapsed > 1.5 * rival_seconds + 0.02:
+                enough, self.seconds = count, elapsed
+            elif enough > _MAX_COUNT and (elapsed > cap or is_stuck):
                 return False
             else:
                 short = count
-            count = min(max(self._guess(), short + 1), enough - 1, 4 * short + 1)
+            within_cap = max(short * 1.2, count * min(1.1 * cap / elapsed, 1e9))
+            most = (
+                enough - 1 if enough <= _MAX_COUNT else min(4 * short + 1, within_cap, _MAX_COUNT)
+            )
+            count = max(int(min(self._guess(), most)), short + 1)
+            if enough <= _MAX_COUNT and len(self._errors) % 3 == 0:
+                count = (short + enough) // 2  # The guesses may creep.
+        self.count = short + 1 if enough <= _MAX_COUNT else 0
         return self.count > 0
 
     def _guess(self) -> int:

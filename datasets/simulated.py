@@ -10,7 +10,8 @@ from sagd.harness import check_size, checks
 class Dataset(Source):
     """The paper's synthetic data: X and y independent, standard normal or uniform on [0, 1].
 
-    Logistic loss gets the side of its median that each y falls on.
+    Logistic loss gets the side of its median that each y falls on. With `correlation`, columns
+    j and k have that correlation to the power |j - k|, which makes the problem hard.
     """
 
     name = "simulated"
@@ -20,7 +21,9 @@ class Dataset(Source):
         "n_features": [10, 100],
         "distribution": ["gaussian"],
         "density": [1],
+        "correlation": [0],
     }
+    unnamed_defaults = ("correlation",)
 
     def version(self) -> int:
         return int(self.get_seed())
@@ -31,6 +34,10 @@ class Dataset(Source):
         distribution = checks.one_of("distribution", self.distribution, ("gaussian", "uniform"))
         if checks.probability("density", self.density) == 0:
             raise ValueError("density must be a number in (0, 1], got 0")
+        if (
+            correlation := checks.probability("correlation", self.correlation)
+        ) and self.density != 1:
+            raise ValueError("correlation needs density=1, since it would fill X in")
         entries = round(self.density * n * d)
         check_size(n, d, entries, copied_bytes=entries * (16 if self.density == 1 else 64))
 
@@ -38,7 +45,15 @@ class Dataset(Source):
         draw: Any = random.standard_normal if distribution == "gaussian" else random.random
         if self.density == 1:
             X = draw((n, d))
+            _correlate(X, correlation, mean=0.0 if distribution == "gaussian" else 0.5)
         else:
             X = sparse.random(n, d, self.density, "csr", random_state=random, data_rvs=draw)
         y = draw(n)
         return {"X": X, "y": y, "labels": np.where(y > np.median(y), 1.0, -1.0)}
+
+
+def _correlate(X: Any, correlation: float, mean: float) -> None:
+    """Make each row an autoregression, which keeps every column's mean and variance."""
+    fresh = np.sqrt(1 - correlation**2)
+    for j in range(1, X.shape[1] if correlation else 0):
+        X[:, j] = mean + correlation * (X[:, j - 1] - mean) + fresh * (X[:, j] - mean)

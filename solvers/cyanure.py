@@ -4,11 +4,14 @@ import sagd
 from benchmark_utils.peer_solver import PeerSolver
 from sagd.harness import checks
 
-_SOLVERS = ("auto", "miso", "svrg")
+_SOLVERS = (
+    *("auto", "acc-svrg", "fista"),
+    *(scheme + base for scheme in ("", "catalyst-", "qning-") for base in ("ista", "svrg", "miso")),
+)
 
 
 class Solver(PeerSolver):
-    """Cyanure's MISO, SVRG and its automatic choice of an accelerated method."""
+    """Cyanure's ISTA, SVRG and MISO, plain or accelerated by Catalyst or QNing."""
 
     name = "cyanure"
     requirements = ["pip::cyanure"]

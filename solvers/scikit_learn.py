@@ -1,5 +1,6 @@
 from typing import Any
 
+from scipy import sparse
 from sklearn.linear_model import LogisticRegression, Ridge, SGDClassifier, SGDRegressor
 
 import sagd
@@ -8,8 +9,8 @@ from sagd.harness import checks
 
 _LOSSES = {
     **dict.fromkeys(("saga", "sag", "sgd"), ("ridge", "logistic")),
-    **dict.fromkeys(("lbfgs", "newton-cg", "newton-cholesky"), ("logistic",)),
-    **dict.fromkeys(("cholesky", "lsqr"), ("ridge",)),
+    **dict.fromkeys(("lbfgs", "newton-cg", "newton-cholesky", "liblinear"), ("logistic",)),
+    **dict.fromkeys(("cholesky", "svd", "lsqr", "sparse_cg"), ("ridge",)),
 }
 _MAX_FACTORED_SIDE = 5000
 
@@ -29,14 +30,17 @@ class Solver(PeerSolver):
         if problem.loss not in _LOSSES[checks.one_of("solver", self.solver, _LOSSES)]:
             return f"scikit-learn has no {self.solver} for {problem.loss} loss"
         side = min(problem.X.shape) if problem.loss == "ridge" else problem.n_features
-        if "cholesky" in self.solver and side > _MAX_FACTORED_SIDE:
+        if self.solver == "svd" and sparse.issparse(problem.X):
+            return "scikit-learn has no svd for sparse data"
+        if self.solver in ("cholesky", "newton-cholesky", "svd") and side > _MAX_FACTORED_SIDE:
             return f"{self.solver} would factor a dense {side} x {side} matrix"
         return None
 
     def set_objective(self, problem: sagd.Problem) -> None:
         self.counts_passes = self.solver in ("saga", "sag", "sgd")
+        self.is_direct = self.solver in ("cholesky", "svd")
         # A direct solve has one answer, and SGD's rate is sublinear.
-        self.max_iterations = {"cholesky": 1, "sgd": 100}.get(self.solver, self.max_iterations)
+        self.max_iterations = 1 if self.is_direct else 100 if self.solver == "sgd" else 1000
         super().set_objective(problem)
 
     def estimator(self, n_iter: int) -> Any:
@@ -49,7 +53,7 @@ class Solver(PeerSolver):
             )
         if self.solver == "sgd":
             return SGDClassifier("log_loss", alpha=2 * problem.lmbd, tol=None, **common)
-        common |= {"solver": self.solver, "tol": 0.0}
+        common |= {"solver": self.solver, "tol": 1e-16 if self.solver == "liblinear" else 0.0}
         if problem.loss == "ridge":
             return Ridge(problem.n_samples * problem.lmbd, copy_X=False, **common)
         return LogisticRegression(C=self.inverse_strength, **common)

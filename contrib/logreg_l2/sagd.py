@@ -4,15 +4,15 @@ from benchopt import BaseDataset, BaseSolver
 
 import sagd
 
-# benchopt 1.10 crashes on the benchmark's datasets, whose __init__ leaves this attribute unset.
+# benchopt 1.10 crashes on datasets whose __init__ leaves this unset.
 BaseDataset._used_seed = None
 
 
 class Solver(BaseSolver):
-    """SAGD, a mix of SAGA and minibatch SAGA steps (Bibi et al., arXiv:1806.05633)."""
+    """Minibatch SAGA by the practical rule of SAGD (arXiv:1806.05633)."""
 
     name = "sagd"
-    # The library is not on PyPI: add "pip::git+URL", with the URL that you installed it from.
+    # The library is not on PyPI: add "pip::git+URL", with its URL.
     requirements = ["pip::numba"]
     parameters = {"rule": ["practical"]}
     sampling_strategy = "iteration"
@@ -25,7 +25,14 @@ class Solver(BaseSolver):
 
     def run(self, n_iter: int) -> None:
         problem = sagd.Problem(self.X, self.y, "logistic", self.lmbd)
-        self.beta = sagd.solve(problem, rule=self.rule, max_passes=n_iter, tol=0, seed=self.seed).x
+        self.beta = sagd.solve(
+            problem, rule=self.rule, max_passes=n_iter, tol=0, seed=self.seed
+        ).x
 
     def get_result(self) -> dict[str, Any]:
         return {"beta": self.beta}
+
+    def get_next(self, stop_val: int) -> int:
+        # A pass may go to a preconditioner, and benchopt would take a few
+        # points without progress for convergence.
+        return max(stop_val + 3, int(1.25 * stop_val))

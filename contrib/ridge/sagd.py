@@ -6,21 +6,24 @@ from scipy import sparse
 
 import sagd
 
-# benchopt 1.10 crashes on the benchmark's datasets, whose __init__ leaves this attribute unset.
+# benchopt 1.10 crashes on datasets whose __init__ leaves this unset.
 BaseDataset._used_seed = None
 
 
 class Solver(BaseSolver):
-    """SAGD, a mix of SAGA and minibatch SAGA steps (Bibi et al., arXiv:1806.05633)."""
+    """Minibatch SAGA by the practical rule of SAGD (arXiv:1806.05633)."""
 
     name = "sagd"
-    # The library is not on PyPI: add "pip::git+URL", with the URL that you installed it from.
+    # The library is not on PyPI: add "pip::git+URL", with its URL.
     requirements = ["pip::numba"]
     parameters = {"rule": ["practical"]}
     sampling_strategy = "iteration"
 
-    def set_objective(self, X: Any, y: Any, lmbd: float, fit_intercept: bool = False) -> None:
-        self.X, self.y, self.lmbd, self.fit_intercept = X, y, lmbd, fit_intercept
+    def set_objective(
+        self, X: Any, y: Any, lmbd: float, fit_intercept: bool = False
+    ) -> None:
+        self.X, self.y, self.lmbd = X, y, lmbd
+        self.fit_intercept = fit_intercept
         self.seed = self.get_seed(use_repetition=True)
         self.run(1)  # Compiles, for each data layout.
 
@@ -33,10 +36,12 @@ class Solver(BaseSolver):
             weights = self._solve(X - means, y - y.mean(), n_iter)
             self.beta = np.append(weights, y.mean() - means @ weights)
         else:
-            # Centring would fill X in. The weights for the targets y - b are linear in b, so
-            # two solves give them for every b, and the best b has a closed form.
+            # Centring would fill X in. The weights for the targets y - b are
+            # linear in b, so two solves give them for every b, and the best b
+            # has a closed form.
             centred, ones = y - y.mean(), np.ones(len(y))
-            for_y, for_ones = self._solve(X, centred, n_iter), self._solve(X, ones, n_iter)
+            for_y = self._solve(X, centred, n_iter)
+            for_ones = self._solve(X, ones, n_iter)
             left_y, left_ones = centred - X @ for_y, ones - X @ for_ones
             shift = left_y @ left_ones + self.lmbd * for_y @ for_ones
             shift /= left_ones @ left_ones + self.lmbd * for_ones @ for_ones
@@ -45,7 +50,14 @@ class Solver(BaseSolver):
     def _solve(self, X: Any, y: Any, n_iter: int) -> Any:
         # The benchmark sums the losses; the library takes their mean.
         problem = sagd.Problem(X, y, "ridge", self.lmbd / X.shape[0])
-        return sagd.solve(problem, rule=self.rule, max_passes=n_iter, tol=0, seed=self.seed).x
+        return sagd.solve(
+            problem, rule=self.rule, max_passes=n_iter, tol=0, seed=self.seed
+        ).x
 
     def get_result(self) -> dict[str, Any]:
         return {"beta": self.beta}
+
+    def get_next(self, stop_val: int) -> int:
+        # A pass may go to a preconditioner, and benchopt would take a few
+        # points without progress for convergence.
+        return max(stop_val + 3, int(1.25 * stop_val))

@@ -1,5 +1,6 @@
 """Turn a caller's X and y into the float64 arrays that the kernels trust."""
 
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,7 +16,9 @@ Matrix: TypeAlias = Any
 
 def as_matrix(X: Any) -> Matrix:
     """Return X in a layout of the kernels, sharing its memory if it is in one already."""
-    if not sparse.issparse(X):
+    if _has_sparse_columns(X):
+        X = _as_sparse_frame(X)
+    elif not sparse.issparse(X):
         X = _as_array("X", X)
     if X.ndim != 2:
         raise ValueError(f"X must have 2 dimensions (rows, features), got shape {X.shape}")
@@ -34,10 +37,11 @@ def as_vector(name: str, values: Any, length: int, counted: str) -> Vector:
 
 
 def as_column(name: str, values: Any, length: int, counted: str) -> NDArray[Any]:
-    """Return `values`, a vector or a column, as a vector of its own dtype."""
-    array = _as_array(name, values)
-    if array.ndim == 2 and array.shape[1] == 1:
-        array = array[:, 0]
+    """Return `values`, a vector, row or column, as a vector of its own dtype."""
+    is_thin = sparse.issparse(values) and min(*values.shape, 2) == 1
+    array = _as_array(name, values.toarray() if is_thin else values)
+    if array.ndim == 2 and 1 in array.shape:
+        array = array.ravel()
     if array.ndim != 1:
         raise ValueError(f"{name} must be a vector or one column, got shape {array.shape}")
     if len(array) != length:
@@ -79,6 +83,32 @@ def _as_array(name: str, values: Any) -> NDArray[Any]:
         return np.asarray(values)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from error
+
+
+def _has_sparse_columns(X: Any) -> bool:
+    is_frame = hasattr(X, "iloc") and X.ndim == 2
+    return is_frame and any(hasattr(dtype, "fill_value") for dtype in X.dtypes)
+
+
+def _as_sparse_frame(frame: Any) -> Any:
+    """pandas' own `to_coo` takes neither dense columns nor another fill value than zero."""
+    rows, values = [], []
+    for name, column in frame.items():
+        array, subject = column.array, f"X's column {name!r}"
+        if hasattr(array, "sp_values") and _is_zero(array.fill_value):
+            rows.append(array.sp_index.to_int_index().indices)
+            values.append(_as_float64(subject, array.sp_values))
+        else:
+            dense = _as_float64(subject, np.asarray(array))
+            check_finite(subject, dense)
+            rows.append(np.flatnonzero(dense))
+            values.append(dense[rows[-1]])
+    starts = np.cumsum([0, *map(len, rows)])
+    return sparse.csc_matrix((np.concatenate(values), np.concatenate(rows), starts), frame.shape)
+
+
+def _is_zero(value: Any) -> bool:
+    return isinstance(value, Real | np.bool_) and bool(value == 0)
 
 
 def _as_float64(name: str, array: NDArray[Any]) -> Vector:

@@ -1,6 +1,7 @@
 """The largest problem that is accepted, and the memory left to hold it."""
 
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -15,6 +16,7 @@ _VECTORS_PER_FEATURE = 10
 # Below this, asking the system costs more than it protects.
 _SMALL_BYTES = 2**25
 _CGROUPS = Path("/sys/fs/cgroup")
+_MEMBERSHIPS = Path("/proc/self/cgroup")
 
 
 def check_counts(n_rows: int, n_features: int, n_entries: int) -> None:
@@ -59,11 +61,16 @@ def available_memory() -> int:
 
 def _cgroup_caps() -> list[int]:
     """Return the caps that containers and SLURM set, from this process's group upwards."""
-    try:
-        group = Path(Path("/proc/self/cgroup").read_text().rpartition("::/")[2].strip())
-        files = [_CGROUPS / folder / "memory.max" for folder in (group, *group.parents)]
-        files.append(_CGROUPS / "memory" / "memory.limit_in_bytes")
-        caps = [path.read_text().strip() for path in files if path.exists()]
-    except OSError:
-        return []
-    return [int(cap) for cap in caps if cap.isdigit()]
+    caps = []
+    with suppress(OSError):
+        for line in _MEMBERSHIPS.read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if controllers and "memory" not in controllers.split(","):
+                continue
+            # Version 2 has one unnamed hierarchy, and version 1 a folder for each.
+            name = "memory.limit_in_bytes" if controllers else "memory.max"
+            group = Path(path.lstrip("/"))
+            for folder in (group, *group.parents):
+                with suppress(OSError, ValueError):
+                    caps.append(int((_CGROUPS / controllers / folder / name).read_text()))
+    return caps

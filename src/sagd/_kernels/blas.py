@@ -1,5 +1,6 @@
 """Control of BLAS threads."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -14,3 +15,8 @@ def serial_blas() -> Iterator[None]:
     """Keep BLAS on one thread, whose rounding does not depend on the number of cores."""
     with _BLAS.limit(limits=1):
         yield
+
+
+def blas_can_be_serial() -> bool:
+    """Apple's Accelerate has no control but a variable that it reads at start-up."""
+    return bool(_BLAS.lib_controllers) or os.environ.get("VECLIB_MAXIMUM_THREADS") == "1"

@@ -12,6 +12,13 @@ from filelock import FileLock
 
 from .digest import source_digest
 
+if numba.config.DISABLE_JIT:
+    raise ImportError(
+        "sagd cannot run with NUMBA_DISABLE_JIT set: its kernels are written with SIMD "
+        "instructions that exist only in compiled code. Unset it. Kernels written on sagd.kit "
+        "check their bounds, and may call print"
+    )
+
 # Without numba's runtime there is no reference counting, and an allocation does not compile.
 # Only fused multiply-add is allowed, so NaN survives and sums keep their order.
 OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}

@@ -1,5 +1,7 @@
 """From a rule and the user's overrides to a ready engine."""
 
+from dataclasses import replace
+
 from .._input import checks
 from .._problem.problem import Problem
 from .engine import Engine
@@ -31,3 +33,10 @@ def _theory_plan(problem: Problem, asked: Settings) -> Plan:
         q = theory_of(problem).best_q(tau)
     tau = max(1, int(min(n, tau * asked.tau_scale + 0.5)))
     return Plan(q, tau, asked.step or asked.step_scale * theory_of(problem).step(q, tau))
+
+
+def automatic_step(problem: Problem, settings: Settings) -> float | None:
+    """Return the step that the rule would take by itself, or None if it does."""
+    if settings.step is None and settings.step_scale == 1:
+        return None
+    return make_engine(problem, replace(settings, step=None, step_scale=1), 0).plan.step

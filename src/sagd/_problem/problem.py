@@ -14,18 +14,23 @@ from .._kernels.rows import as_rows
 from .._kernels.sweeps import fill_squared_norms
 from . import spectrum
 from .losses import LOSSES
-from .newton import certified_minimiser, explain_uncertified
+from .newton import Solution, budget_seconds, certified_minimiser, explain_uncertified
+
+_ARGUMENTS = ("X", "y", "loss", "lmbd")
+_DERIVED = ("n_samples", "n_features", "L_i", "L_max", "L", "mu")
 
 
 class Problem:
     """f(x) = mean of loss(a_i . x, y_i) + lmbd / 2 |x|^2, with no intercept and no scaling.
+
+    Assigning to X, y, loss or lmbd makes it the problem with that argument.
 
     Parameters
     ----------
     X : array-like or sparse matrix, shape (n_samples, n_features)
         Never written to. C-ordered float64 arrays and sorted float64 CSR matrices are not
         copied either, so leave them unchanged while the problem is in use.
-    y : array-like, shape (n_samples,) or (n_samples, 1)
+    y : array-like, shape (n_samples,), or one row or column
         Targets. For logistic loss, any two labels: the larger becomes +1.
     loss : {"ridge", "logistic"}
         (z - y)^2 / 2, or log(1 + exp(-y z)) / 2.
@@ -40,12 +45,30 @@ class Problem:
         self.n_samples: int = self.X.shape[0]
         self.n_features: int = self.X.shape[1]
         self._loss = LOSSES[self.loss]
-        self.y = self._loss.targets(arrays.as_column("y", y, self.n_samples, "rows"))
+        given = arrays.as_column("y", y, self.n_samples, "rows")
+        self.y = self._loss.targets(given)
+        # Kept for a change of loss.
+        self._given_y = (
+            self.y if given.dtype.kind in "iuf" and (given == self.y).all() else given.copy()
+        )
         self._squared_norms = np.empty(self.n_samples)
         fill_squared_norms(as_rows(self.X), self._squared_norms)
         arrays.check_row_norms(self.X, self._squared_norms)
         self.L_max = self._loss.max_curvature * float(self._squared_norms.max()) + self.lmbd
         self._L_mean = self._loss.max_curvature * float(self._squared_norms.mean()) + self.lmbd
+        self._is_built = True
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if "_is_built" not in vars(self) or name not in (*_ARGUMENTS, *_DERIVED):
+            super().__setattr__(name, value)
+        elif name in _DERIVED:
+            raise AttributeError(f"{name} follows from X, y, loss and lmbd; assign to those")
+        else:
+            arguments = {"X": self.X, "y": self._given_y, "loss": self.loss, "lmbd": self.lmbd}
+            rebuilt = Problem(**arguments | {name: value})
+            for cached in ("mu", "L", "_solved", "_value_at_zero"):
+                vars(self).pop(cached, None)
+            vars(self).update(vars(rebuilt))
 
     @cached_property
     def mu(self) -> float:
@@ -71,16 +94,26 @@ class Problem:
         return self.X.T @ self._loss.slopes(self.X @ x, self.y) / self.n_samples + self.lmbd * x
 
     def solution(self) -> Vector:
-        """Return x* by Newton's method, computed once; warn if it cannot be certified."""
-        return self._solution.copy()
+        """Return x* by Newton's method, computed once; warn if it cannot be certified.
 
-    @cached_property
-    def _solution(self) -> Vector:
-        with serial_blas():
-            x, error_bound = certified_minimiser(self)
-        if complaint := explain_uncertified(self, x, error_bound):
-            warnings.warn(complaint, RuntimeWarning, stacklevel=4)
-        return x
+        It takes at most SAGD_REFERENCE_SECONDS, an environment variable that defaults to 120.
+        """
+        earlier = vars(self).get("_solved")
+        solution = self._solve()
+        is_new = vars(self).get("_solved") is not earlier or solution.budget_spent
+        if is_new and (complaint := explain_uncertified(self, solution)):
+            warnings.warn(complaint, RuntimeWarning, stacklevel=2)
+        return solution.x.copy()
+
+    def _solve(self) -> Solution:
+        """A search that ran out of time is made again once the budget is larger."""
+        y, solution = vars(self).get("_solved", (None, None))
+        # y is writable, so it may have changed in place.
+        if not np.array_equal(y, self.y) or 0 < solution.budget_spent < budget_seconds():
+            with serial_blas():
+                solution = certified_minimiser(self)
+            self._solved = self.y.copy(), solution
+        return solution
 
     @cached_property
     def L(self) -> float:
@@ -93,10 +126,6 @@ class Problem:
     @cached_property
     def _value_at_zero(self) -> float:
         return float(self._loss.values(np.zeros(self.n_samples), self.y).mean())
-
-    def _certificate(self, x: Vector, mu: float) -> float:
-        """Bound |x - x*|, given a lower bound on the strong convexity."""
-        return float(np.linalg.norm(self.gradient(x))) / mu
 
     def _as_point(self, x: ArrayLike) -> Vector:
         return arrays.as_vector("x", x, self.n_features, "features")

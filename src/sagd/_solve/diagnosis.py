@@ -1,37 +1,102 @@
-"""Tell divergence from slowness, and say why a run fell short."""
+"""Why a run diverged or fell short, and what to do about it."""
 
 import math
+from dataclasses import dataclass
 
-from .._method.theory import theory_of
+import numpy as np
+
 from .._problem.problem import Problem
+from .rounding import column_scales
 
-# f this many times f(0) is on its way to overflow. A stable run's noise stays far below.
-BLOW_UP = 1e10
-# Logistic iterates cannot overflow. After this many passes, being above f(0) marks divergence.
-_SETTLING_PASSES = 30
-
-
-def is_diverging(problem: Problem, value: float, passes: float, is_proven: bool) -> bool:
-    """Judge the last value of f in a run; `is_proven` if theory vouches for its step."""
-    start = problem._value_at_zero
-    if not value <= BLOW_UP * start:
-        return True
-    return not is_proven and passes >= _SETTLING_PASSES and value > 1.1 * start
+# A column this many times the typical one is named as the cause.
+_OUTSIZED = 1e3
+# More passes than this are no advice.
+_HOPELESS_PASSES = 1e6
 
 
-def explain_divergence(problem: Problem, q: float, tau: int, step: float) -> str:
-    safe_step = theory_of(problem).step(q, tau)
-    return f"step={step:.3g} is too large for this problem; theory allows {safe_step:.3g}"
+@dataclass(frozen=True)
+class Method:
+    """What is known of the method that ran."""
+
+    step: float | None = None
+    # The step that it would have taken by itself, if it was given another.
+    automatic_step: float | None = None
+    # Whether that step is Theorem 2's.
+    follows_theory: bool = False
+    # The fall of log |x - x*| in a pass that the method's own theory promises at this step.
+    rate: float | None = None
+    unit: str = "passes"
+
+    @property
+    def is_bold(self) -> bool:
+        return bool(self.step and self.automatic_step and self.step > self.automatic_step)
+
+    def compare_steps(self) -> str:
+        source = "theory allows" if self.follows_theory else "the automatic step is"
+        return f"{source} {self.automatic_step:.3g}"
 
 
-def explain_slowness(problem: Problem, rate: float | None, start: float, goal: float) -> str:
-    """Give the condition number, and the passes in which `rate` takes an error to its goal."""
-    source = "the theory expects"
-    if rate is None:
-        theory = theory_of(problem)
-        source, rate = "for SAGA the theory expects", theory.n / theory.complexity(0, 1) / 2
-    passes = max(1.0, math.log(max(start, goal) / goal) / rate)
+def explain_divergence(method: Method) -> str:
+    if method.step is None:
+        return "f(x) has grown far above f(0)"
+    cause = f"step={method.step:.3g} is too large for this problem"
+    return f"{cause}; {method.compare_steps()}" if method.automatic_step else cause
+
+
+def explain_shortfall(
+    problem: Problem, method: Method, history: list[tuple[float, float]], goal: float, budget: str
+) -> str:
+    """Name the cause. `history` holds (effort, error), and `budget` is the option to raise."""
+    needed = _needed_effort(history, goal)
+    is_hopeful = needed <= _HOPELESS_PASSES
+    if method.is_bold and not is_hopeful:
+        return f"step={method.step:.3g} is too large to settle; {method.compare_steps()}"
+    parts = []
+    if method.automatic_step and method.step != method.automatic_step:
+        parts.append(f"step={method.step:.3g}, where {method.compare_steps()}")
+    if column := _outsized_column(problem):
+        return "; ".join([*parts, column])
+    parts.append(f"the condition number L_max/mu is {problem.L_max / problem.mu:.2g}")
+    if method.rate and history:
+        promised = max(1.0, math.log(max(history[0][1], goal) / goal) / method.rate)
+        parts[-1] += f" and the theory expects about {promised:.2g} passes"
+    if is_hopeful:
+        parts.append(f"at its own rate it needs about {needed:.0f} {method.unit}: raise {budget}")
+    elif len(history) < 3:
+        parts.append(f"raise {budget}")
+    else:
+        parts.append(f"it has all but stalled: scale the data or raise lmbd, or else {budget}")
+    return "; ".join(parts)
+
+
+def _needed_effort(history: list[tuple[float, float]], goal: float) -> float:
+    """Extend the line through the log errors of the run's second half, if they keep to it."""
+    points = [point for point in history if 0 < point[1] < math.inf]
+    if len(points) < 2 or not goal > 0:
+        return math.inf
+    late = [point for point in points if point[0] >= points[-1][0] / 2]
+    efforts, errors = np.array(late if len(late) > 1 else points[-2:]).T
+    if not np.ptp(efforts) > 0:
+        return math.inf
+    logs = np.log(errors)
+    slope, offset = np.polyfit(efforts, logs, 1)
+    scatter = np.ptp(logs - slope * efforts - offset)
+    if not -slope * np.ptp(efforts) > max(scatter, 1e-9):
+        return math.inf
+    return float(efforts[-1] + max(1.0, (math.log(goal) - logs[-1]) / slope))
+
+
+def _outsized_column(problem: Problem) -> str | None:
+    scales = column_scales(problem)
+    if np.count_nonzero(scales) < 2:
+        return None
+    largest = int(np.argmax(scales))
+    # The lower quartile, so that the large columns may be many.
+    typical = float(np.quantile(scales[scales > 0], 0.25, method="lower"))
+    is_dense = problem.X.size >= problem.n_samples * problem.n_features / 10
+    if scales[largest] < _OUTSIZED * typical * (1 if is_dense else math.sqrt(problem.n_samples)):
+        return None
     return (
-        f"the condition number L_max/mu is {problem.L_max / problem.mu:.2g} and {source} "
-        f"about {passes:.2g} passes; scaling the data or raising lmbd shortens that"
+        f"the scale of column {largest} (from 0) is {scales[largest]:.2g}, where others have "
+        f"{typical:.2g}; scale the columns, or use rule='practical'"
     )

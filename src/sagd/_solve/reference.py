@@ -5,22 +5,25 @@ import numpy as np
 from .._input.arrays import Vector
 from .._kernels.blas import serial_blas
 from .._method.theory import theory_of
-from .._problem.newton import explain_uncertified
+from .._problem.newton import Solution, explain_uncertified
 from .._problem.problem import Problem
 
 
 class Reference:
-    """The solution of a problem, and how far a point is from it."""
+    """The solution of a problem, and how far a point is from it.
 
-    def __init__(self, problem: Problem, solution: Vector) -> None:
-        self._problem = problem
-        self._solution = solution
+    `stored` is the `x` and `error` of an earlier Reference to the same problem.
+    """
+
+    def __init__(self, problem: Problem, stored: tuple[Vector, float] | None = None) -> None:
+        solution = Solution(*stored) if stored else problem._solve()
+        self._problem, self.x, self.error = problem, solution.x, solution.error
+        self.complaint = explain_uncertified(problem, solution)
+        self.is_unfinished = bool(solution.budget_spent and self.complaint)
         with serial_blas():
-            self._value = problem.value(self._solution)
-            error = problem._certificate(self._solution, problem.mu)
-        self.complaint = explain_uncertified(problem, self._solution, error)
+            self._value = problem.value(self.x)
         self._constants = {
-            "reference_error": error,
+            "reference_error": self.error,
             "condition": problem.L_max / problem.mu,
             "tau_star": float(theory_of(problem).best_pair()[1]),
         }
@@ -31,7 +34,7 @@ class Reference:
             value, gradient = problem.value(x), problem.gradient(x)
             return {
                 "value": value,
-                "distance": float(np.linalg.norm(np.ravel(x) - self._solution)),
+                "distance": float(np.linalg.norm(np.ravel(x) - self.x)),
                 # Rounding can put f(x) a few ulps below f(x*).
                 "suboptimality": max(value - self._value, 0.0),
                 "grad_norm": float(np.linalg.norm(gradient)),

@@ -1,6 +1,5 @@
 """Run an engine until a certificate says that x is close to x*."""
 
-import math
 import warnings
 from dataclasses import dataclass
 
@@ -9,16 +8,12 @@ import numpy as np
 from .._input import checks
 from .._input.arrays import Vector
 from .._kernels.blas import serial_blas
-from .._method.engine import Engine
 from .._method.rules import make_engine
 from .._method.settings import Settings
 from .._method.theory import Plan
 from .._problem.problem import Problem
-from . import diagnosis
-
-_FIRST_CHECK = 8
-# The Gram matrix behind mu costs about a pass for this many features.
-_FEATURES_PER_PASS = 20
+from .supervisor import Supervisor
+from .verdict import FLOOR, TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -30,17 +25,23 @@ class Result:
     x : ndarray, shape (n_features,)
         The last iterate; always finite.
     passes : float
-        The sample gradients spent on steps, over n_samples.
+        The sample gradients spent on steps, over n_samples. The practical rule also counts
+        every row that it reads for a preconditioner, an estimate or a check.
     converged : bool
-        Whether |grad f(x)| / mu <= tol was seen. Never True with tol=0.
+        Whether `status` is "tolerance" or "rounding floor". Never True with tol=0.
     plan : Plan
         The q, tau and step last in use.
+    status : {"tolerance", "rounding floor", "budget", "diverged"}
+        Why the run ended. At the rounding floor, x is as close to x* as float64 can show.
+    mechanisms : tuple of str
+        What the practical rule used, in order of first use; empty for the other rules.
     """
 
     x: Vector
     passes: float
     converged: bool
     plan: Plan
+    status: str | None = None
     mechanisms: tuple[str, ...] = ()
 
 
@@ -71,8 +72,9 @@ def solve(
     max_passes : int
         The budget, in passes of n_samples gradients. The last batch may overrun it.
     tol : float
-        Stop once |grad f(x)| / mu, which bounds |x - x*|, is at most this. With 0, run
-        `max_passes` passes and check nothing.
+        Stop once |grad f(x)| / mu, which bounds |x - x*|, is at most this, or at the rounding
+        floor. For |x*| below 1e-4 it shrinks in proportion. With 0, run `max_passes` passes
+        and check nothing.
     seed : int
         The same seed gives the same draws.
     n_threads : int
@@ -85,58 +87,9 @@ def solve(
     settings = Settings(q, tau, step, rule, n_threads=n_threads)
     with serial_blas(), np.errstate(over="ignore", invalid="ignore"):
         engine = make_engine(problem, settings, seed)
-        x, bound = _run(engine, settings, max_passes, tol)
-        converged = bound <= tol
-        if not converged and (complaint := _complaint(engine, settings, x, bound, tol)):
+        supervisor = Supervisor(engine, settings, tol)
+        x, status = supervisor.run(max_passes)
+        if complaint := supervisor.complaint(status):
             warnings.warn(complaint, RuntimeWarning, stacklevel=2)
-    return Result(x, engine.passes, converged, engine.plan, mechanisms=engine.mechanisms)
-
-
-def _run(engine: Engine, settings: Settings, max_passes: int, tol: float) -> tuple[Vector, float]:
-    """Return the last finite iterate, and the last bound on its distance to x*."""
-    problem, knows_mu = engine.problem, settings.rule != "practical"
-    next_check, last = _FIRST_CHECK if tol else math.inf, (0.0, math.inf)
-    while engine.passes < max_passes:
-        # Only a manual step can overflow, so only then is x copied on every pass.
-        previous = None if settings.step is None else engine.x
-        engine.run_pass(max_passes)
-        if previous is not None and not np.abs(engine.x).max() < 1e100:
-            return previous, math.nan
-        if next_check <= engine.passes < max_passes:
-            # lmbd is a lower bound too, and serves until the run has cost as much as mu would.
-            knows_mu = knows_mu or engine.passes * _FEATURES_PER_PASS >= problem.n_features
-            bound = problem._certificate(engine.x, problem.mu if knows_mu else problem.lmbd)
-            if bound <= tol:
-                return engine.x, bound
-            next_check = _next_check(last, (engine.passes, bound), tol)
-            last = engine.passes, bound
-    return engine.x, problem._certificate(engine.x, problem.mu) if tol else math.inf
-
-
-def _next_check(earlier: tuple[float, float], later: tuple[float, float], tol: float) -> float:
-    """Extend the line through two (passes, log bound) points to `tol`, within limits."""
-    passes, bound = later
-    if not bound < earlier[1] < math.inf:
-        return 1.5 * passes
-    wait = (passes - earlier[0]) * math.log(bound / tol) / math.log(earlier[1] / bound)
-    return passes + min(max(wait, passes / 16), passes)
-
-
-def _complaint(
-    engine: Engine, settings: Settings, x: Vector, bound: float, tol: float
-) -> str | None:
-    """Say what went wrong in a run that did not converge, if anything did."""
-    problem, plan = engine.problem, engine.plan
-    if math.isnan(bound) or (
-        settings.step is not None
-        and diagnosis.is_diverging(problem, problem.value(x), engine.passes, is_proven=False)
-        and engine.rate is None
-    ):
-        return f"diverged: {diagnosis.explain_divergence(problem, plan.q, plan.tau, plan.step)}"
-    if not tol:
-        return None
-    reached = f"not converged: after {engine.passes:.0f} passes |x - x*| <= {bound:.1e}"
-    start = problem._certificate(np.zeros_like(x), problem.mu)
-    if bound <= 1e-14 * start:
-        return f"{reached}, which is the rounding floor; tol={tol:g} is out of float64's reach"
-    return f"{reached}; {diagnosis.explain_slowness(problem, engine.rate, start, tol)}"
+    converged = status in (TOLERANCE, FLOOR)
+    return Result(x, engine.passes, converged, engine.plan, status, engine.mechanisms)

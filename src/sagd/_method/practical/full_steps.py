@@ -31,7 +31,9 @@ class FullSteps:
 
     gradient_norm: float | None = None
 
-    def __init__(self, context: Context, x: Vector, wants_metric: bool, hessian: Metric | None = None) -> None:
+    def __init__(
+        self, context: Context, x: Vector, wants_metric: bool, hessian: Metric | None = None
+    ) -> None:
         self._context, problem = context, context.problem
         n, d = problem.n_samples, problem.n_features
         self._team = Team(paying_threads(problem.X, n, context.asked.n_threads))
@@ -93,9 +95,9 @@ class FullSteps:
         if problem._loss.is_quadratic:
             share = -slope / bend
         elif not is_retry and not 0 <= (left := 1 + bend / slope) <= _TOO_SHORT:
-            line = Line(problem, mixer.x, mixer.move, here.margins, there.margins)
+            line = Line(problem, slope, squared_move, here, there.margins)
             is_good = -1 < left < 0 and line.descends(slope + bend)
-            if not (is_good or 1 <= (best := line.minimum(slope, slope + bend)) <= 2):
+            if not (is_good or 1 <= (best := line.minimum(slope + bend)) <= 2):
                 mixer.stretch(best)
                 self._is_retry = True
                 return

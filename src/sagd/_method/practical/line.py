@@ -6,6 +6,7 @@ from ..._input.arrays import Vector
 from ..._kernels.aliases import Floats
 from ..._kernels.jit import kernel
 from ..._kernels.simd import WIDTH, load_first, total, zeros
+from ..._problem.full_pass import Evaluation
 from ..._problem.losses import slope
 from ..._problem.problem import Problem
 
@@ -13,18 +14,19 @@ _LONGEST = 1e6
 
 
 class Line:
-    """t -> f(x + t * move), given the margins at t = 0 and t = 1."""
+    """t -> f(x + t * move), given the derivative at t = 0 and the margins at t = 0 and t = 1."""
 
     def __init__(
-        self, problem: Problem, x: Vector, move: Vector, start: Vector, end: Vector
+        self, problem: Problem, at_start: float, squared_move: float, start: Evaluation, end: Vector
     ) -> None:
         self._problem, self._start, self._end = problem, start, end
-        self._offset, self._growth = problem.lmbd * (x @ move), problem.lmbd * (move @ move)
+        self._at_start, self._growth = at_start, problem.lmbd * squared_move
 
     def derivative(self, t: float) -> float:
-        problem = self._problem
-        summed = _sum_derivatives(problem._loss.code, problem.y, self._start, self._end, t)
-        return float(summed / problem.n_samples + self._offset + t * self._growth)
+        """Only the rise since t = 0 is summed, since near x* the whole is lost in rounding."""
+        problem, (margins, slopes, _) = self._problem, self._start
+        rise = _sum_rises(problem._loss.code, problem.y, margins, slopes, self._end, t)
+        return float(self._at_start + rise / problem.n_samples + t * self._growth)
 
     def descends(self, at_end: float) -> bool:
         """Prove f(1) < f(0) by convexity, which unlike values holds up to the rounding floor."""
@@ -32,14 +34,14 @@ class Line:
             return True
         return self.derivative(0.25) + middle + self.derivative(0.75) + at_end < 0
 
-    def minimum(self, at_start: float, at_end: float) -> float:
-        """Return a t just short of the minimum, given the derivatives at 0 and 1."""
-        low, high, at_low, at_high = 0.0, 1.0, at_start, at_end
+    def minimum(self, at_end: float) -> float:
+        """Return a t just short of the minimum, given the derivative at 1."""
+        low, high, at_low, at_high = 0.0, 1.0, self._at_start, at_end
         while at_high < 0 and high < _LONGEST:
             low, at_low, high = high, at_high, 2 * high
             at_high = self.derivative(high)
         for _ in range(60):
-            if at_low >= at_start / 20 or high - low <= low / 10 or not at_high > 0:
+            if at_low >= self._at_start / 20 or high - low <= low / 10 or not at_high > 0:
                 break
             share = float(np.clip(at_low / (at_low - at_high), 0.1, 0.9))
             at_middle = self.derivative(middle := low + 0.98 * share * (high - low))
@@ -51,11 +53,14 @@ class Line:
 
 
 @kernel
-def _sum_derivatives(loss: int, targets: Floats, start: Floats, end: Floats, t: float) -> float:
+def _sum_rises(
+    loss: int, targets: Floats, start: Floats, slopes: Floats, end: Floats, t: float
+) -> float:
     sums = zeros()
     for k in range(0, len(targets), WIDTH):
         left = len(targets) - k
         first = load_first(start, k, left)
         change = load_first(end, k, left) - first
-        sums += change * slope(loss, first + t * change, load_first(targets, k, left))
+        later = slope(loss, first + t * change, load_first(targets, k, left))
+        sums += change * (later - load_first(slopes, k, left))
     return total(sums)

@@ -11,7 +11,6 @@ from ..._kernels.metric import Metric, divide
 from ..._kernels.rows import padded_zeros
 from ..._kernels.simd import WIDTH, load, load_first, store, total, zeros
 
-
 _X, _GRADIENT, _TRIAL, _TRIAL_GRADIENT = range(4)
 
 

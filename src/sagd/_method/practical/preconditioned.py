@@ -97,7 +97,9 @@ class Preconditioned(MinibatchStage):
         self._previous, first, last = x, self._moves[0], self._moves[-1]
         # Until the table is full, the moves say nothing about a P that cannot go stale.
         settling = 2 * self._context.problem._loss.is_quadratic
-        return self._engine.passes > settling + _WINDOW + 0.5 and last > first * math.exp(-_LEAST_DECAY * _WINDOW)
+        return self._engine.passes > settling + _WINDOW + 0.5 and last > first * math.exp(
+            -_LEAST_DECAY * _WINDOW
+        )
 
     def _present_curvatures(self) -> Vector:
         present = self._context.problem._loss.curvatures_at(self._engine.stored_slopes)

@@ -8,8 +8,8 @@ from ..._input.arrays import Vector
 from ..._problem.problem import Problem
 from ..settings import Settings
 from ..theory import Plan
-from .compiling import compile_kernels
 from .batch_rule import sure_decay
+from .compiling import compile_kernels
 from .context import Context, Stage
 from .full_steps import FullSteps
 from .plain import QUICK_DECAY, Plain

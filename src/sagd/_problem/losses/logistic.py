@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy.special import expit
 
 from ..._input.arrays import Vector, as_vector, check_finite
+from ..._input.labels import numbers_or_text
 from ..._kernels.aliases import Reals
 from ..._kernels.exp import exp
 from ..._kernels.jit import inline
@@ -23,9 +24,8 @@ class Logistic:
 
     def targets(self, y: NDArray[Any]) -> Vector:
         """Map the smaller of two labels, numbers or text, to -1 and the larger to +1."""
-        if y.dtype.kind == "O" and all(isinstance(label, str) for label in y):
-            y = y.astype(str)
-        if y.dtype.kind not in "iuSU":
+        y = numbers_or_text(y)
+        if y.dtype.kind not in "iuU":
             y = as_vector("y", y, len(y), "rows")
             check_finite("y", y)
         others = y[y != y[0]]

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._input.arrays import Vector, as_vector, check_finite
+from ..._input.labels import numbers_or_text
 from ..._kernels.aliases import Reals
 from ..._kernels.jit import inline
 
@@ -20,7 +21,7 @@ class Ridge:
     is_quadratic = True
 
     def targets(self, y: NDArray[Any]) -> Vector:
-        targets = as_vector("y", y, len(y), "rows").copy()
+        targets = as_vector("y", numbers_or_text(y), len(y), "rows").copy()
         check_finite("y", targets)
         if (largest := np.abs(targets).max()) > 1e60:
             raise ValueError(f"y is too large for float64: it holds {largest:g}; rescale it")

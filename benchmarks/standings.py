@@ -1,0 +1,47 @@
+"""The tables of a suite of races."""
+
+import statistics
+
+from benchmarks.race import OURS, Finish, Standings, families
+from benchmarks.timing import milliseconds, print_table
+
+
+def print_races(suite: str, races: dict[str, Standings], n_threads: int) -> None:
+    names = list(families(suite == "hard"))
+    print_table(
+        f"The {suite} suite: milliseconds to relative error 1e-6 on {n_threads} thread(s)",
+        ["problem", *names],
+        [[case, *(_cell(race.get(name)) for name in names)] for case, race in races.items()],
+    )
+    pairs = {name: ("practical", name) for name in names if name not in OURS}
+    if "sagd" in names:
+        pairs["`sagd` over `saga`"] = "sagd", "saga"
+    groups = {case: [case] for case in races} | {"geometric mean": list(races)}
+    for loss in ("ridge", "logistic"):
+        groups[f"{loss} only"] = [case for case in races if case.endswith(loss)]
+    rows = [
+        [label, *(_ratio([races[case] for case in cases], *pair) for pair in pairs.values())]
+        for label, cases in groups.items()
+    ]
+    print_table(
+        f"The {suite} suite: how many times faster `practical` is", ["problem", *pairs], rows
+    )
+
+
+def _cell(finish: Finish | None) -> str:
+    if finish is None:
+        return "-"
+    if not finish.iterations:
+        return f"> {milliseconds(finish.seconds)}"
+    return f"{milliseconds(finish.seconds)} ({finish.iterations}, {finish.name})"
+
+
+def _ratio(races: list[Standings], ours: str, theirs: str) -> str:
+    """A contender that was given up counts at its cap, so the mean is then a bound."""
+    both = [(race[ours], race[theirs]) for race in races if theirs in race]
+    if not both:
+        return "-"
+    if not all(own.iterations for own, _ in both):
+        return "unsolved"
+    mean = statistics.geometric_mean(other.seconds / own.seconds for own, other in both)
+    return f"{'' if all(other.iterations for _, other in both) else '> '}{mean:.2f}"

@@ -1,0 +1,23 @@
+from benchmark_utils.pass_solver import PassSolver, given
+from sagd.harness import Settings
+
+
+class Solver(PassSolver):
+    """`sagd[rule=practical]`, our fastest setting: reshuffled minibatch SAGA, which is
+    preconditioned, accelerated or turned into mixed full steps where its progress asks for it.
+    """
+
+    name = "sagd-practical"
+    requirements = ["pip::numba"]
+    parameters = {
+        "q": ["auto"],
+        "tau": ["auto"],
+        "step": ["auto"],
+        "step_scale": [1],
+        "tau_scale": [1],
+        "n_threads": [1],
+    }
+
+    def settings(self) -> Settings:
+        q, tau, step = given(self.q), given(self.tau), given(self.step)
+        return Settings(q, tau, step, "practical", self.tau_scale, self.n_threads, self.step_scale)
