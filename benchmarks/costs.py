@@ -76,7 +76,7 @@ def thread_row(case: Case) -> list[str]:
         jobs["read", 1] = lambda: list(map(_read, halves))
         jobs["read", 2] = read_together
         for threads in (1, 2):
-            options = {"rule": "practical", "n_threads": threads}
+            options: dict[str, Any] = {"rule": "practical", "n_threads": threads}
             jobs["solve", threads] = partial(solve, problem, entry.count, **options)
             jobs["alone", threads] = partial(
                 sagd.solve, problem, max_passes=entry.count, tol=0, **options

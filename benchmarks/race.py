@@ -47,7 +47,7 @@ def families(is_hard: bool) -> dict[str, list[str]]:
 
 
 # A family is given up at this many seconds for one fit; on a hard problem, at this many times
-# our time, and a second at least.
+# our time, and half a second at least.
 _CAP_SECONDS, _CAP_RATIO = 10.0, 6.0
 
 
@@ -87,7 +87,7 @@ def run_race(case: Case, n_threads: int, is_hard: bool) -> Standings:
             if key[0] != family or entry.seconds <= 1.3 * best + 0.005
         }
         if is_hard and family == "practical":
-            cap = max(1.0, min(_CAP_RATIO * best, 2 * _CAP_SECONDS))
+            cap = max(0.5, min(_CAP_RATIO * best, 2 * _CAP_SECONDS))
     # The thread pools of BLAS and OpenMP spin for a while after a job, at the next one's expense.
     pause = 0.2 if n_threads > 1 else 0
     times = medians({key: entry.run for key, entry in finalists.items()}, pause=pause)

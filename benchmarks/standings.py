@@ -5,6 +5,8 @@ import statistics
 from benchmarks.race import OURS, Finish, Standings, families
 from benchmarks.timing import milliseconds, print_table
 
+_NONE = Finish("", 0, 0.0)
+
 
 def print_races(suite: str, races: dict[str, Standings], n_threads: int) -> None:
     names = list(families(suite == "hard"))
@@ -23,6 +25,11 @@ def print_races(suite: str, races: dict[str, Standings], n_threads: int) -> None
         [label, *(_ratio([races[case] for case in cases], *pair) for pair in pairs.values())]
         for label, cases in groups.items()
     ]
+    finished = [
+        _ratio([race for race in races.values() if race.get(pair[1], _NONE).iterations], *pair)
+        for pair in pairs.values()
+    ]
+    rows.append(["where the peer finishes", *finished])
     print_table(
         f"The {suite} suite: how many times faster `practical` is", ["problem", *pairs], rows
     )

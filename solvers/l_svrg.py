@@ -12,6 +12,7 @@ def steps(
     # x.direction is the loss's full gradient at the anchor w, and `anchor` holds the slopes there.
     for _ in range(count):
         i = kit.draw(samples)
+        kit.prefetch(samples, anchor)
         change = kit.slope(samples, i, kit.margin(samples, i, x)) - anchor[i]
         kit.move(x, step * lmbd, step)
         kit.add_row(samples, i, x, -step * change)

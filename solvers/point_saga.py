@@ -17,6 +17,7 @@ def steps(
     reduced = step / (1 + step * lmbd)
     for _ in range(count):
         j = kit.draw(samples)
+        kit.prefetch(samples, table)
         # z = x + step * (table[j] * a_j - mean); its row is added with the prox's.
         kit.move(x, reduced * lmbd, reduced)
         margin = kit.margin(samples, j, x) + reduced * table[j] * kit.squared_norm(samples, j)

@@ -14,6 +14,7 @@ def steps(
     # x.direction is the mean of the stored gradients, table[i] * a_i.
     for _ in range(count):
         i = kit.draw(samples)
+        kit.prefetch(samples, table)
         slope = kit.slope(samples, i, kit.margin(samples, i, x))
         change = (slope - table[i]) * (1 / len(table))
         table[i] = slope

@@ -54,6 +54,9 @@ FORMS = {
     "strided": lambda: np.repeat(X, 2, axis=1)[:, ::2],
     "read-only": lambda: read_only(X),
     "lists": X.tolist,
+    "sparse DataFrame": lambda: pd.DataFrame(X).astype(
+        {0: "Sparse[bool]", 1: pd.SparseDtype(float, 0), 2: "Sparse[float]", 3: int}
+    ),
     "DataFrame": lambda: pd.DataFrame(X).astype({0: bool, 1: int, 2: "Float64"}),
 }  # fmt: skip
 
@@ -61,7 +64,7 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_of_X_gives_the_float64_answer_and_is_left_alone(form):
     given = FORMS[form]()
-    freeze = pd.DataFrame.to_json if form == "DataFrame" else pickle.dumps
+    freeze = pd.DataFrame.to_json if "DataFrame" in form else pickle.dumps
     before = freeze(given)
     problem = sagd.Problem(given, Y, "ridge", 0.1)
     assert problem.solution() == pytest.approx(EXACT, abs=1e-13)
@@ -71,7 +74,17 @@ def test_every_form_of_X_gives_the_float64_answer_and_is_left_alone(form):
 
 
 @pytest.mark.parametrize(
-    "y", [Y[:, None], Y.astype(int), Y.astype(bool), Y.tolist(), pd.Series(Y), pd.DataFrame(Y)]
+    "y",
+    [
+        Y[:, None],
+        Y[None],
+        sparse.csr_matrix(Y),
+        Y.astype(int),
+        Y.astype(bool),
+        Y.tolist(),
+        pd.Series(Y),
+        pd.DataFrame(Y),
+    ],
 )
 def test_every_form_of_y(y):
     before = pickle.dumps(y)
@@ -130,3 +143,11 @@ def test_ready_input_is_not_copied(layout, rule):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < values.nbytes / 2
+
+
+def test_dummies_stay_sparse_beside_a_dense_column():
+    frame = pd.DataFrame({"size": np.arange(1.0, 2001), "kind": np.arange(2000) % 500})
+    frame = pd.get_dummies(frame, columns=["kind"], sparse=True)
+    matrix = sagd.Problem(frame, np.ones(2000)).X
+    assert (matrix.format, matrix.nnz) == ("csr", 4000)
+    assert (matrix.toarray() == frame.to_numpy(float)).all()

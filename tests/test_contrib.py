@@ -1,12 +1,13 @@
 """The contributed solvers, in small benchmarks with the community benchmarks' interfaces."""
 
 import shutil
+import sys
 
 import numpy as np
 import pytest
 from sklearn.linear_model import LogisticRegression, Ridge
 
-from command import ROOT, Folder, last_points
+from command import ROOT, Folder, call, last_points
 from samples import made_up
 
 DATASET = """
@@ -91,3 +92,7 @@ def test_ridge_dropped_into_solvers(tmp_path):
         model = Ridge(0.7, fit_intercept=point.p_obj_fit_intercept).fit(X, y)
         expected = [*model.coef_, model.intercept_][: 6 + point.p_obj_fit_intercept]
         assert weights(point) == pytest.approx(expected, abs=1e-8)
+
+
+def test_the_files_pass_flake8_with_its_defaults():
+    assert call(sys.executable, "-m", "flake8", "--isolated", ROOT / "contrib") == ""

@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 import sagd
-from command import call
+from command import call, environment
 
 
 def test_too_many_features():
@@ -42,3 +42,42 @@ for job in (
     lines = call(sys.executable, "-c", script, cwd=tmp_path).splitlines()
     assert len(lines) == 3
     assert all("needs about" in line and "GiB is available" in line for line in lines), lines
+
+
+@pytest.mark.parametrize(
+    ("membership", "file"),
+    [
+        ("0::/job/step", "job/memory.max"),
+        ("5:cpu:/\n4:memory:/slurm/job/step\n0::/", "memory/slurm/job/memory.limit_in_bytes"),
+        ("4:memory:/docker/abc", "memory/memory.limit_in_bytes"),
+    ],
+)
+@pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's limits")
+def test_a_control_groups_cap_is_found(tmp_path, monkeypatch, membership, file):
+    (tmp_path / "cgroup").write_text(membership)
+    (tmp_path / file).parent.mkdir(parents=True)
+    (tmp_path / file).write_text("1000\n")
+    monkeypatch.setattr("sagd._input.limits._CGROUPS", tmp_path)
+    monkeypatch.setattr("sagd._input.limits._MEMBERSHIPS", tmp_path / "cgroup")
+    with pytest.raises(ValueError, match=r"0\.00 GiB is available"):
+        sagd.Problem(sparse.csr_matrix((2, 10**6)), [0, 1])
+
+
+def test_disabling_numba_is_refused_with_the_reason():
+    script, env = "import sagd; sagd.load_libsvm; sagd.Problem", environment(NUMBA_DISABLE_JIT="1")
+    last_line = call(sys.executable, "-c", script, env=env, check=False).splitlines()[-1]
+    assert "cannot run with NUMBA_DISABLE_JIT" in last_line
+
+
+def test_a_blas_without_control_and_a_reference_out_of_time_are_told(bench):
+    with (bench.path / "benchmark_utils/__init__.py").open("a") as source:
+        source.write("from sagd._kernels import blas\nblas._BLAS.lib_controllers = []\n")
+    output, results = bench.run(solvers=["saga", "gd"])
+    assert output.count("cannot be held to one thread") == 1
+    assert results["objective_threads"].isna().all()
+    bench.env = environment(SAGD_REFERENCE_SECONDS="1e-9")
+    output, results = bench.run(
+        solvers=["saga", "gd"], objectives=["erm[loss=ridge,reg=2]"], check=False
+    )
+    assert output.count("raise it with the environment variable SAGD_REFERENCE_SECONDS") == 1
+    assert results is None

@@ -1,8 +1,14 @@
+import re
 from importlib.util import find_spec
 
+import numpy as np
 import pytest
+from scipy import sparse
 
+import sagd
+from benchmarks.cases import component
 from command import RIDGE, TINY, environment, last_points
+from samples import LOSSES, made_up
 
 DATA = "simulated[n_samples=300,n_features=8,density=[1,0.2]]"
 
@@ -15,18 +21,17 @@ def test_scikit_learns_methods_reach_our_solution(bench):
     output, results = bench.run(solvers=["sklearn[solver=all]", "sdca"], datasets=[DATA])
     assert "scikit-learn has no lsqr for logistic loss" in output
     best = distances(results).min()
-    assert len(best) == 2 * (11 + 2)
+    assert len(best) == 2 * (13 + 2) + 1  # svd takes only the dense set.
     for (solver, _, _), distance in best.items():
-        # L-BFGS stops when f stops changing, and SGD converges sublinearly.
-        assert distance <= (0.1 if "sgd" in solver else 1e-6 if "lbfgs" in solver else 1e-10), (
-            solver
-        )
-    saga = results[results["p_solver_solver"] == "saga"]
-    assert (saga["objective_passes"] <= saga["stop_val"]).all()
+        # L-BFGS and liblinear stop when f stops changing, and SGD converges sublinearly.
+        assert distance <= (
+            0.1 if "sgd" in solver else 1e-6 if re.search("lbfgs|liblinear", solver) else 1e-10
+        ), solver
 
 
 @pytest.mark.parametrize(
-    ("solver", "count", "accuracy"), [("cyanure[solver=all]", 12, 1e-9), ("snapml", 4, 1e-5)]
+    ("solver", "count", "accuracy"),
+    [("cyanure[solver=[auto,miso,svrg]]", 12, 1e-9), ("snapml", 4, 1e-5)],
 )
 def test_optional_peers_reach_our_solution(bench, solver, count, accuracy):
     if find_spec(solver.partition("[")[0]) is None:
@@ -46,3 +51,42 @@ def test_a_missing_peer_shows_as_such_and_harms_nothing(bench, tmp_path):
     assert "cyanure: not installed" in output
     assert "a1a is not on disk" in output
     assert last_points(results)["solver_name"].tolist() == ["saga[step=auto]"]
+
+
+def fitted(name, problem, n_iter, **parameters):
+    peer = component("solver", name, **parameters)
+    peer.set_objective(problem)
+    peer.run(n_iter)
+    return peer.get_result()
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("method", ["saga", "sag"])
+@pytest.mark.parametrize("n_iter", [1, 2, 3])
+def test_a_peers_passes_are_the_rows_that_it_drew(loss, method, n_iter):
+    """Each row has its own feature, and k passes of independent draws miss a share exp(-k)."""
+    problem = sagd.Problem(sparse.eye(20000, format="csr"), np.arange(20000) % 2 - 0.5, loss, 1e-4)
+    result = fitted("sklearn", problem, n_iter, solver=method)
+    assert result["passes"] == pytest.approx(-np.log(np.mean(result["beta"] == 0)), abs=0.1)
+
+
+def test_a_peer_that_finishes_early_reports_the_passes_that_it_took():
+    """On orthogonal rows, a pass of exact coordinate steps solves ridge, and a second shows it."""
+    problem = sagd.Problem(np.eye(8), np.ones(8), "ridge", 1 / 8)
+    first, later = (fitted("sdca", problem, n_iter) for n_iter in (1, 50))
+    assert first["beta"] == pytest.approx(np.full(8, 0.5))
+    assert (first["passes"], later["passes"]) == (1, 2)
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+def test_every_solver_that_cyanure_documents_is_offered_and_minimises_our_f(loss):
+    manual = pytest.importorskip("cyanure.estimators").Regression.__doc__
+    listed = re.findall(r"- '([\w-]+)'", manual.partition("solver (string)")[2].partition("tol")[0])
+    assert len(listed) == 12
+    assert sorted(component("solver", "cyanure").get_all_parameter_values("solver")) == sorted(
+        listed
+    )
+    problem = sagd.Problem(*made_up(300, 8), loss, 0.01)
+    for method in listed:
+        points = [fitted("cyanure", problem, count, solver=method)["beta"] for count in (40, 400)]
+        assert min(np.linalg.norm(points - problem.solution(), axis=1)) <= 1e-6, method

@@ -1,13 +1,23 @@
 """The practical rule on data chosen to break it."""
 
+import pkgutil
+import tracemalloc
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
+from scipy.sparse.linalg import cg
 from sklearn.preprocessing import normalize
 
+import naive
 import sagd
+from sagd._kernels.metric import factored_metric
+from sagd._method.engine import Engine
+from sagd._method.practical.context import Context
+from sagd._method.sampling import Sampling
+from sagd.harness import Settings, compile_seconds, make_engine
 from samples import LOSSES, distance, made_up
 
 SHAPES = {
@@ -41,15 +51,16 @@ def test_it_converges_about_as_fast_as_the_theory_or_faster(shape, n, d, loss, r
 
 
 @pytest.mark.parametrize("loss", LOSSES)
-def test_it_recovers_from_a_step_that_is_far_too_bold(loss, monkeypatch):
-    for name in ("_ROW_STEP", "_BATCH_STEP"):
-        monkeypatch.setattr(f"sagd._method.practical.pilot.{name}", 100.0)
-    problem = sagd.Problem(*made_up(300, 20, density=0.3), loss, 1e-5)
-    monkeypatch.setattr("sagd._method.practical.pilot._LOSS_DECAY", 1e6)
-    bold = sagd.solve(problem, rule="practical", max_passes=0, tol=0).plan
-    result = sagd.solve(problem, rule="practical", max_passes=20000)
-    assert result.plan.step < bold.step / 2
-    assert distance(result, problem) <= 1e-10
+@pytest.mark.parametrize("tau", [None, 10])
+@pytest.mark.parametrize("lmbd", [1e-2, 1e-5])
+def test_it_recovers_from_a_step_that_is_far_too_bold(loss, tau, lmbd):
+    problem = sagd.Problem(*made_up(300, 20, density=0.3), loss, lmbd)
+    engine = make_engine(problem, Settings(tau=tau, rule="practical", step_scale=300), 0)
+    while np.linalg.norm(engine.x - problem.solution()) > 1e-10:
+        assert engine.passes < 2000
+        engine.run_pass()
+    assert {"fallback", "full steps"} & set(engine.mechanisms)
+    assert tau is None or engine.plan.tau == tau
 
 
 @pytest.mark.parametrize("is_sorted", [False, True])
@@ -62,10 +73,161 @@ def test_large_dense_data_converges_in_any_order(is_sorted):
 
 
 @given(st.sampled_from([(50, 200), (400, 10), (1500, 30)]), st.integers(0, 99), st.booleans())
-def test_separable_data_with_a_tiny_lmbd_takes_a_much_larger_step(shape, seed, is_uneven):
+def test_separable_data_with_a_tiny_lmbd(shape, seed, is_uneven):
     random = np.random.default_rng(seed)
     X = random.standard_normal(shape) * (random.lognormal(size=(shape[0], 1)) if is_uneven else 1)
     problem = sagd.Problem(X, X @ random.standard_normal(shape[1]) > 0, "logistic", 0.01 / len(X))
     result = sagd.solve(problem, rule="practical", max_passes=5000, tol=1e-7)
     assert distance(result, problem) <= 1e-7
-    assert result.plan.step > 2 / problem._L_mean
+    assert result.passes < 600
+
+
+def hard_data(kind, n, d, seed=0):
+    random = np.random.default_rng(seed)
+    X = random.standard_normal((n, d))
+    if kind == "correlated":
+        X = X.cumsum(axis=1)
+    elif kind == "rank-deficient":
+        X = X[:, : d // 3] @ random.standard_normal((d // 3, d))
+    elif kind == "dummies":
+        X = np.hstack([np.eye(d // 2)[random.geometric(0.3, n) % (d // 2)] for _ in range(2)])
+    margins = X @ random.standard_normal(X.shape[1])
+    y = margins + margins.std() * random.standard_normal(n) > np.median(margins)
+    return X * (10 ** random.uniform(-1, 3, d) if kind == "raw" else 1), y
+
+
+def relative_error(result, problem):
+    return distance(result, problem) / np.linalg.norm(problem.solution())
+
+
+@pytest.mark.filterwarnings("ignore:x. is certified")
+@pytest.mark.parametrize("kind", ["correlated", "rank-deficient", "dummies", "raw"])
+@given(
+    st.sampled_from([(100, 20), (3000, 12), (900, 150)]),
+    st.sampled_from(LOSSES),
+    st.sampled_from([1e-2, 1e-4]),
+    st.sampled_from([np.asarray, sparse.csr_matrix]),
+    st.integers(0, 9),
+)
+def test_conditioning_hardly_matters_to_tall_data(kind, shape, loss, reg, layout, seed):
+    X, y = hard_data(kind, *shape, seed)
+    problem = sagd.Problem(layout(X), y, loss, reg / len(y))
+    result = sagd.solve(problem, rule="practical", max_passes=60, tol=0, seed=seed)
+    assert relative_error(result, problem) <= 1e-6 + 1e-17 * problem.L_max / problem.mu
+
+
+def sparse_text(n, d):
+    random, chances = np.random.default_rng(0), 1 / np.arange(5, d + 5)
+    columns = random.choice(d, 20 * n, p=chances / chances.sum())
+    X = sparse.coo_matrix((np.ones(20 * n), (np.arange(20 * n) // 20, columns)), (n, d)).tocsr()
+    return normalize(X), random.random(n) < 0.5
+
+
+def raw_sparse(n, d):
+    X = sparse.random(n, d, 20 / d, "csr", random_state=np.random.default_rng(0))
+    return X @ sparse.diags(np.logspace(0, 3, d)), np.arange(n) % 2
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize(
+    ("data", "reg", "options", "expected", "most_passes"),
+    [
+        (lambda: made_up(500, 10), 1, {}, {"minibatch"}, 50),
+        (lambda: made_up(2000, 80), 1, {}, {"full steps"}, 30),
+        (lambda: hard_data("raw", 2000, 10), 1, {}, {"minibatch", "preconditioner"}, 120),
+        (lambda: hard_data("raw", 2000, 10), 1, {"tau": 50}, {"minibatch", "preconditioner"}, 150),
+        (lambda: sparse_text(1500, 4000), 0.003, {}, {"minibatch", "acceleration"}, 900),
+        (lambda: raw_sparse(8000, 2100), 1, {}, {"diagonal", "full steps"}, 900),
+    ],
+)
+def test_each_mechanism_runs_where_it_should(loss, data, reg, options, expected, most_passes):
+    X, y = data()
+    problem = sagd.Problem(X, y, loss, reg / len(y))
+    sagd.solve(problem, rule="practical", max_passes=0, tol=0)
+    compiling = compile_seconds()
+    result = sagd.solve(problem, rule="practical", max_passes=most_passes, **options)
+    assert compile_seconds() == compiling
+    assert result.converged
+    assert relative_error(result, problem) <= 1e-9
+    assert expected <= set(result.mechanisms)
+    assert len(expected) > 1 or len(result.mechanisms) == 1
+    assert result.plan.tau == options.get("tau", result.plan.tau)
+
+
+@pytest.mark.parametrize("options", [{"step": 1e-7}, {"q": 0.5}])
+def test_a_given_step_or_mix_keeps_the_steps_plain(options):
+    problem = sagd.Problem(*hard_data("raw", 2000, 10), "ridge", 1e-3)
+    result = sagd.solve(problem, rule="practical", max_passes=30, tol=0, **options)
+    assert result.mechanisms == ("minibatch",)
+    assert options.items() <= vars(result.plan).items()
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("shape", [(6000, 30), (400, 300)])
+def test_every_row_that_is_read_is_counted(monkeypatch, loss, shape):
+    """Counted again here, at each function that reads X."""
+    problem, rows = sagd.Problem(*hard_data("raw", *shape), loss, 1e-5), []
+    sagd.solve(problem, rule="practical", max_passes=0, tol=0)
+
+    def watch(path, size):
+        original = pkgutil.resolve_name(path)
+
+        def watched(*arguments):
+            rows.append(size(*arguments))
+            return original(*arguments)
+
+        monkeypatch.setattr(path, watched)
+
+    watch("sagd._method.engine.take_steps", lambda work, move, board, sizes: int(sizes.sum()))
+    watch("sagd._method.practical.preconditioner.lower_gram", lambda X, chosen, *_: len(chosen))
+    for path in (
+        "sagd._problem.full_pass.FullPass.at",
+        "sagd._problem.problem.Problem.value",
+        "sagd._problem.spectrum.add_column_squares",
+        "sagd._method.practical.preconditioner.fill_scaled_norms",
+    ):
+        watch(path, lambda *_: shape[0])
+    result = sagd.solve(problem, rule="practical", max_passes=25, tol=0)
+    sketch = Context(problem, Settings(rule="practical"), 0).sketch.size
+    assert result.passes * shape[0] == pytest.approx(sum(rows) + sketch)
+    assert "preconditioner" in result.mechanisms
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("layout", [np.asarray, sparse.csr_matrix])
+def test_preconditioned_steps_equal_numpy_on_the_same_draws(loss, layout):
+    X, y = made_up(90, 21, density=0.5)
+    P, plan = X.T @ X / 90 + 0.01 * np.eye(21), sagd.Plan(1.0, 16, 0.1)
+    metric = factored_metric(np.linalg.cholesky(P))
+    engine = Engine(sagd.Problem(layout(X), y, loss, 0.01), plan, 0, 1, Sampling(True), metric)
+    batches, x, table = naive.record_batches(engine), np.zeros(21), np.zeros(90)
+    for _ in range(3):
+        engine.run_pass()
+    for batch in batches:
+        new = naive.slopes(loss, X[batch] @ x, y[batch])
+        estimate = len(batch) * (0.01 * x + X.T @ table / 90) + X[batch].T @ (new - table[batch])
+        x, table[batch] = x - 0.1 / 16 * np.linalg.solve(P, estimate), new
+    assert engine.x == pytest.approx(x, abs=1e-12)
+
+
+def test_full_steps_on_ridge_are_conjugate_gradients():
+    X, y = made_up(400, 64)
+    problem, iterates = sagd.Problem(X, y, "ridge", 1e-3), []
+    cg(X.T @ X / 400 + 1e-3 * np.eye(64), X.T @ y / 400, callback=lambda x: iterates.append(+x))
+    engine = make_engine(problem, Settings(tau=400, rule="practical"), 0)
+    engine.run_pass()
+    for expected in iterates[:5]:
+        engine.run_pass()
+        assert engine.x == pytest.approx(expected, abs=1e-10)
+
+
+def test_the_extra_memory_is_far_below_a_copy_of_X():
+    X, y = hard_data("raw", 20000, 200)
+    problem = sagd.Problem(X, y, "logistic", 1e-6)
+    sagd.solve(problem, rule="practical", max_passes=0, tol=0)
+    tracemalloc.start()
+    result = sagd.solve(problem, rule="practical", max_passes=30, tol=0)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert "preconditioner" in result.mechanisms
+    assert peak < X.nbytes / 4

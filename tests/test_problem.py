@@ -1,8 +1,11 @@
+import re
+
 import numpy as np
 import pytest
 from scipy import sparse
 from sklearn.linear_model import LogisticRegression, Ridge
 
+import naive
 import sagd
 from samples import LOSSES, made_up
 
@@ -82,3 +85,68 @@ def test_an_uncertified_solution_comes_with_a_warning():
 def test_bad_options_give_the_allowed_range(options, message):
     with pytest.raises(ValueError, match=message):
         sagd.Problem(*made_up(), **options)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"lmbd": 1e-3}, {"loss": "ridge"}, {"y": np.arange(60) % 2}, {"X": made_up(60, 3)[0]}],
+)
+def test_an_assignment_makes_it_the_new_problem(change):
+    X, y = made_up()
+    arguments = {"X": X, "y": 3 + y, "loss": "logistic", "lmbd": 0.1}
+    problem, fresh = sagd.Problem(**arguments), sagd.Problem(**arguments | change)
+
+    def answers(problem):
+        return [*problem.solution(), problem.mu, problem.L, problem.L_max, *sagd.solve(problem).x]
+
+    before = answers(problem)
+    setattr(problem, *change.copy().popitem())
+    assert answers(problem) == answers(fresh) != before
+
+
+def test_a_refused_assignment_changes_nothing_and_an_edit_of_y_is_seen():
+    problem = sagd.Problem(*made_up())
+    solution = problem.solution()
+    with pytest.raises(ValueError, match="lmbd must be"):
+        problem.lmbd = -1
+    for name in ("mu", "L_max", "L", "n_samples"):
+        with pytest.raises(AttributeError, match=f"{name} follows from"):
+            setattr(problem, name, 1)
+    assert problem.lmbd == 0.01
+    problem.y[:] *= 2
+    assert problem.solution() == pytest.approx(2 * solution)
+
+
+@pytest.mark.parametrize(
+    ("low", "high"), [("-1", "+1"), ("9", "10"), ("-2", "-1.0"), ("no", "yes")]
+)
+@pytest.mark.parametrize("dtype", [str, object, bytes, np.dtypes.StringDType()])
+def test_numbers_written_as_text_are_ordered_as_numbers(low, high, dtype):
+    labels = np.array([high, low, high], dtype)
+    assert sagd.Problem(np.eye(3), labels, "logistic").y.tolist() == [1, -1, 1]
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("shape", [(1700, 2500), (2600, 2100)])
+def test_conjugate_gradients_find_the_solution_of_raw_sparse_data(loss, shape):
+    random, (n, d) = np.random.default_rng(0), shape
+    X = sparse.random(n, d, 0.005, "csr", random_state=random)
+    X = sparse.diags(random.lognormal(0, 1, n)) @ X @ sparse.diags(random.lognormal(0, 1, d))
+    y = np.sign(random.standard_normal(n))
+    x = sagd.Problem(X, y, loss, 1 / n).solution()
+    assert np.linalg.norm(X.T @ naive.slopes(loss, X @ x, y) + x) <= 1e-10 * np.linalg.norm(x)
+
+
+def test_the_reference_keeps_to_its_budget_and_shows_progress(monkeypatch, capsys):
+    problem = sagd.Problem(*made_up(20, 50), "logistic", 1e-3)
+    monkeypatch.setattr("sagd._problem.newton._PROGRESS_AFTER_SECONDS", 0)
+    monkeypatch.setenv("SAGD_REFERENCE_SECONDS", "1e-9")
+    with pytest.warns(RuntimeWarning, match="ran out.*SAGD_REFERENCE_SECONDS") as caught:
+        early = problem.solution()
+    assert "computing x*" in capsys.readouterr().err
+    monkeypatch.setenv("SAGD_REFERENCE_SECONDS", "soon")
+    with pytest.raises(ValueError, match="SAGD_REFERENCE_SECONDS must be"):
+        problem.solution()
+    monkeypatch.setenv("SAGD_REFERENCE_SECONDS", "100")
+    bound = float(re.search(r"only to (\S+),", str(caught[0].message))[1])
+    assert 0.01 < np.linalg.norm(early - problem.solution()) <= bound

@@ -44,10 +44,25 @@ def test_the_practical_rule_converges_on_every_set(name, loss):
 
 @pytest.mark.parametrize("name", ["australian", "breast-cancer"])
 @pytest.mark.parametrize("loss", LOSSES)
-@pytest.mark.parametrize("rule", ["theory", "practical"])
-def test_unscaled_data_stays_finite_and_is_not_called_converged(name, loss, rule):
+def test_unscaled_data_stays_finite_and_is_not_called_converged(name, loss):
     problem = real_problem(name, loss, unit_rows=False)
-    with pytest.warns(RuntimeWarning, match="not converged.*condition number"):
-        result = sagd.solve(problem, rule=rule, max_passes=300)
+    with pytest.warns(RuntimeWarning, match="not converged.*scale of column"):
+        result = sagd.solve(problem, max_passes=300)
     assert not result.converged
     assert problem.value(result.x) <= problem.value(0 * result.x)
+
+
+@pytest.mark.parametrize(
+    ("name", "reg", "unit_rows"),
+    [("a9a", 1e-4, True), ("w8a", 0.01, True), ("australian", 1, False), ("madelon", 1, False)],
+)
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.filterwarnings("ignore:x. is certified")
+def test_the_practical_rule_solves_hard_problems_in_60_passes(name, reg, unit_rows, loss):
+    problem = real_problem(name, loss, reg, unit_rows)
+    size = np.linalg.norm(problem.solution())
+    early = sagd.solve(problem, rule="practical", max_passes=60, tol=0)
+    assert distance(early, problem) <= 1e-6 * size
+    result = sagd.solve(problem, rule="practical", max_passes=200)
+    assert result.converged
+    assert distance(result, problem) <= 1e-9 * size

@@ -8,6 +8,9 @@ import pytest
 import yaml
 from benchopt.benchmark import Benchmark
 
+from benchmarks.cases import component
+from benchmarks.race import Finish
+from benchmarks.standings import print_races
 from benchmarks.timing import Entry
 from command import ROOT, Folder, call
 
@@ -34,17 +37,44 @@ def test_the_paper_script_writes_a_report_and_figures(tmp_path):
     assert (bench.path / "outputs/bench_real_ijcnn1.html").exists()
 
 
-@pytest.mark.parametrize("needed", [1, 2, 17, 299, 301])
+@pytest.mark.parametrize("needed", [1, 2, 17, 299, 5000, 10**5 + 1])
 @pytest.mark.parametrize("power", [0.5, 1, 3])
 def test_the_search_finds_the_smallest_sufficient_count(needed, power):
     entry = Entry("", lambda count: 1 + np.array([0.99e-6 ** ((count / needed) ** power)]))
-    assert entry.find_count(np.ones(1)) == (needed <= 300)
-    assert entry.count == (needed if needed <= 300 else 0)
+    assert entry.find_count(np.ones(1)) == (needed <= 10**5)
+    assert entry.count == (needed if needed <= 10**5 else 0)
+
+
+def test_a_contender_is_given_up_at_the_cap():
+    entry = Entry("", lambda count: 1 + np.array([0.5**count]))
+    assert not entry.find_count(np.ones(1), cap=0)
+    assert entry.find_count(np.ones(1))
 
 
 def test_the_speed_script_prints_its_tables():
-    parts = ["--parts", "race", "passes", "threads"]
+    parts = ["--parts", "hard", "passes", "threads"]
     output = call(sys.executable, ROOT / "benchmarks/speed.py", "--data", "300x4", *parts)
     assert output.count("\n### ") == 4
     assert output.count("| 300x4 logistic") == 4
     assert "nan" not in output
+
+
+def test_a_mean_over_a_capped_peer_is_shown_as_a_bound(capsys):
+    ours = {name: Finish("dense", 9, 1.0) for name in ("practical", "saga", "sagd")}
+    races = {
+        "one ridge": ours | {"cyanure": Finish("miso", 5, 2.0)},
+        "two ridge": ours | {"cyanure": Finish("", 0, 8.0)},
+    }
+    print_races("easy", races, 1)
+    printed = capsys.readouterr().out
+    assert "| geometric mean | - | > 4.00 |" in printed
+    assert "| where the peer finishes | - | 2.00 |" in printed
+
+
+@pytest.mark.parametrize("distribution", ["gaussian", "uniform"])
+def test_simulated_columns_have_the_correlation_asked_for(distribution):
+    shape = {"n_samples": 20000, "n_features": 3, "distribution": distribution}
+    X = component("dataset", "simulated", correlation=0.9, **shape).get_data()["X"]
+    assert np.corrcoef(X.T)[0] == pytest.approx([1, 0.9, 0.81], abs=0.01)
+    assert X.std(axis=0) == pytest.approx([X[:, 0].std()] * 3, rel=0.03)
+    assert "correlation" not in str(component("dataset", "simulated", **shape))

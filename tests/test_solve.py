@@ -21,7 +21,7 @@ def problem():
 def test_converged_means_within_tol(rule, loss, tol):
     problem = sagd.Problem(*made_up(200, 5), loss, 0.01)
     result = sagd.solve(problem, rule=rule, tol=tol)
-    assert result.converged is True
+    assert (result.converged, result.status) == (True, "tolerance")
     assert distance(result, problem) <= tol
     assert result.passes < 80
 
@@ -84,7 +84,7 @@ def test_bad_parameters_give_the_allowed_range(problem, name, values, allowed):
 def test_too_large_a_step_is_reported_as_diverged(loss, step, tol):
     with pytest.warns(RuntimeWarning, match="diverged: step=.* is too large"):
         result = sagd.solve(sagd.Problem(*made_up(), loss, 0.01), step=step, tol=tol)
-    assert not result.converged
+    assert (result.converged, result.status) == (False, "diverged")
     assert np.isfinite(result.x).all()
 
 
@@ -113,13 +113,3 @@ def test_hard_cases_converge(rule, case):
     result = sagd.solve(problem, rule=rule, max_passes=30000)
     assert result.converged
     assert distance(result, problem) <= 1e-10
-
-
-@pytest.mark.parametrize("rule", ["theory", "practical"])
-def test_large_targets_stop_at_the_rounding_floor_and_say_so(rule):
-    X, y = made_up(200, 5)
-    problem = sagd.Problem(X, 1e6 + y, "ridge", 0.01)
-    with pytest.warns(RuntimeWarning, match="rounding floor"):
-        result = sagd.solve(problem, rule=rule, tol=1e-13)
-    assert not result.converged
-    assert distance(result, problem) <= 1e-13 * np.linalg.norm(problem.solution())

@@ -1,8 +1,11 @@
+import pkgutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,9 +13,11 @@ from scipy import sparse
 
 import sagd
 from command import environment
+from sagd._kernels import tickets
 from sagd._kernels.team import Team
 from sagd._method.rules import make_engine
 from sagd._method.settings import Settings
+from sagd._method.steps import help_with_sums
 from samples import LOSSES, made_up
 
 
@@ -59,10 +64,12 @@ def test_small_batches_stay_on_one_thread():
     assert run(problem, 4, q=0, tau=2000).n_threads == 1
 
 
-def test_teams_that_compete_for_cores_all_finish_alike():
+@pytest.mark.parametrize("tau", [None, 375])
+def test_teams_that_compete_for_cores_all_finish_alike(tau):
     problem = sagd.Problem(*made_up(12000, 150), "logistic", 1e-4)
+    settings = {"rule": "practical", "tau": tau}
     with ThreadPoolExecutor(4) as pool:
-        engines = list(pool.map(lambda _: run(problem, 3, 25, rule="practical"), range(4)))
+        engines = list(pool.map(lambda _: run(problem, 3, 25, **settings), range(4)))
     assert {engine.n_threads for engine in engines} == {3}
     assert len({engine.x.tobytes() for engine in engines}) == 1
     assert engines[0].x == pytest.approx(problem.solution(), abs=1e-8)
@@ -87,3 +94,49 @@ for passes in (1, 10**9):
             assert "KeyboardInterrupt" in process.communicate(timeout=60)[1]
         finally:
             process.kill()
+
+
+HELPED = [
+    ("sagd._method.engine.help_with_sums", {"q": 1, "tau": 2000}),
+    ("sagd._problem.full_pass._sweep", {"rule": "practical", "tau": 12000}),
+    ("sagd._method.practical.preconditioner.lower_gram", {"rule": "practical"}),
+]
+
+
+@pytest.mark.parametrize(("path", "options"), HELPED)
+def test_a_helpers_exception_reaches_the_caller(monkeypatch, path, options):
+    X, y = made_up(12000, 150)
+    problem = sagd.Problem(X.cumsum(axis=1), y, "logistic", 1e-8)
+    original = pkgutil.resolve_name(path)
+
+    def crash_on_helpers(*arguments):
+        if threading.current_thread().name.startswith("sagd"):
+            raise ZeroDivisionError("in a helper")
+        time.sleep(0.02)  # Or the leader might take the helper's part over.
+        return original(*arguments)
+
+    monkeypatch.setattr(path, crash_on_helpers)
+    with pytest.raises(ZeroDivisionError, match="in a helper"):
+        sagd.solve(problem, max_passes=30, tol=0, n_threads=2, **options)
+
+
+def test_a_helper_computes_the_part_that_it_is_offered():
+    """The leader here never takes a part over, so only a helper can have summed it."""
+    X, y = made_up(12000, 150)
+    engine = run(sagd.Problem(X, y), 2, passes=0, q=1, tau=2000)
+    engine._sampler.order[:2000], engine._team._benched = np.arange(2000), 0
+
+    def offer_and_wait(board):
+        board[1, 0], deadline = 2000, time.monotonic() + 60
+        while board[1, 0] != tickets.DONE and time.monotonic() < deadline:
+            time.sleep(0.001)
+        return 0.0
+
+    engine._team.take_steps(offer_and_wait, partial(help_with_sums, engine._work), 2000)
+    engine.finish()
+    assert engine._work.sums[1, :150] == pytest.approx(-y[1000:2000] @ X[1000:2000], abs=1e-12)
+
+
+def test_the_parts_of_a_shared_job_run_at_the_same_time():
+    meeting = threading.Barrier(3, timeout=60)
+    assert sorted(Team(3).share(lambda part: meeting.wait())) == [0, 1, 2]

@@ -43,7 +43,13 @@ def _high_product(typing: Any, left: Any, right: Any) -> Any:
 def below(generator: Generator, bound: int) -> Index:
     """Return a uniform integer in [0, bound), with a bias under bound / 2**64."""
     generator[0] += _INCREMENT
-    bits = generator[0]
+    return later_below(generator, bound, 0)
+
+
+@inline
+def later_below(generator: Generator, bound: int, calls: int) -> Index:
+    """Return what `below` will give after so many more calls; the generator is a counter."""
+    bits = generator[0] + np.uint64(calls) * _INCREMENT
     bits = (bits ^ (bits >> np.uint64(30))) * _MIXERS[0]
     bits = (bits ^ (bits >> np.uint64(27))) * _MIXERS[1]
     return _high_product(bits ^ (bits >> np.uint64(31)), np.uint64(bound))

@@ -8,7 +8,7 @@ from .._input.arrays import Vector
 from ._compile import kernel
 from ._iterate import Iterate, move, shrink_direction
 from ._products import add_row, direction_margin, margin
-from ._samples import Samples, draw, prox_slope, slope, squared_norm
+from ._samples import Samples, draw, prefetch, prox_slope, slope, squared_norm
 
 __all__ = [
     "Iterate",
@@ -20,6 +20,7 @@ __all__ = [
     "kernel",
     "margin",
     "move",
+    "prefetch",
     "prox_slope",
     "shrink_direction",
     "slope",

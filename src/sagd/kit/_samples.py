@@ -9,11 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._input import arrays, checks
 from .._input.arrays import Vector
-from .._kernels import jit, rows
+from .._kernels import jit, rows, simd
 from .._kernels.aliases import AnyRows, Floats, Generator, Indices
 from .._kernels.lookahead import PLACE_LEAD, Drawn
-from .._kernels.sampler import below, deal, new_generator
-from .._kernels.simd import prefetch
+from .._kernels.sampler import below, deal, later_below, new_generator
 from .._problem import losses
 from .._problem.full_pass import FullPass
 from .._problem.problem import Problem
@@ -128,6 +127,7 @@ def _next_card(samples: _Compiled) -> Any:
     if len(deck) == 0:
         return np.uint32(below(samples.generator, len(samples.constants)))
     if not samples.reshuffles:
+        simd.prefetch(deck, later_below(samples.generator, len(deck), PLACE_LEAD))
         return deck[below(samples.generator, len(deck))]
     dealt = samples.counts[_DEALT]
     samples.counts[_DEALT] = dealt + 1 if dealt + 1 < len(deck) else 0
@@ -167,8 +167,16 @@ def draw(samples: Any) -> int:
     i, position = _ahead(samples, 0), samples.counts[_POSITION]
     samples.ring[np.uint64(position & (_RING - 1))] = _next_card(samples)
     samples.counts[_POSITION] = position + 1
-    prefetch(samples.constants, 2 * np.int64(_ahead(samples, PLACE_LEAD)))
+    simd.prefetch(samples.constants, 2 * np.int64(_ahead(samples, PLACE_LEAD)))
     return np.int64(i)  # type: ignore[return-value]
+
+
+@in_kernels()
+def prefetch(samples: Any, values: Floats) -> None:
+    """Ask memory for a coming sample's entry of `values`, which has one for each sample."""
+    if len(values) != len(samples.constants):
+        raise ValueError("the array to prefetch must have n_samples entries")
+    simd.prefetch(values, _ahead(samples, PLACE_LEAD))
 
 
 @in_kernels()

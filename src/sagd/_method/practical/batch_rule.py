@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._input.arrays import Vector
+from ..engine import Engine
 from ..sampling import Sampling
 from ..theory import Plan, mean_batch
 from .context import Context
@@ -25,9 +25,10 @@ RUN_BYTES = 2**16
 MIN_RUNS_PER_BATCH = 16
 
 
-def sure_decay(context: Context) -> float:
-    """Return the fall of log |x - x*| in a pass that the regulariser alone brings about."""
-    return _ROW_STEP / context.L_max * context.problem.n_samples * context.problem.lmbd
+def sure_decay(context: Context, curvature: float = 0.0) -> float:
+    """Return the fall of log |x - x*| in a pass that lmbd and this curvature bring about."""
+    problem = context.problem
+    return _ROW_STEP / context.L_max * problem.n_samples * (problem.lmbd + curvature)
 
 
 class BatchRule:
@@ -41,14 +42,20 @@ class BatchRule:
         self._flattest = context.sketch.flattest_axis()
         self._max_run = self._longest_useful_run()
         self._previous = np.zeros(self.problem.n_features)
-        self.pull = 0.0
+        self.pull = self._next_look = 0.0
 
-    def finds_flatter(self, x: Vector) -> bool:
+    def finds_flatter(self, engine: Engine, budget: float) -> bool:
         """The direction of travel reveals flatter directions than the axes did."""
-        if self._flattest <= self.problem.lmbd:
+        ledger, sketch = self._context.ledger, self._context.sketch
+        if self._flattest <= self.problem.lmbd or engine.passes < self._next_look:
             return False
-        along = self._context.sketch.curvature(x, x - self._previous)
-        self._context.ledger.rows += self._context.sketch.size
+        if ledger.rows + sketch.size >= budget * ledger.n_samples:
+            return False
+        # Where the sketch is much of X, the looks grow rare.
+        self._next_look = engine.passes * (1 + sketch.size / ledger.n_samples)
+        x = engine.x
+        along = sketch.curvature(x, x - self._previous)
+        ledger.rows += sketch.size
         self._previous, is_flatter = x, along < self._flattest
         self._flattest = min(along, self._flattest)
         return is_flatter

@@ -50,7 +50,7 @@ class Plain(MinibatchStage):
             return successor
         if self._acceleration:
             self._acceleration.after_pass()
-        elif self._rule.finds_flatter(engine.x):
+        elif self._rule.finds_flatter(engine, budget):
             engine.replan(*self._rule.choose(max_tau=engine.plan.tau))
         return self
 

@@ -19,6 +19,8 @@ from .preconditioned import with_hessian
 _LEAST_RANK, _LEAST_RANK_SHARE = 32, 0.6
 # A Hessian that costs up to this many passes is built without a trial of plain steps.
 _CHEAP_HESSIAN = 64
+# Unless the data's own curvature promises plain steps this decay in a pass.
+_AMPLE_DECAY = 1.0
 
 
 class PracticalRun:
@@ -78,7 +80,11 @@ def _first_stage(context: Context) -> Stage:
     if context.allows_full_steps and (asked.tau is not None or _is_nearly_orthogonal(context)):
         return FullSteps(context, np.zeros(problem.n_features), wants_metric=False)
     may_be_slow = context.q == 1 and asked.step is None and sure_decay(context) < QUICK_DECAY
-    if may_be_slow and context.preconditioner.cost <= _CHEAP_HESSIAN:
+    if (
+        may_be_slow
+        and context.preconditioner.cost <= _CHEAP_HESSIAN
+        and sure_decay(context, context.sketch.flattest_direction()) < _AMPLE_DECAY
+    ):
         return with_hessian(context) or Plain(context)
     return Plain(context)
 

@@ -10,6 +10,7 @@ from ..sampling import Sampling
 _ROWS = 512
 _POWER_STEPS = 5
 _PAIRED_ROWS = 64
+_FEW_FEATURES = 64
 
 
 class Sketch:
@@ -62,6 +63,14 @@ class Sketch:
             squares = rows.data**2 * np.repeat(self._weights, np.diff(rows.indptr))
             diagonal = np.bincount(rows.indices, squares, rows.shape[1])
         return self._problem._loss.max_curvature * float(diagonal.min())
+
+    def flattest_direction(self) -> float:
+        """Estimate the least curvature of the loss at zero; 0 for more than a few features."""
+        if self._problem.n_features > _FEW_FEATURES:
+            return 0.0
+        rows = self._rows.toarray() if sparse.issparse(self._rows) else self._rows
+        lowest = np.linalg.eigvalsh(rows.T @ (rows * self._weights[:, None]))[0]
+        return self._problem._loss.max_curvature * max(float(lowest), 0.0)
 
     def curvature(self, x: Vector, direction: Vector) -> float:
         """Estimate the curvature of the loss at x along `direction`; inf for no direction."""
