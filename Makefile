@@ -9,7 +9,7 @@ BIN := $(VENV)/bin
 comma := ,
 INSTALLED := $(VENV)/installed-$(subst $(comma),-,$(EXTRAS))
 
-.PHONY: install run test lint bench paper
+.PHONY: install run test lint bench paper survey
 
 install: $(INSTALLED)
 
@@ -35,3 +35,8 @@ bench: install
 
 paper: install
 	$(BIN)/python experiments/paper.py $(ARGS)
+
+survey: install
+	-$(MAKE) install EXTRAS=$(EXTRAS),peers
+	$(BIN)/benchopt run . --config experiments/survey.yml --no-display $(ARGS)
+	$(BIN)/benchopt plot . --no-html --no-display

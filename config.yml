@@ -1,15 +1,22 @@
-plots: [passes_curve, time_curve, tau_sweep, summary]
+plots: [ranking, profile, passes_curve, time_curve, step_sweep, tau_sweep, summary]
 
 # The report opens on the first view.
 plot_configs:
-  Distance by passes:
+  Who wins:
+    plot_kind: ranking
+  Profile:
+    plot_kind: profile
+    scale: semilog-x
+    suboptimal_curve: false
+    relative_curve: false
+  By passes:
     plot_kind: passes_curve
     passes_curve_metric: distance
     scale: semilog-y
     with_quantiles: true
     suboptimal_curve: false
     relative_curve: false
-  Distance by time:
+  By time:
     plot_kind: time_curve
     time_curve_metric: distance
     time_curve_span: near
@@ -17,7 +24,7 @@ plot_configs:
     with_quantiles: true
     suboptimal_curve: false
     relative_curve: false
-  Distance by log time:
+  By log time:
     plot_kind: time_curve
     time_curve_metric: distance
     time_curve_span: full
@@ -25,7 +32,12 @@ plot_configs:
     with_quantiles: true
     suboptimal_curve: false
     relative_curve: false
-  Passes by tau:
+  Steps:
+    plot_kind: step_sweep
+    scale: semilog-x
+    suboptimal_curve: false
+    relative_curve: false
+  Batches:
     plot_kind: tau_sweep
     scale: semilog-x
     suboptimal_curve: false

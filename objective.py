@@ -4,13 +4,14 @@ import numpy as np
 from benchopt import BaseObjective
 
 import sagd
-from benchmark_utils import peer_solver
+from benchmark_utils import ROOT, peer_solver
 from benchmark_utils.freshness import CODE_DIGEST, check_same_code
-from benchmark_utils.hooks import CacheKeyed, ObjectiveHooks
+from benchmark_utils.hooks import CacheKeyed, ObjectiveHooks, watch_outcomes
 from benchmark_utils.names import method_of
 from benchmark_utils.problems import shared_problem
 from benchmark_utils.reference import reference_for
 from benchmark_utils.stopping import DistanceCriterion
+from benchmark_utils.terminal import narrate
 from benchmark_utils.text import tell
 from sagd.harness import blas_can_be_serial
 
@@ -19,11 +20,15 @@ _FREE_BLAS = (
     "is left empty. For Accelerate on macOS, set VECLIB_MAXIMUM_THREADS=1"
 )
 
+watch_outcomes(narrate)
+
 
 class Objective(ObjectiveHooks, CacheKeyed, BaseObjective):
     """L2-regularised ridge or logistic regression, without intercept."""
 
     name = "erm"
+    # benchopt would link to a repository of its own, and names its files after the last part.
+    url = f"https://arxiv.org/abs/1806.05633#/{ROOT.name}"
     min_benchopt_version = "1.10"
     requirements = ["pip::numba", "pip::scikit-learn", "pip::filelock", "pip::threadpoolctl"]
     parameters = {"loss": ["ridge", "logistic"], "reg": [1], "lmbd": [None], "normalize": [True]}

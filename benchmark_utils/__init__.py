@@ -6,7 +6,7 @@ benchopt runs this file before any of them, in the main process and in each work
 import sys
 from pathlib import Path
 
-from benchmark_utils.hooks import add_to_archive
+from benchmark_utils.hooks import add_to_archive, keep_positional_parameters
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -16,3 +16,4 @@ if (_source := str(ROOT / "src")) not in sys.path[:1]:
 
 # Without these, an archive would not run.
 add_to_archive("src/sagd", "plots/*", "experiments/*", "test_config.py", "LICENSE")
+keep_positional_parameters()

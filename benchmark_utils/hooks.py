@@ -1,11 +1,15 @@
 """Every use of benchopt beyond its public interface, each with its reason."""
 
 import inspect
+from collections.abc import Callable, Iterator
+from functools import wraps
 from pathlib import Path
 from typing import Any
 
+from benchopt import runner
 from benchopt.benchmark import get_running_benchmark
 from benchopt.cli.helpers import ARCHIVE_ELEMENTS
+from benchopt.utils import parametrized_name_mixin
 
 
 class CacheKeyed:
@@ -49,23 +53,59 @@ class ObjectiveHooks:
 
 
 class PlotHooks:
-    """Takes over `--no-html`, where benchopt skips tables and cuts file names (test_report.py)."""
+    """Takes over `--no-html`, where benchopt writes a file for each option (test_report.py)."""
 
-    def save_all(self, plots: dict[str, Any], results: Any, folder: Path) -> None:
+    def save(self, results: Any, folder: Path) -> None:
         raise NotImplementedError
 
     def _get_all_plots(self, results: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         from benchopt.plotting.generate_matplotlib import get_figures
 
-        plots, options = super()._get_all_plots(results)  # type: ignore[misc]
         # A plot is told neither the format nor the folder.
         frame = inspect.currentframe()
         while frame is not None and frame.f_code is not get_figures.__code__:
             frame = frame.f_back
         if frame is None:
-            return plots, options
-        self.save_all(plots, results, Path(frame.f_locals["output_dir"]))
-        return {}, options
+            return super()._get_all_plots(results)  # type: ignore[misc]
+        self.save(results, Path(frame.f_locals["output_dir"]))
+        return {}, {}
+
+
+def watch_outcomes(watcher: Callable[[Iterator[Any]], Iterator[Any]]) -> None:
+    """Pass the outcome of each run, cached or from a worker, through `watcher` (test_terminal.py).
+
+    benchopt has no hook at the end of a curve or of a run.
+    """
+    run_all = inspect.unwrap(runner.parallel_run)
+    runner.parallel_run = wraps(run_all)(lambda *args, **kwargs: watcher(run_all(*args, **kwargs)))
+
+
+def add_report_style(css: str) -> None:
+    """The report's template takes no style sheet (test_report.py)."""
+    from benchopt.plotting.generate_html import STATIC
+
+    if css not in STATIC["utilities.css"]:
+        STATIC["utilities.css"] += css
+
+
+def keep_positional_parameters() -> None:
+    """Let `saga[0.1]` name a class's `positional` parameter (test_run.py).
+
+    benchopt takes a value without a name only while a class has no second parameter.
+    """
+    select = inspect.unwrap(parametrized_name_mixin._select_params)
+
+    @wraps(select)
+    def select_by_name(matched: list[Any], **options: Any) -> Any:
+        named = [
+            (cls, ([], {cls.positional: values}))
+            if values and not given and hasattr(cls, "positional")
+            else (cls, (values, given))
+            for cls, (values, given) in matched
+        ]
+        return select(named, **options)
+
+    parametrized_name_mixin._select_params = select_by_name
 
 
 def problem_of(solver: Any) -> Any:

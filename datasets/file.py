@@ -5,6 +5,8 @@ from typing import Any
 import sagd
 from benchmark_utils.sources import FileSource
 
+_HOW_TO = """no file was given; add your own with -d "file[path='my data.csv']\""""
+
 
 class Dataset(FileSource):
     """Your own LIBSVM file. It sits out when no path is given."""
@@ -14,7 +16,9 @@ class Dataset(FileSource):
     parameters = {"path": [None]}
 
     def get_data(self) -> dict[str, Any]:
-        return {"X": None, "y": None} if self.path is None else super().get_data()
+        if self.path is None:
+            return {"X": None, "y": None, "unavailable": _HOW_TO}
+        return super().get_data()
 
     def locate(self) -> tuple[Path, ...]:
         if self.path is None:

@@ -1,26 +1,29 @@
-"""The README's figure: the same runs against passes and against time."""
+"""Draw the README's picture, the profile of a result file."""
 
+import argparse
+import sys
 from pathlib import Path
-from typing import Any
 
-import pandas as pd
-from matplotlib.figure import Figure
+ROOT = Path(__file__).resolve().parents[1]
+sys.path[:1] = [str(ROOT / "src"), str(ROOT)]
 
-from benchmark_utils.report.labels import problem_labels
+import matplotlib  # noqa: E402
+from benchopt.benchmark import Benchmark  # noqa: E402
+from benchopt.results import read_results  # noqa: E402
+
+from benchmark_utils.report.paper import STYLE, draw_panels  # noqa: E402
 
 
-def draw_overview(benchmark: Any, results: pd.DataFrame, path: Path) -> None:
-    """Draw the first problem in `results`."""
-    problem = next(iter(problem_labels(results)))
-    plots = {plot.name: plot for plot in benchmark.get_plots()}
-    figure = Figure(figsize=(9, 3), layout="constrained")
-    panels = figure.subplots(1, 2, sharey=True)
-    for axes, plot in zip(panels, (plots["passes_curve"], plots["time_curve"]), strict=True):
-        for curve in plot.plot(results, problem, "distance", "full"):
-            style = ":" if curve["label"].startswith("theory") else "-"
-            axes.semilogy(curve["x"], curve["y"], style, color=curve["color"], label=curve["label"])
-        axes.set(xlabel=plot.effort_label, ylim=(1e-10, None))
-        axes.grid(alpha=0.3)
-    panels[0].set(ylabel="|x - x*|", title=problem)
-    panels[1].legend(fontsize=8, frameon=False)
-    figure.savefig(path, dpi=110)
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("results", type=Path)
+    parser.add_argument("picture", type=Path)
+    arguments = parser.parse_args()
+    profile = next(plot for plot in Benchmark(ROOT).get_plots() if plot.name == "profile")
+    panels = profile.panels(read_results(arguments.results))
+    with matplotlib.rc_context(STYLE):
+        draw_panels(panels, width=6.0).savefig(arguments.picture, dpi=200)
+
+
+if __name__ == "__main__":
+    main()

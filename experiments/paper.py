@@ -13,9 +13,8 @@ from benchopt.benchmark import Benchmark  # noqa: E402
 from benchopt.plotting.generate_matplotlib import get_figures  # noqa: E402
 from benchopt.results import read_results  # noqa: E402
 
-from experiments.overview import draw_overview  # noqa: E402
-
 CONFIGS = {path.stem: path for path in sorted(ROOT.glob("experiments/*.yml"))}
+del CONFIGS["survey"]
 
 
 def main() -> None:
@@ -41,8 +40,6 @@ def run_experiment(name: str) -> bool:
     folder = benchmark.get_output_folder() / "paper" / name
     folder.mkdir(parents=True, exist_ok=True)
     get_figures(benchmark, results, folder, benchmark.get_plot_config()["plots"])
-    if name == "real_ijcnn1":
-        draw_overview(benchmark, results, folder / "overview.png")
     return True
 
 

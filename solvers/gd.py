@@ -13,6 +13,7 @@ class Solver(KitSolver):
 
     name = "gd"
     requirements = ["pip::numba"]
+    positional = "step"
 
     def automatic_step(self, problem: sagd.Problem) -> float:
         return 1 / problem.L

@@ -7,6 +7,7 @@ class Solver(PassSolver):
 
     name = "saga"
     requirements = ["pip::numba"]
+    positional = "step"
     parameters = {"step": ["auto"], "step_scale": [1]}
 
     def settings(self) -> Settings:

@@ -13,12 +13,18 @@ from benchmark_utils.text import as_text
 _DEFAULTS = {
     **dict.fromkeys(("q", "tau", "step"), "auto"),
     **dict.fromkeys(("tau_scale", "step_scale", "n_threads", "reg", "density"), "1"),
-    **{"rule": "theory", "lmbd": "None", "normalize": "True", "max_passes": "100"},
+    **{
+        "rule": "theory",
+        "lmbd": "None",
+        "correlation": "0",
+        "normalize": "True",
+        "max_passes": "100",
+    },
 }
 # These values say enough without their key.
 _BARE = ("loss", "rule", "solver")
 
-SAGA_FAMILY = ("sagd", "saga", "minibatch-saga")
+SAGA_FAMILY = ("sagd", "sagd-practical", "saga", "minibatch-saga")
 
 Key = TypeVar("Key")
 
@@ -36,29 +42,38 @@ def problem_labels(results: pd.DataFrame) -> dict[str, tuple[str, str]]:
     pairs = results[["dataset_name", "objective_name"]].drop_duplicates().itertuples(False, None)
     short = {pair: ", ".join([_dataset_label(pair[0]), *words(pair[1])[1:]]) for pair in pairs}
     labels = _distinct(short, {pair: ", ".join(pair) for pair in short})
-    return dict(sorted(((label, pair) for pair, label in labels.items()), key=_natural_order))
+    return dict(
+        sorted(
+            ((label, pair) for pair, label in labels.items()),
+            key=lambda item: natural_order(item[0]),
+        )
+    )
 
 
 def solver_labels(results: pd.DataFrame) -> dict[str, str]:
     """Map each solver of one problem to a label with the q and tau that it last used."""
     last_points = with_methods(results).sort_values("stop_val").groupby("solver_name").tail(1)
     short = {}
-    for point in last_points.drop_duplicates("solver_name").to_dict("records"):
+    for point in last_points.to_dict("records"):
         name = point["solver_name"]
-        label = " ".join(words(name, omit=("q", "tau", "n_threads")))
+        is_saga = point["method"] in SAGA_FAMILY
+        label = " ".join(words(name, omit=("n_threads", *(("q", "tau") if is_saga else ()))))
         asked = parse(name)[1].get("n_threads", "1")
         if asked != "1":
             used = point["objective_threads"]
             share = asked if pd.isna(used) or f"{used:g}" == asked else f"{used:g} of {asked}"
             label += f", {share} threads"
-        if point["method"] in SAGA_FAMILY:
+        if is_saga:
             label += f" (q={point['objective_q']:.3g}, τ={point['objective_tau']:.0f})"
-        elif point["method"] != "gd" and point["objective_tau"] > 1:
-            label += f" (τ={point['objective_tau']:.0f})"
         short[name] = label
     labels = _distinct(short, {name: " ".join(words(name)) for name in short})
     labels = _distinct(labels, {name: name for name in short})
-    return dict(sorted(labels.items(), key=lambda item: _natural_order(item[::-1])))
+    return dict(sorted(labels.items(), key=lambda item: natural_order(item[1])))
+
+
+def plain_label(name: str, omit: Collection[str] = ()) -> str:
+    """Return a solver's label from its name alone, which is the same on every problem."""
+    return as_text(" ".join(words(name, omit)))
 
 
 def parse(name: str) -> tuple[str, dict[str, str]]:
@@ -83,7 +98,9 @@ def _dataset_label(name: str) -> str:
         shape = "{distribution} {n_samples} x {n_features}".format(**parameters)
         return ", ".join([shape, *words(name, ("distribution", "n_samples", "n_features"))[1:]])
     if base == "file":
-        return re.split(r"[/\\]", name.removesuffix("]").partition("path=")[2])[-1]
+        path, _, target = name.removesuffix("]").partition("path=")[2].partition(",target=")
+        file_name = re.split(r"[/\\]", path)[-1]
+        return f"{file_name}, target={target}" if target else file_name
     return parameters["name"] if base in ("libsvm", "bundled") else name
 
 
@@ -94,7 +111,7 @@ def _distinct(short: Mapping[Key, str], full: Mapping[Key, str]) -> dict[Key, st
     }
 
 
-def _natural_order(item: tuple[str, object]) -> list[object]:
+def natural_order(label: str) -> list[object]:
     """Order 20 before 100, and ridge before logistic."""
-    parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", item[0].replace("ridge", " ridge"))
+    parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", label.replace("ridge", " ridge"))
     return [float(part) if i % 2 else part for i, part in enumerate(parts)]

@@ -6,8 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from sagd.harness import verdict
+
 # A merged file holds the same repetition once for each run.
 _REPETITION = ["run_date", "base_seed", "idx_rep"]
+_OBVIOUS_FLOOR, _FLOOR_SPREAD = 1e-13, 4.0
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,7 @@ class Arrival:
     passes: float
     time: float
     set_up: float
+    spent: float  # the time of the whole run
     reached: int
     repetitions: int
     best_distance: float
@@ -41,23 +45,35 @@ def quantiles(results: pd.DataFrame, column: str) -> pd.DataFrame:
     )
 
 
-def arrival(results: pd.DataFrame, accuracy: float) -> Arrival:
+def arrival(
+    results: pd.DataFrame, accuracy: float, size: float | None = None, lost: int = 0
+) -> Arrival:
+    """`size` is |x*|, and `lost` counts the repetitions that diverged and left no curve."""
     runs = repetitions(results)
-    passes, times = np.array([_first_arrival(run, accuracy) for run in runs]).T
+    size = max(run["objective_distance"].iloc[0] for run in runs) if size is None else size
+    arrivals = [_first_arrival(run, min(accuracy, verdict.LEAST_GAIN * size), size) for run in runs]
+    passes, times = np.array(arrivals + [(math.inf, math.inf)] * lost).T
     return Arrival(
         passes=float(np.median(passes)),
         time=float(np.median(times)),
         set_up=float(np.median([run["time"].iloc[0] for run in runs])),
+        spent=float(np.median([run["time"].iloc[-1] for run in runs])),
         reached=int(np.isfinite(times).sum()),
-        repetitions=len(runs),
+        repetitions=len(times),
         best_distance=float(np.median([run["objective_distance"].min() for run in runs])),
     )
 
 
-def _first_arrival(run: pd.DataFrame, accuracy: float) -> tuple[float, float]:
+def _first_arrival(run: pd.DataFrame, accuracy: float, size: float) -> tuple[float, float]:
     """Return the passes and the time; between sparse points, assume a linear rate."""
     distances = run["objective_distance"].to_numpy()
-    if not (distances <= accuracy).any():
+    best = distances.min()
+    # Results without a status tell the floor only by how low it lies.
+    is_floor = best <= _OBVIOUS_FLOOR * size or verdict.FLOOR in set(run.get("status", ()))
+    if best > accuracy and is_floor:
+        accuracy = _FLOOR_SPREAD * best
+    # Where x* is zero, the start is no achievement.
+    if not best <= accuracy < size:
         return math.inf, math.inf
     last = int(np.argmax(distances <= accuracy))
     span = run.iloc[max(0, last - 1) : last + 1]

@@ -18,6 +18,7 @@ _LOSS_DECAY = 16.0
 _MIN_STEPS_PER_PASS = 32
 # The proximal weight with the regulariser, in units of L_max/n.
 _PULL = 0.5
+_AMPLE_DECAY = 1.0
 
 # Runs of neighbouring rows are read at nearly streaming speed once X has left the caches.
 CACHED_BYTES = 2**22
@@ -29,6 +30,11 @@ def sure_decay(context: Context, curvature: float = 0.0) -> float:
     """Return the fall of log |x - x*| in a pass that lmbd and this curvature bring about."""
     problem = context.problem
     return _ROW_STEP / context.L_max * problem.n_samples * (problem.lmbd + curvature)
+
+
+def has_ample_curvature(context: Context) -> bool:
+    """Tell whether the data itself, at x = 0, promises plain steps a quick decay."""
+    return sure_decay(context, context.sketch.flattest_direction) >= _AMPLE_DECAY
 
 
 class BatchRule:

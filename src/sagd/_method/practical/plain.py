@@ -9,7 +9,7 @@ from ..engine import Engine
 from ..sampling import Sampling
 from ..theory import Theory
 from .acceleration import Acceleration
-from .batch_rule import BatchRule, sure_decay
+from .batch_rule import BatchRule, has_ample_curvature, sure_decay
 from .context import Context, Stage
 from .full_steps import FullSteps
 from .minibatch import MinibatchStage
@@ -33,6 +33,12 @@ class Plain(MinibatchStage):
         super().__init__(context, Engine(problem, plan, context.seed, asked.n_threads, sampling))
         self._adapts = self._is_watched = asked.step is None
         self._may_be_slow = context.q == 1 and sure_decay(context) < QUICK_DECAY
+        if (
+            self._may_be_slow
+            and problem._loss.is_quadratic
+            and context.sketch.size == problem.n_samples
+        ):
+            self._may_be_slow = not has_ample_curvature(context)
         self._watchdog = Watchdog(context, np.zeros(problem.n_features))
         self._acceleration: Acceleration | None = None
         self._changes: list[float] = []

@@ -8,7 +8,7 @@ from ..._input.arrays import Vector
 from ..._problem.problem import Problem
 from ..settings import Settings
 from ..theory import Plan
-from .batch_rule import sure_decay
+from .batch_rule import has_ample_curvature, sure_decay
 from .compiling import compile_kernels
 from .context import Context, Stage
 from .full_steps import FullSteps
@@ -19,8 +19,6 @@ from .preconditioned import with_hessian
 _LEAST_RANK, _LEAST_RANK_SHARE = 32, 0.6
 # A Hessian that costs up to this many passes is built without a trial of plain steps.
 _CHEAP_HESSIAN = 64
-# Unless the data's own curvature promises plain steps this decay in a pass.
-_AMPLE_DECAY = 1.0
 
 
 class PracticalRun:
@@ -83,7 +81,7 @@ def _first_stage(context: Context) -> Stage:
     if (
         may_be_slow
         and context.preconditioner.cost <= _CHEAP_HESSIAN
-        and sure_decay(context, context.sketch.flattest_direction()) < _AMPLE_DECAY
+        and not has_ample_curvature(context)
     ):
         return with_hessian(context) or Plain(context)
     return Plain(context)

@@ -1,5 +1,7 @@
 """Cheap estimates of a problem's curvature, from a few hundred of its rows."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
@@ -64,6 +66,7 @@ class Sketch:
             diagonal = np.bincount(rows.indices, squares, rows.shape[1])
         return self._problem._loss.max_curvature * float(diagonal.min())
 
+    @cached_property
     def flattest_direction(self) -> float:
         """Estimate the least curvature of the loss at zero; 0 for more than a few features."""
         if self._problem.n_features > _FEW_FEATURES:

@@ -1,0 +1,24 @@
+"""The base class of the plots, in the report or as files."""
+
+from typing import Any
+
+from benchopt import BasePlot
+
+from benchmark_utils.hooks import PlotHooks, add_report_style
+from benchmark_utils.report.study import Contender, Study
+from benchmark_utils.report.styles import style
+
+# So that a legend, or a dozen rows of a table, is on the first screen.
+add_report_style("""
+#plot_with_legend_container { width: 100%; min-height: 380px; max-height: calc(100vh - 480px); }
+#table_container td.gridjs-td { white-space: nowrap; padding: 5px 24px; }
+#table_container h2 { font-size: 1.05rem; line-height: 1.5rem; margin-bottom: 0.5rem; }
+""")
+
+
+class StudyPlot(PlotHooks, BasePlot):
+    """A subclass writes its files for `--no-html` in `save`."""
+
+    def styles(self, study: Study, contenders: list[Contender]) -> list[dict[str, Any]]:
+        families = [contender.family for contender in contenders]
+        return [style(study, name, families[:k].count(name)) for k, name in enumerate(families)]
