@@ -1,6 +1,8 @@
 """Fetch a LIBSVM file so that it is either whole and readable, or absent."""
 
+import re
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -9,12 +11,17 @@ import urllib3
 from filelock import FileLock
 from tqdm import tqdm
 
-import sagd
+from benchmark_utils.catalogue import COMPRESSIONS
+from sagd.harness import TooLargeError, read_data
 
 # A server is given up after this long in silence, or this long below the least rate.
 PATIENCE_SECONDS = 10.0
 _LEAST_BYTES_PER_SECOND = 100
 _PROGRESS_AFTER_SECONDS = 1.0
+
+
+class NotFoundError(OSError):
+    """The server has no such file."""
 
 
 def download(url: str, target: Path) -> None:
@@ -27,25 +34,56 @@ def download(url: str, target: Path) -> None:
         try:
             with partial.open("wb") as file:
                 _stream(url, file, target.name)
-            sagd.load_libsvm(partial)
+            # A set that is too large for this machine is still whole; loading it says so.
+            with suppress(TooLargeError):
+                read_data(partial, only_libsvm=True)
             partial.replace(target)
-        except (requests.Timeout, urllib3.exceptions.TimeoutError, TimeoutError) as error:
-            raise OSError(f"the server stalled for {PATIENCE_SECONDS:g} s") from error
-        except requests.ConnectionError as error:
-            raise OSError("the server cannot be reached") from error
-        except (urllib3.exceptions.HTTPError, EOFError) as error:
-            raise OSError("the connection was cut") from error
+        except (
+            requests.RequestException,
+            urllib3.exceptions.HTTPError,
+            EOFError,
+            TimeoutError,
+        ) as error:
+            raise OSError(_cause(error)) from error
         except ValueError as error:
             raise OSError(str(error).removeprefix(f"{partial}: ")) from error
         finally:
             partial.unlink(missing_ok=True)
 
 
+def _cause(error: Exception) -> str:
+    text, kinds = str(error), requests.exceptions
+    if isinstance(error, kinds.ProxyError):
+        if refusal := re.search(r"Tunnel connection failed: (\d+)", text):
+            return _refusal("the proxy", int(refusal[1]))
+        return "the proxy cannot be reached; check HTTPS_PROXY"
+    if "CERTIFICATE_VERIFY_FAILED" in text:
+        return (
+            "the server's certificate is not trusted; REQUESTS_CA_BUNDLE can name your authority's"
+        )
+    if isinstance(error, kinds.SSLError):
+        return "the secure (TLS) connection failed"
+    if isinstance(error, kinds.Timeout | urllib3.exceptions.TimeoutError | TimeoutError):
+        return f"the server stalled for {PATIENCE_SECONDS:g} s"
+    if isinstance(error, kinds.TooManyRedirects):
+        return "the server redirects in a circle"
+    if isinstance(error, kinds.ConnectionError) and "Connection aborted" not in text:
+        return "the server cannot be reached"
+    return "the connection was cut"
+
+
+def _refusal(who: str, status: int) -> str:
+    if status == 407:
+        return "the proxy wants a user name and password (HTTP 407); give them in HTTPS_PROXY"
+    return f"{who} answered HTTP {status}"
+
+
 def _stream(url: str, file: BinaryIO, name: str) -> None:
     headers = {"Accept-Encoding": "identity"}
     with requests.get(url, headers=headers, stream=True, timeout=PATIENCE_SECONDS) as response:
         if response.status_code != 200:
-            raise OSError(f"the server answered HTTP {response.status_code}")
+            kind = NotFoundError if response.status_code in (404, 410) else OSError
+            raise kind(_refusal("the server", response.status_code))
         size = response.raw.length_remaining
         last, since, received = b"", time.monotonic(), 0
         with tqdm(
@@ -59,6 +97,6 @@ def _stream(url: str, file: BinaryIO, name: str) -> None:
                 elif time.monotonic() - since > PATIENCE_SECONDS:
                     raise TimeoutError
         # With no stated size, only an unfinished line betrays a cut in plain text.
-        is_framed = size is not None or response.raw.chunked or name.endswith((".bz2", ".xz"))
+        is_framed = size is not None or response.raw.chunked or name.endswith(COMPRESSIONS)
         if not (is_framed or last.endswith(b"\n")):
             raise EOFError

@@ -1,7 +1,5 @@
 """What benchopt's cache key lacks: the code outside its own files, and the data."""
 
-import hashlib
-from functools import lru_cache
 from pathlib import Path
 
 import sagd
@@ -18,18 +16,3 @@ def check_same_code(digest: str) -> None:
             "this worker holds another version of src/ or benchmark_utils/ than the run that "
             "called it; restart the workers"
         )
-
-
-def file_digest(path: Path) -> str:
-    """Hash a file's content; a process reads each state of a file once."""
-    status = path.stat()
-    return _hash_file(path, (status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
-
-
-@lru_cache
-def _hash_file(path: Path, state: tuple[int, ...]) -> str:
-    digest = hashlib.sha256()
-    with path.open("rb") as file:
-        while block := file.read(2**22):
-            digest.update(block)
-    return digest.hexdigest()

@@ -97,7 +97,7 @@ def keep_positional_parameters() -> None:
 
     @wraps(select)
     def select_by_name(matched: list[Any], **options: Any) -> Any:
-        named = [
+        named: list[Any] = [
             (cls, ([], {cls.positional: values}))
             if values and not given and hasattr(cls, "positional")
             else (cls, (values, given))

@@ -3,7 +3,7 @@
 from typing import Any
 
 import sagd
-from sagd.harness import as_matrix, checks, with_unit_rows
+from sagd.harness import checks, prepared
 
 # benchopt makes a new objective for each solver and repetition; they share the last problem.
 # The entry holds X and y, so that their ids are not used again.
@@ -20,11 +20,9 @@ def shared_problem(
     _latest.clear()
     if normalize not in (True, False):
         raise ValueError(f"normalize must be True or False, got {normalize!r}")
-    matrix = as_matrix(X)
+    matrix = prepared(X, unit_rows=normalize)
     if lmbd is None:
         lmbd = checks.positive("reg", reg) / matrix.shape[0]
     problem = sagd.Problem(matrix, y, loss, lmbd)
-    if normalize:
-        problem = sagd.Problem(with_unit_rows(problem), problem.y, loss, lmbd)
     _latest[key] = problem, X, y
     return problem

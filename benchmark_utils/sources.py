@@ -8,14 +8,11 @@ import numpy as np
 from benchopt import BaseDataset
 from scipy import sparse
 
-from benchmark_utils.freshness import file_digest
 from benchmark_utils.hooks import CacheKeyed, make_benchmark_folder_absolute
 from benchmark_utils.names import StableName
-from benchmark_utils.text import as_text
-from sagd.harness import available_memory
+from benchmark_utils.text import as_text, tell
+from sagd.harness import file_digest, is_best_dense
 
-# From this share of non-zeros, a dense row is the quicker one to process.
-_DENSE_FROM = 0.25
 # A worker gets a new dataset object with each task, and mostly the same data as last time.
 _latest: dict[Any, dict[str, Any]] = {}
 
@@ -51,6 +48,11 @@ class Source(StableName, BaseDataset):
             return {"X": None, "y": None, "unavailable": str(error) or "out of memory"}
         return data
 
+    def prepare(self) -> None:
+        """Read the data, since a file that is there may still be unfit."""
+        if "unavailable" in (data := self.get_data()):
+            raise ValueError(data["unavailable"])
+
     def __repr__(self) -> str:
         return as_text(super().__repr__())
 
@@ -60,6 +62,8 @@ class FileSource(CacheKeyed, Source):
 
     _files: tuple[Path, ...] = ()
     _digests: tuple[str, ...] = ()
+    _failure: Exception | None = None
+    _is_adopted = False
 
     @abstractmethod
     def locate(self) -> tuple[Path, ...]:
@@ -67,8 +71,20 @@ class FileSource(CacheKeyed, Source):
 
     @property
     def files(self) -> tuple[Path, ...]:
-        self._files = self._files or tuple(path.absolute() for path in self.locate())
+        """A failure is kept too, so that a download is tried once."""
+        if self._failure:
+            raise self._failure
+        try:
+            self._files = self._files or tuple(path.absolute() for path in self.locate())
+        except (ValueError, OSError) as error:
+            self._failure = error
+            raise
         return self._files
+
+    def announce(self, note: str) -> None:
+        """Say how the file was taken; workers leave that to the run that called them."""
+        if note and not self._is_adopted:
+            tell(f"{self.files[0].name}: {note}", once_for=self.version())
 
     def version(self) -> tuple[str, ...]:
         self._digests = self._digests or tuple(map(file_digest, self.files))
@@ -76,18 +92,22 @@ class FileSource(CacheKeyed, Source):
 
     def identity(self) -> dict[str, Any]:
         # A worker may stand in another folder, with other variables, so it is given full paths.
-        return {"files": [str(path) for path in self.files], "digests": list(self.version())}
+        try:
+            return {"files": [str(path) for path in self.files], "digests": list(self.version())}
+        except (ValueError, OSError):
+            return {"files": [], "digests": None}  # `get_data` gives the reason.
 
     def adopt(self, identity: dict[str, Any]) -> None:
-        files = tuple(map(Path, identity["files"]))
+        self._is_adopted, files = True, tuple(map(Path, identity["files"]))
         if all(path.exists() for path in files):
             self._files = files
 
 
 def _in_best_layout(X: Any) -> Any:
-    size = X.shape[0] * X.shape[1]
-    if not sparse.issparse(X):
-        return np.ascontiguousarray(X)
-    # Scaling the rows makes a second copy.
-    is_dense = X.nnz >= _DENSE_FROM * size and 3 * 8 * size < available_memory()
-    return X.toarray(order="C") if is_dense else X.tocsr()
+    """Hold data with a quarter or more non-zeros dense, and the rest as CSR."""
+    if isinstance(X.data if sparse.issparse(X) else X, np.memmap):
+        return X
+    is_sparse = sparse.issparse(X)
+    if not is_best_dense(X.shape[0], X.shape[1], X.nnz if is_sparse else int(np.count_nonzero(X))):
+        return sparse.csr_matrix(X)
+    return X.toarray(order="C") if is_sparse else np.ascontiguousarray(X)

@@ -7,14 +7,14 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 sys.path[:1] = [str(ROOT / "src"), str(ROOT)]
 
-from benchmarks import baselines, costs  # noqa: E402
+from benchmarks import baselines, costs, loading  # noqa: E402
 from benchmarks.cases import EASY, HARD, cases  # noqa: E402
 from benchmarks.race import run_race  # noqa: E402
 from benchmarks.standings import print_races  # noqa: E402
 from benchmarks.timing import print_table  # noqa: E402
 from sagd.harness import blas_can_be_serial, serial_blas  # noqa: E402
 
-PARTS = ("race", "hard", "passes", "baselines", "threads", "growth", "reading")
+PARTS = ("race", "hard", "passes", "baselines", "threads", "growth", "reading", "loading")
 
 
 def main() -> None:
@@ -50,6 +50,8 @@ def run_part(part: str, data: list[str] | None, n_threads: int) -> None:
         print_table("Speed-up from a second thread", costs.THREAD_COLUMNS, rows)
     elif part == "growth":
         costs.print_growth()
+    elif part == "loading":
+        loading.print_loading()
     else:
         costs.print_reading(data or list(own))
 

@@ -2,34 +2,38 @@ import os
 from pathlib import Path
 from typing import Any
 
-import sagd
 from benchmark_utils.sources import FileSource
+from sagd.harness import read_data
 
 _HOW_TO = """no file was given; add your own with -d "file[path='my data.csv']\""""
 
 
 class Dataset(FileSource):
-    """Your own LIBSVM file. It sits out when no path is given."""
+    """Your own LIBSVM, CSV, TSV, .npz or .mat file. It sits out when no path is given."""
 
     name = "file"
     requirements = ["pip::scikit-learn"]
-    parameters = {"path": [None]}
+    parameters = {"path": [None], "target": [None]}
+    positional = "path"
+    unnamed_defaults = ("target",)
 
-    def get_data(self) -> dict[str, Any]:
-        if self.path is None:
-            return {"X": None, "y": None, "unavailable": _HOW_TO}
-        return super().get_data()
+    def prepare(self) -> None:
+        if self.path is not None:
+            super().prepare()
 
     def locate(self) -> tuple[Path, ...]:
         if self.path is None:
-            return ()
+            raise ValueError(_HOW_TO)
         path = Path(os.path.expanduser(str(self.path)))  # noqa: PTH111  (Path's raises on ~x.svm)
         # benchopt's command line turns each = into a colon, even between quotes.
         for candidate in (path, Path(str(path).replace(":", "="))):
             if candidate.is_file():
                 return (candidate,)
+            if candidate.is_dir():
+                raise ValueError(f"{candidate.absolute()} is a folder; name a file in it")
         raise FileNotFoundError(f"there is no file {path.absolute()}")
 
     def load(self) -> dict[str, Any]:
-        X, y = sagd.load_libsvm(self.files[0])
+        X, y, note = read_data(self.files[0], self.target)
+        self.announce(note)
         return {"X": X, "y": y}

@@ -3,7 +3,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmark_utils import collection
+from benchmark_utils import catalogue, collection
 from benchmark_utils.sources import FileSource
 
 
@@ -20,11 +20,8 @@ class Dataset(FileSource):
     def locate(self) -> tuple[Path, ...]:
         return collection.locate(self.set_name)
 
-    def prepare(self) -> None:
-        self.locate()
-
     def load(self) -> dict[str, Any]:
         X, y = collection.read(self.files)
-        if collection.task_of(self.set_name) != "multiclass":
+        if catalogue.task_of(self.set_name) != "multiclass":
             return {"X": X, "y": y}
         return {"X": X, "y": y, "labels": np.where(y > np.median(np.unique(y)), 1.0, -1.0)}

@@ -54,6 +54,9 @@ class Solver(PeerSolver):
         if self.solver == "sgd":
             return SGDClassifier("log_loss", alpha=2 * problem.lmbd, tol=None, **common)
         common |= {"solver": self.solver, "tol": 1e-16 if self.solver == "liblinear" else 0.0}
+        if self.solver == "sparse_cg" and problem.n_features > problem.n_samples:
+            # There scikit-learn ignores max_iter, so the tolerance has to stand in for it.
+            common["tol"] = max(0.5**n_iter, 1e-16)
         if problem.loss == "ridge":
             return Ridge(problem.n_samples * problem.lmbd, copy_X=False, **common)
         return LogisticRegression(C=self.inverse_strength, **common)

@@ -6,7 +6,12 @@ from hypothesis import settings
 
 # Set before libsvmdata is imported, so that no test touches the network or the user's folder.
 _HOME = tempfile.TemporaryDirectory()
-os.environ.update(SAGD_OFFLINE="1", LIBSVMDATA_HOME=_HOME.name, MPLBACKEND="Agg")
+os.environ.update(
+    SAGD_OFFLINE="1",
+    LIBSVMDATA_HOME=_HOME.name,
+    SAGD_CACHE_DIR=f"{_HOME.name}/cache",
+    MPLBACKEND="Agg",
+)
 if "SAGD_DATA_DIR" in os.environ:
     os.environ["SAGD_DATA_DIR"] = os.path.realpath(os.environ["SAGD_DATA_DIR"])
 

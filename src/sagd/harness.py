@@ -1,33 +1,36 @@
 """What the benchmark's own files use, beside the library's main names and the kit."""
 
 from ._input import checks
-from ._input.arrays import as_matrix
-from ._input.limits import available_memory, check_size
+from ._input.digest import file_digest, source_digest
+from ._input.files import read_data
+from ._input.limits import TooLargeError, check_size
+from ._input.store import is_best_dense
 from ._kernels.blas import blas_can_be_serial, serial_blas
 from ._kernels.cores import keep_off_this_core
-from ._kernels.digest import source_digest
 from ._kernels.jit import compile_seconds
 from ._method.rules import automatic_step, make_engine
 from ._method.settings import Settings
-from ._problem.scaling import with_unit_rows
+from ._problem.scaling import prepared
 from ._solve import diagnosis, verdict
 from ._solve.reference import Reference
 
 __all__ = [
     "Reference",
     "Settings",
-    "as_matrix",
+    "TooLargeError",
     "automatic_step",
-    "available_memory",
     "blas_can_be_serial",
     "check_size",
     "checks",
     "compile_seconds",
     "diagnosis",
+    "file_digest",
+    "is_best_dense",
     "keep_off_this_core",
     "make_engine",
+    "prepared",
+    "read_data",
     "serial_blas",
     "source_digest",
     "verdict",
-    "with_unit_rows",
 ]

@@ -56,10 +56,10 @@ def check_finite(name: str, values: Vector) -> None:
         raise ValueError(f"{name} must be finite (no NaN or inf), got {values[first]} at {first}")
 
 
-def check_row_norms(X: Matrix, squared_norms: Vector) -> None:
+def check_row_norms(X: Matrix, squared_norms: Vector, first_row: int = 0) -> None:
     """Refuse NaN, inf and overflow in X. Each shows in a row's norm, which saves a read of X."""
     if not (usable := squared_norms < 1e120).all():
-        row = int(np.argmin(usable))
+        row = first_row + int(np.argmin(usable))
         values = X[row] if isinstance(X, np.ndarray) else X.data[X.indptr[row] : X.indptr[row + 1]]
         worst = values[np.argmax(np.abs(values))]
         if np.isfinite(worst):

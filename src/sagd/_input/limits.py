@@ -19,6 +19,10 @@ _CGROUPS = Path("/sys/fs/cgroup")
 _MEMBERSHIPS = Path("/proc/self/cgroup")
 
 
+class TooLargeError(ValueError):
+    """The data is sound, but past a limit."""
+
+
 def check_counts(n_rows: int, n_features: int, n_entries: int) -> None:
     """Refuse a matrix past the limits."""
     for count, limit, noun in (
@@ -27,7 +31,7 @@ def check_counts(n_rows: int, n_features: int, n_entries: int) -> None:
         (n_entries, MAX_NON_ZEROS, "stored entries"),
     ):
         if count > limit:
-            raise ValueError(f"X has {count:,} {noun}; the limit is {limit:,}")
+            raise TooLargeError(f"X has {count:,} {noun}; the limit is {limit:,}")
 
 
 def check_size(n_rows: int, n_features: int, n_entries: int, copied_bytes: int = 0) -> None:
@@ -40,7 +44,7 @@ def check_size(n_rows: int, n_features: int, n_entries: int, copied_bytes: int =
 def check_memory(n_bytes: int, subject: str) -> None:
     """Refuse, before they are allocated, `n_bytes` that this process cannot have."""
     if n_bytes > _SMALL_BYTES and n_bytes > (free := available_memory()):
-        raise ValueError(
+        raise TooLargeError(
             f"{subject} needs about {n_bytes / 2**30:.2f} GiB of memory, "
             f"but {max(free, 0) / 2**30:.2f} GiB is available"
         )

@@ -10,7 +10,7 @@ from typing import Any
 import numba
 from filelock import FileLock
 
-from .digest import source_digest
+from .._input.digest import source_digest
 
 if numba.config.DISABLE_JIT:
     raise ImportError(

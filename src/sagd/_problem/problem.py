@@ -1,6 +1,7 @@
 """A regularised problem, validated and converted once."""
 
 import warnings
+import zlib
 from functools import cached_property
 from typing import Any
 
@@ -47,9 +48,9 @@ class Problem:
         self._loss = LOSSES[self.loss]
         given = arrays.as_column("y", y, self.n_samples, "rows")
         self.y = self._loss.targets(given)
-        # Kept for a change of loss.
-        self._given_y = (
-            self.y if given.dtype.kind in "iuf" and (given == self.y).all() else given.copy()
+        # The two labels behind -1 and +1, for a change of loss.
+        self._labels = (
+            None if self._loss.is_quadratic else given[[self.y.argmin(), self.y.argmax()]]
         )
         self._squared_norms = np.empty(self.n_samples)
         fill_squared_norms(as_rows(self.X), self._squared_norms)
@@ -64,7 +65,7 @@ class Problem:
         elif name in _DERIVED:
             raise AttributeError(f"{name} follows from X, y, loss and lmbd; assign to those")
         else:
-            arguments = {"X": self.X, "y": self._given_y, "loss": self.loss, "lmbd": self.lmbd}
+            arguments = {"X": self.X, "y": self._given_y(), "loss": self.loss, "lmbd": self.lmbd}
             rebuilt = Problem(**arguments | {name: value})
             for cached in ("mu", "L", "_solved", "_value_at_zero"):
                 vars(self).pop(cached, None)
@@ -107,12 +108,12 @@ class Problem:
 
     def _solve(self) -> Solution:
         """A search that ran out of time is made again once the budget is larger."""
-        y, solution = vars(self).get("_solved", (None, None))
+        checksum, solution = vars(self).get("_solved", (None, None))
         # y is writable, so it may have changed in place.
-        if not np.array_equal(y, self.y) or 0 < solution.budget_spent < budget_seconds():
+        if checksum != zlib.crc32(self.y.data) or 0 < solution.budget_spent < budget_seconds():
             with serial_blas():
                 solution = certified_minimiser(self)
-            self._solved = self.y.copy(), solution
+            self._solved = zlib.crc32(self.y.data), solution
         return solution
 
     @cached_property
@@ -126,6 +127,9 @@ class Problem:
     @cached_property
     def _value_at_zero(self) -> float:
         return float(self._loss.values(np.zeros(self.n_samples), self.y).mean())
+
+    def _given_y(self) -> Any:
+        return self.y if self._labels is None else self._labels[(self.y > 0).astype(int)]
 
     def _as_point(self, x: ArrayLike) -> Vector:
         return arrays.as_vector("x", x, self.n_features, "features")

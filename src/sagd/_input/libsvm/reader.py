@@ -3,34 +3,46 @@
 import io
 import os
 import re
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from sklearn.datasets import load_svmlight_file
 
+from .. import checks
 from ..arrays import Matrix, Vector
-from ..limits import check_counts, check_memory
+from ..limits import MAX_FEATURES
+from ..scan import Scan, assemble, held_blocks, opened
+from ..text import chunks
+from . import heading
 from .lines import tidy
-from .text import chunks
 
 _COMMENT = re.compile("#.*")
 _QUERY = re.compile(r"qid(?<=[ \t]qid):-?\d+(?=\s)")
 
 
-def load_libsvm(path: str | os.PathLike[str]) -> tuple[Matrix, Vector]:
+def load_libsvm(
+    path: str | os.PathLike[str], n_features: int | None = None, zero_based: bool | str = "auto"
+) -> tuple[Matrix, Vector]:
     """Read a LIBSVM (svmlight) file, plain or compressed with gzip, bzip2 or xz.
 
-    Indices start at 1, or at 0 if the file has an index 0.
+    Parameters
+    ----------
+    path : str or Path
+    n_features : int, optional
+        The width of X. By default, the largest index decides.
+    zero_based : bool or "auto"
+        Whether indices start at 0. With "auto" they do if scikit-learn's header says so, or if
+        the file has an index 0.
 
     Returns
     -------
     X : scipy.sparse.csr_matrix, shape (n_samples, n_features)
         float64, sorted, without explicit zeros.
     y : ndarray, shape (n_samples,)
-        The labels as written.
+        The labels as written. Of two words, the later in the alphabet is +1 and the other -1.
 
     Raises
     ------
@@ -38,38 +50,110 @@ def load_libsvm(path: str | os.PathLike[str]) -> tuple[Matrix, Vector]:
     ValueError
         Naming the file, the line and the cause.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"path must be a string or a Path, got {path!r}")
-    file = Path(os.path.expanduser(path))  # noqa: PTH111  (Path's raises on a name like ~x.svm)
-    if file.is_dir():
-        raise ValueError(f"{file}: this is a folder, not a LIBSVM file")
-    with file.open("rb") as raw:
-        try:
-            return _join(_read_parts(raw))
-        except ValueError as error:
-            raise ValueError(f"{file}: {error}") from None
-        except MemoryError:
-            raise ValueError(f"{file}: the data does not fit in memory") from None
+    if n_features is not None:
+        n_features = checks.integer("n_features", n_features, 1, MAX_FEATURES)
+    if zero_based not in (True, False, "auto"):
+        raise ValueError(f"zero_based must be True, False or 'auto', got {zero_based!r}")
+    with opened(path) as raw:
+        base = None if zero_based == "auto" else int(not zero_based)
+        scan = LibsvmScan(chunks(raw), n_features, base)
+        return assemble(scan, list(held_blocks(scan, raw)))
 
 
-def _read_parts(raw: io.BufferedReader) -> list[tuple[Matrix, Vector]]:
-    parts = []
-    lines = held = 0
-    size = os.fstat(raw.fileno()).st_size
-    for text in chunks(raw):
-        X, y = _parse(text, first_line=lines + 1)
-        parts.append((X, y))
-        lines += text.count("\n")
-        held += 12 * (X.nnz + len(y))
-        # Judge the whole from the share read, so that a hopeless file is refused at its start.
-        expected = held * size // raw.tell() if size else held
-        check_memory(2 * expected - held, "reading the file")
-    return parts
+class LibsvmScan(Scan):
+    def __init__(
+        self, texts: Iterable[str], n_features: int | None = None, base: int | None = None
+    ) -> None:
+        self._texts, self._asked_features, self._base = texts, n_features, base
+        self._words: heading.TextLabels | None = None
+        self._counts: list[int] = []
+        self._counts_line = 0
+        self._is_headed_by_a_row = False
+
+    def blocks(self) -> Iterator[tuple[Matrix, Vector]]:
+        line, n_rows, lowest, highest, has_begun = 1, 0, MAX_FEATURES, -1, False
+        labels: set[float] = set()
+        for text in self._texts:
+            if not has_begun and self._base is None:
+                self._base = heading.stated_base(text)
+            text = _COMMENT.sub("", text) if "#" in text else text
+            if not has_begun and (row := heading.first_row(text)):
+                text, has_begun = self._read_heading(text, row, line), True
+            X, y = _parse(self._words.as_numbers(text, line) if self._words else text, line)
+            if X.nnz:
+                lowest, highest = min(lowest, X.indices.min()), max(highest, X.indices.max())
+            if self._counts and len(labels) < 1000:
+                labels.update(np.unique(y).tolist())
+            line, n_rows = line + text.count("\n"), n_rows + len(y)
+            yield X, y
+        if not has_begun:
+            raise ValueError("the file is empty: it has no data rows")
+        if highest < 0:
+            raise ValueError("the file has labels but no features (index:value); is it CSV?")
+        self._conclude(n_rows, int(lowest), int(highest), labels)
+
+    def settle(self, X: Matrix, y: Vector) -> tuple[Matrix, Vector]:
+        starts = X.indptr
+        if self._is_headed_by_a_row:
+            self._is_headed_by_a_row = False
+            starts, y = np.r_[0, starts], np.r_[self._counts[0], y]
+        if self._words:
+            y = np.where(y == self._words.words.index(max(self._words.words)), 1.0, -1.0)
+        X = sparse.csr_matrix((X.data, X.indices - self._base, starts), (len(y), self.n_features))
+        X.eliminate_zeros()
+        return X, y
+
+    def _read_heading(self, text: str, row: re.Match[str], first_line: int) -> str:
+        """Set a line of counts aside, until the rest shows what it is."""
+        if counts := heading.counts_in(row[0]):
+            following = heading.first_row(text[row.end() :])
+            if len(counts) == 1 or (following and ":" in following[0]):
+                self._counts = counts
+                self._counts_line = first_line + text.count("\n", 0, row.start())
+                text, row = text[: row.start()] + text[row.end() :], following or row
+        if heading.has_text_label(row[0]):
+            self._words = heading.TextLabels()
+        return text
+
+    def _conclude(self, n_rows: int, lowest: int, highest: int, labels: set[float]) -> None:
+        if self._words and len(self._words.words) < 2:
+            raise ValueError(f"line 1: every label is {self._words.words[0]!r}, which is no number")
+        if self._base == 1 and lowest == 0:
+            raise ValueError("the file has an index 0, but its indices are said to start at 1")
+        self._base = int(lowest > 0) if self._base is None else self._base
+        self.n_features = highest + 1 - self._base
+        notes = []
+        if self._counts and self._has_count_line(n_rows, labels):
+            notes.append(f"line {self._counts_line} holds counts, not a row")
+            self.n_features = max([self.n_features, *self._counts[1:2]])
+        if self._words:
+            notes.append("labels {!r} and {!r} are -1 and +1".format(*sorted(self._words.words)))
+        if (asked := self._asked_features) and asked < highest + 1 - self._base:
+            raise ValueError(f"n_features is {asked}, but the file has index {highest}")
+        self.n_features, self.note = asked or self.n_features, "; ".join(notes)
+
+    def _has_count_line(self, n_rows: int, labels: set[float]) -> bool:
+        """A lone number may also be the label of an empty row."""
+        (count, *others), where = self._counts, f"line {self._counts_line}:"
+        could_be_label = not (others or self._words) and count in labels
+        if count == n_rows and could_be_label:
+            raise ValueError(
+                f"{where} {count} is either the count of the rows or the label of an empty row; "
+                "delete it, or add an entry such as 1:0"
+            )
+        if count == n_rows and (not others or others[0] >= self.n_features):
+            return True
+        is_stray = n_rows > len(labels) and len(labels) <= 2 and count > max(*labels, 1)
+        if others or self._words or is_stray:
+            raise ValueError(
+                f"{where} this looks like a line of counts, but {n_rows:,} rows of "
+                f"{self.n_features:,} features follow; is the file cut short?"
+            )
+        self._is_headed_by_a_row = True
+        return False
 
 
 def _parse(text: str, first_line: int) -> tuple[Matrix, Vector]:
-    if "#" in text:
-        text = _COMMENT.sub("", text)
     plain = _QUERY.sub("", text) if "q" in text else text
     # scikit-learn would read 1_0 as 10, and drop whatever follows a malformed qid.
     if "_" not in plain and "q" not in plain:
@@ -90,21 +174,3 @@ def _parse_with_sklearn(text: str) -> Any:
     X, y = load_svmlight_file(io.BytesIO(text.encode()), zero_based=True)
     X.indices = X.indices.astype(np.int32, copy=False)
     return X, y
-
-
-def _join(parts: list[tuple[Matrix, Vector]]) -> tuple[Matrix, Vector]:
-    if not any(len(y) for _, y in parts):
-        raise ValueError("the file is empty: it has no data rows")
-    indices = np.concatenate([X.indices for X, _ in parts])
-    if len(indices) == 0:
-        raise ValueError("the file has labels but no features (index:value); is it CSV?")
-    if indices.min() > 0:
-        indices -= 1
-    labels = np.concatenate([y for _, y in parts])
-    shape = len(labels), int(indices.max()) + 1
-    check_counts(*shape, len(indices))
-    indptr = np.cumsum(np.concatenate([[0], *(np.diff(X.indptr) for X, _ in parts)]))
-    data = np.concatenate([X.data for X, _ in parts])
-    matrix = sparse.csr_matrix((data, indices, indptr), shape)
-    matrix.eliminate_zeros()
-    return matrix, labels

@@ -1,0 +1,143 @@
+"""Parsed files, kept on disk in their final layout and mapped into memory."""
+
+import json
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from filelock import FileLock
+from scipy import sparse
+
+from .arrays import Matrix, Vector
+from .digest import source_digest
+from .limits import available_memory, check_counts
+from .scan import Scan
+
+# From this share of non-zeros, a dense row is the quicker one to process.
+_DENSE_FROM = 0.25
+_READER = source_digest(Path(__file__).parent)
+
+
+class Data(NamedTuple):
+    X: Matrix
+    y: Vector
+    note: str = ""
+
+
+def is_best_dense(n_rows: int, n_features: int, n_non_zeros: int) -> bool:
+    size = n_rows * n_features
+    is_no_larger = 12 * n_non_zeros >= 8 * size
+    return is_no_larger or (n_non_zeros >= _DENSE_FROM * size and 24 * size < available_memory())
+
+
+def cache_folder() -> Path | None:
+    """Return None if it would be inside SAGD_DATA_DIR, which is only ever read."""
+    home = os.environ.get("XDG_CACHE_HOME") or "~/.cache"
+    folder = Path(os.environ.get("SAGD_CACHE_DIR") or Path(home, "sagd")).expanduser().resolve()
+    own = os.environ.get("SAGD_DATA_DIR")
+    return None if own and folder.is_relative_to(Path(own).expanduser().resolve()) else folder
+
+
+def stored(folder: Path, key: str, start_scan: Callable[[], Scan]) -> Data:
+    """Return the entry `key`, which one process writes and the others wait for.
+
+    An entry gets its name only when it is whole, so a killed writer leaves none.
+    """
+    entry = folder / f"{key}-{_READER}"
+    folder.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder / f"{key}.lock"):
+        try:
+            return _map(entry)
+        except (OSError, ValueError, KeyError):
+            # What another version of the reader, or a killed one, has left goes too.
+            for stale in folder.glob(f"{key}-*"):
+                shutil.rmtree(stale, ignore_errors=True)
+        (partial := folder / f"{key}-partial").mkdir()
+        try:
+            _write(start_scan(), partial)
+            partial.rename(entry)
+        finally:
+            shutil.rmtree(partial, ignore_errors=True)
+        return _map(entry)
+
+
+def _write(scan: Scan, folder: Path) -> None:
+    """Hold one block at a time. The layout is known only at the end, so blocks wait on disk."""
+    n_blocks = n_rows = n_non_zeros = 0
+    with (folder / "blocks").open("w+b") as spool, ExitStack() as stack:
+        for X, y in scan.blocks():
+            _save_block(spool, X, y)
+            n_blocks, n_rows = n_blocks + 1, n_rows + len(y)
+            n_non_zeros += int(np.count_nonzero(X.data if sparse.issparse(X) else X))
+            check_counts(n_rows, 0, n_non_zeros)
+        is_dense = is_best_dense(n_rows, scan.n_features, n_non_zeros)
+        # One more row, which a first line may turn out to be.
+        index_type = "int32" if max(n_non_zeros, n_rows + 1) < 2**31 else "int64"
+        types = {"y": "float64", "data": "float64"}
+        types |= {} if is_dense else {"indices": index_type, "indptr": index_type}
+        files = {name: stack.enter_context((folder / name).open("wb")) for name in types}
+        spool.seek(0)
+        n_rows = n_entries = 0
+        for _ in range(n_blocks):
+            X, y = scan.settle(*_load_block(spool))
+            files["y"].write(np.ascontiguousarray(y, float).data)
+            for arrays in _dense_parts(X) if is_dense else _csr_parts(X, n_entries, not n_rows):
+                for name, array in arrays.items():
+                    files[name].write(np.ascontiguousarray(array, types[name]).data)
+                n_entries += arrays["data"].size
+            n_rows += len(y)
+        for file in files.values():
+            file.flush()
+            os.fsync(file.fileno())
+    (folder / "blocks").unlink()
+    sizes = {name: (folder / name).stat().st_size for name in types}
+    about = {"shape": [n_rows, scan.n_features], "types": types, "sizes": sizes, "note": scan.note}
+    (folder / "about.json").write_text(json.dumps(about))
+
+
+def _save_block(spool: Any, X: Matrix, y: Vector) -> None:
+    parts = (X.data, X.indices, X.indptr) if sparse.issparse(X) else (X,)
+    for array in (np.array([len(parts), *X.shape]), y, *parts):
+        np.save(spool, array)
+
+
+def _load_block(spool: Any) -> tuple[Matrix, Vector]:
+    count, *shape = np.load(spool).tolist()
+    y, *parts = (np.load(spool) for _ in range(count + 1))
+    return parts[0] if count == 1 else sparse.csr_matrix(tuple(parts), tuple(shape)), y
+
+
+def _dense_parts(X: Matrix) -> Iterator[dict[str, Any]]:
+    size = max(1, 2**18 // X.shape[1])
+    for start in range(0, X.shape[0], size):
+        rows = X[start : start + size]
+        yield {"data": rows.toarray() if sparse.issparse(rows) else rows}
+
+
+def _csr_parts(X: Matrix, n_before: int, is_first: bool) -> Iterator[dict[str, Any]]:
+    if X.shape[0]:
+        X = sparse.csr_matrix(X, copy=True)
+        X.eliminate_zeros()
+        starts = n_before + X.indptr[0 if is_first else 1 :].astype(np.int64)
+        yield {"data": X.data, "indices": X.indices, "indptr": starts}
+
+
+def _map(entry: Path) -> Data:
+    about = json.loads((entry / "about.json").read_text())
+    if any((entry / name).stat().st_size != size for name, size in about["sizes"].items()):
+        raise ValueError("the entry is damaged")
+    arrays = {
+        name: np.memmap(entry / name, dtype, "r") if about["sizes"][name] else np.zeros(0, dtype)
+        for name, dtype in about["types"].items()
+    }
+    shape = tuple(about["shape"])
+    if "indices" not in arrays:
+        return Data(arrays["data"].reshape(shape), arrays["y"], about["note"])
+    # Assigned, since the constructor would read every index.
+    X = sparse.csr_matrix(shape)
+    X.data, X.indices, X.indptr = arrays["data"], arrays["indices"], arrays["indptr"]
+    return Data(X, arrays["y"], about["note"])

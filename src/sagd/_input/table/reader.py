@@ -1,0 +1,113 @@
+"""pandas' CSV reader, fed in chunks that are read cell by cell only where it objects."""
+
+import io
+import itertools
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Matrix, Vector
+from ..libsvm.lines import shown
+from ..scan import Scan
+from . import cells
+from .layout import SPACES, find_layout, rows_of
+
+
+class TableScan(Scan):
+    def __init__(self, first: str, rest: Iterator[str], target: Any) -> None:
+        self._layout = layout = find_layout(first, target)
+        self._texts = itertools.chain([first.split("\n", layout.first_line - 1)[-1]], rest)
+        self._features = [k for k in layout.kept if k != layout.target]
+        self.n_features = len(self._features)
+        # Text labels, which the blocks hold as their place here; None once a target is a number.
+        self._words: list[str] | None = []
+
+    def blocks(self) -> Iterator[tuple[Matrix, Vector]]:
+        layout, line, n_rows = self._layout, self._layout.first_line, 0
+        for text in self._texts:
+            X, y = self._read_quickly(text) or self._read_carefully(text, line)
+            line, n_rows = line + text.count("\n"), n_rows + len(y)
+            yield X, y
+        target = layout.column(layout.target)
+        if self._words:
+            if len(self._words) < 2:
+                raise ValueError(f"{target}: every target is {shown(self._words[0])}")
+            target += ", with {!r} as -1 and {!r} as +1".format(*sorted(self._words))
+        self.note = f"{n_rows:,} rows, {self.n_features:,} features; the target is {target}; "
+        self.note += "" if layout.names else "no header; "
+        self.note += f"dropped {' and '.join(layout.dropped) or 'nothing'}"
+
+    def settle(self, X: Matrix, y: Vector) -> tuple[Matrix, Vector]:
+        if self._words:
+            y = np.where(y == self._words.index(max(self._words)), 1.0, -1.0)
+        return X, y
+
+    def _read_quickly(self, text: str) -> tuple[Matrix, Vector] | None:
+        layout = self._layout
+        if text.startswith("#") or "\n#" in text:
+            return None
+        with suppress(ValueError), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            frame = pd.read_csv(
+                io.StringIO(text),
+                sep=r"\s+" if layout.delimiter == SPACES else layout.delimiter,
+                decimal=layout.decimal,
+                header=None,
+                dtype={layout.target: object},
+                keep_default_na=False,
+                na_values=[""],
+                float_precision="round_trip",
+                low_memory=False,
+            ).dropna(how="all")
+            if frame.shape[1] != layout.width or frame[layout.blank].notna().to_numpy().any():
+                return None
+            features = frame[self._features]
+            if all(dtype.kind in "biuf" for dtype in features.dtypes):
+                X = np.ascontiguousarray(features.to_numpy(float))
+                if np.isfinite(X).all():
+                    codes, targets = pd.factorize(frame[layout.target].fillna(""))
+                    return X, np.array(list(map(self._target, targets)))[codes]
+        return None
+
+    def _read_carefully(self, text: str, first_line: int) -> tuple[Matrix, Vector]:
+        layout, values = self._layout, []
+        for line, row in rows_of(text, layout.delimiter, first_line):
+            if cells.is_comment(row):
+                continue
+            extra = [
+                row[k] for k in (*layout.blank, *range(layout.width, len(row))) if k < len(row)
+            ]
+            if len(row) <= layout.kept[-1] or any(map(str.strip, extra)):
+                raise ValueError(
+                    f"line {line}: the row has {sum(bool(cell.strip()) for cell in row)} values, "
+                    f"where the first rows have {layout.width - len(layout.blank)}"
+                )
+            for k in (*self._features, layout.target):
+                try:
+                    is_target = k == layout.target
+                    values.append(
+                        self._target(row[k]) if is_target else cells.number(row[k], layout.decimal)
+                    )
+                except ValueError as error:
+                    raise ValueError(f"line {line}, {layout.column(k)}: {error}") from None
+        table = np.array(values).reshape(-1, len(layout.kept))
+        return np.ascontiguousarray(table[:, :-1]), table[:, -1].copy()
+
+    def _target(self, cell: str) -> float:
+        word, words = cell.strip(), self._words
+        if words is None or cells.is_missing(word) or not (words or cells.is_word(word)):
+            value = cells.number(word, self._layout.decimal)
+            self._words = None
+            return value
+        if word not in words:
+            if len(words) == 2 or not cells.is_word(word):
+                raise ValueError(
+                    f"the target {shown(word)} comes after {' and '.join(map(shown, words))}; "
+                    "targets are numbers, or two words"
+                )
+            words.append(word)
+        return words.index(word)
