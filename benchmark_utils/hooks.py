@@ -89,7 +89,7 @@ def add_report_style(css: str) -> None:
 
 
 def keep_positional_parameters() -> None:
-    """Let `saga[0.1]` name a class's `positional` parameter (test_run.py).
+    """Let `saga[0.1]` name a class's `positional` parameter (test_tables.py).
 
     benchopt takes a value without a name only while a class has no second parameter.
     """

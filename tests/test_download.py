@@ -1,6 +1,8 @@
 """The `libsvm` dataset's search, against a server on the loopback interface."""
 
 import bz2
+import lzma
+import ssl
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -8,18 +10,28 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pytest
+import trustme
 from libsvmdata import ALL_DATASETS
 from scipy import sparse
 
 from benchmark_utils import collection, download
+from command import environment
 
 TEXT = b"1 1:1 2:3\n-1 2:0.25\n" * 200
 
 
 class Handler(BaseHTTPRequestHandler):
+    def do_CONNECT(self):
+        self.send_error(407)
+
     def do_GET(self):
         self.server.requests += 1
         mode = self.server.mode
+        if mode == "moved":
+            self.send_response(200 if self.path.endswith(".xz") else 404)
+            self.end_headers()
+            self.wfile.write(lzma.compress(TEXT))
+            return
         body = b"<!DOCTYPE html>\n<p>Sign in</p>\n" if mode == "page" else TEXT
         self.send_response(404 if mode == "404" else 200)
         if mode != "cut, no length":
@@ -150,3 +162,79 @@ def test_w3a_is_not_served_the_file_of_w1a(home):
     (home / "w1a").write_bytes(TEXT)
     with pytest.raises(OSError, match="binary/w3a "):
         collection.locate("w3a")
+
+
+@pytest.mark.parametrize("has_archive", [True, False])
+def test_a_partly_unpacked_set_is_never_taken(home, has_archive):
+    (home / "ijcnn1").write_bytes(TEXT[: 200 if has_archive else 198])
+    if has_archive:
+        (home / "ijcnn1.bz2").write_bytes(bz2.compress(TEXT))
+        assert rows_of("ijcnn1") == 400
+    else:
+        with pytest.raises(OSError, match="not on disk"):
+            collection.locate("ijcnn1")
+
+
+def test_a_download_too_large_for_memory_is_kept(server, home, monkeypatch):
+    monkeypatch.setattr("sagd._input.limits._SMALL_BYTES", 0)
+    monkeypatch.setattr("sagd._input.limits.available_memory", lambda: 0)
+    with pytest.raises(ValueError, match="needs about"):
+        rows_of("a9a")
+    assert (home / "a9a").read_bytes() == TEXT
+
+
+def test_a_set_that_was_packed_anew_is_found(server, monkeypatch):
+    server.mode, url = "moved", f"http://127.0.0.1:{server.server_port}/SUSY.bz2"
+    monkeypatch.setattr(ALL_DATASETS["SUSY"], "dataset_url", url)
+    assert rows_of("SUSY") == rows_of("SUSY") == 400
+    assert server.requests == 2
+    server.mode = "404"
+    with pytest.raises(OSError, match="404") as caught:
+        collection.locate("a9a")
+    assert "127.0.0.1" not in str(caught.value)
+
+
+def test_an_untrusted_certificate_is_named(server, monkeypatch):
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    trustme.CA().issue_cert("127.0.0.1").configure_cert(context)
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as secure:
+        secure.socket = context.wrap_socket(secure.socket, server_side=True)
+        threading.Thread(target=secure.handle_request, daemon=True).start()
+        url = f"https://127.0.0.1:{secure.server_port}/a9a"
+        monkeypatch.setattr(ALL_DATASETS["a9a"], "dataset_url", url)
+        with pytest.raises(OSError, match="certificate is not trusted"):
+            collection.locate("a9a")
+
+
+def test_a_proxy_that_wants_a_password_is_named(server, monkeypatch):
+    here = f"127.0.0.1:{server.server_port}"
+    monkeypatch.setattr(ALL_DATASETS["a9a"], "dataset_url", f"https://{here}/a9a")
+    for name in ("no_proxy", "NO_PROXY"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("https_proxy", f"http://{here}")
+    with pytest.raises(OSError, match="proxy wants a user name"):
+        collection.locate("a9a")
+
+
+@pytest.mark.parametrize("layout", [sparse.csc_matrix, np.asarray])
+def test_libsvmdatas_padding_is_no_part_of_the_set(home, layout):
+    padded = layout(np.eye(3, 7291))
+    (sparse.save_npz if sparse.issparse(padded) else np.save)(home / "usps_X", padded)
+    np.save(home / "usps_y", np.ones(3))
+    assert collection.read(collection.locate("usps"))[0].shape == (3, 3)
+
+
+def test_an_ambiguous_name_lists_its_candidates(home):
+    with pytest.raises(ValueError, match=r"covtype\.binary, covtype\.multiclass"):
+        collection.locate("covtype")
+
+
+def test_prepare_tells_the_truth_about_each_set(bench, tmp_path):
+    (tmp_path / "duke.bz2").write_bytes(bz2.compress(TEXT))
+    (tmp_path / "a9a").write_bytes(b"<html>Sign in</html>\n")
+    bench.env = environment(SAGD_DATA_DIR=str(tmp_path))
+    names = ["a1a", "a9a", "duke breast-cancer", "'duke breast-cancer'"]
+    chosen = [word for name in names for word in ("-d", f"libsvm[name={name}]")]
+    output = bench.benchopt("prepare", ".", *chosen, "-d", "bundled[iris]", check=False)
+    assert "2/5 datasets ready, 3 failed" in output
+    assert all(cause in output for cause in ("a1a is not on disk", "web page", "must be one of"))

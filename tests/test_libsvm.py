@@ -31,6 +31,8 @@ SAME = {
     "qid": b"2 qid:1 1:1.5 4:-2\n-3 qid:1\n0.5 qid:22 2:1e-3 3:7\n",
     "unsorted": b"2 qid:1 4:-2 1:1.5\n-3\n0.5 3:7 2:1e-3\n",
     "zero-based": b"2 0:1.5 3:-2\n-3\n0.5 1:1e-3 2:7\n",
+    "a count first": ("3\n" + CLEAN).encode(),
+    "counts first": ("# made up\n3 4 3\n" + CLEAN).encode(),
     "explicit zeros": b"2 1:1.5 2:0 4:-2\n-3 3:0.0\n0.5 2:1e-3 3:7\n",
 }
 
@@ -56,6 +58,13 @@ REFUSED = {
     "line 1: .*label is missing": [b"1:2 2:3"],
     "line 1: index .* integer >= 0": [b"1 -1:2", b"1 1.5:2"],
     "line 2: index 3 has no value": [b"1 1:1\n1 3:"],
+    "line 1: .*field-aware": [b"1 0:3:1 1:7:1\n0 0:2:1"],
+    "line 1: .*label:weight": [b"1:0.5 1:2 3:1", b"-1:2 1:2", b"1:2 2:3"],
+    "line 1: .*several labels": [b"3, 7 1:1", b"3 7 1:1"],
+    "line 1: .*counts, but 3 rows": [b"9 2\n" + b"1 1:1\n" * 3, b"9\n" + b"1 1:1\n" * 3],
+    "line 1: 2 is either": [b"2\n2 1:1\n1 1:1"],
+    "line 3: .*two words": [b"a 1:1\nb 1:1\nc 1:1", b"a 1:1\na 1:1\n1 1:1"],
+    "line 2: label 'spam' is text": [b"1 1:1\nspam 1:1"],
     "is empty": [b"", b"\n# nothing\n", gzip.compress(b"")],
     "no features": [b"1\n2\n"],
     "truncated": [SAME[name][:-9] for name in ("gzip", "bz2", "lzma")],
@@ -112,7 +121,9 @@ def test_any_text_is_read_or_refused_by_name(tmp_path_factory, text):
     except ValueError as error:
         assert "data.svm: line " in str(error) or "data.svm: the file" in str(error)
     else:
-        assert len(labels) == sum(bool(line.split("#")[0].strip()) for line in text.split("\n"))
+        first, *rest = filter(None, (line.split("#")[0].split() for line in text.split("\n")))
+        has_count = ":" not in "".join(first) and first[0].isdigit() and int(first[0]) == len(rest)
+        assert len(labels) == len(rest) + (not has_count)
         assert np.isfinite(matrix.data).all()
 
 
@@ -134,3 +145,38 @@ def test_real_files_equal_scikit_learns_reading(name):
     )
     assert (ours != theirs).nnz == 0
     assert labels.tolist() == expected.tolist()
+
+
+def test_two_words_are_signs_and_a_lone_first_label_is_a_row(tmp_path):
+    assert load(tmp_path, b"spam 1:1\nham\nspam 2:1\n")[1].tolist() == [1, -1, 1]
+    matrix, labels = load(tmp_path, b"1\n-1 1:2\n1 1:3\n")
+    assert (matrix.toarray().tolist(), labels.tolist()) == ([[0], [2], [3]], [1, -1, 1])
+
+
+@pytest.mark.parametrize(
+    ("comment", "options", "row"),
+    [
+        ("any", {}, [0, 5]),
+        ("any", {"n_features": 3}, [0, 5, 0]),
+        (None, {"zero_based": True, "n_features": 3}, [0, 5, 0]),
+        (None, {}, [5]),
+        ("any", {"zero_based": False}, [5]),
+    ],
+)
+def test_the_index_base_and_the_width(tmp_path, comment, options, row):
+    dump_svmlight_file([[0, 5, 0]], [1], str(tmp_path / "x"), zero_based=True, comment=comment)
+    assert sagd.load_libsvm(tmp_path / "x", **options)[0].toarray().tolist() == [row]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"n_features": 2}, "has index 2"),
+        ({"zero_based": False}, "has an index 0"),
+        ({"zero_based": "yes"}, "zero_based must be"),
+    ],
+)
+def test_options_that_contradict_the_file(tmp_path, options, cause):
+    (tmp_path / "x").write_text("1 0:1 2:1\n")
+    with pytest.raises(ValueError, match=cause):
+        sagd.load_libsvm(tmp_path / "x", **options)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from command import RIDGE, TINY
 
@@ -47,7 +47,7 @@ def page():
     with sync_playwright() as playwright:
         offline = ["--host-resolver-rules=MAP * ~NOTFOUND", "--disable-background-networking"]
         browser = playwright.chromium.launch(executable_path=browser_path, args=offline)
-        page = browser.new_page(viewport={"width": 1400, "height": 1000})
+        page = browser.new_page(viewport={"width": 1440, "height": 900})
         page.route(lambda url: url.startswith("http"), serve_locally)
         yield page
         browser.close()
@@ -58,31 +58,42 @@ def test_each_view_draws_without_a_script_error(reported, page):
     page.on("pageerror", lambda error: errors.append(error))
     page.on("dialog", lambda dialog: (errors.append(dialog.message), dialog.dismiss()))
     page.goto(reported.report.as_uri())
-    assert page.locator(".ytitle").text_content() == "|x - x*|"
-    assert page.evaluate("getPlotDiv().layout.yaxis.type") == "log"
+    for first in (
+        page.get_by_text("4 solvers on 2 problems"),
+        page.locator(".gridjs-tbody tr").last,
+    ):
+        expect(first).to_be_in_viewport(ratio=0.5)
+    assert " leads: " in page.locator("#table_container h2").text_content()
 
-    # Four of ours and the theory, then the peer too; the two families that arrive, and tau*.
+    # Three of ours and the theory, then the peer too; one grid; two families and tau*.
     curves = {
-        "Distance by passes": 5,
-        "Distance by time": 6,
-        "Distance by log time": 6,
-        "Passes by tau": 3,
+        "Profile": 4,
+        "By passes": 4,
+        "By time": 5,
+        "By log time": 5,
+        "Steps": 1,
+        "Batches": 3,
     }
-    views = page.locator("span.view[onclick]")
-    assert views.all_text_contents() == [*curves, "Summary"]
-    for view in views.all():
+    views, colours = page.locator("span.view[onclick]"), set()
+    assert views.all_text_contents() == ["Who wins", *curves, "Summary"]
+    for view in views.all()[1:]:
         view.click()
-        menu = page.locator("select[id$=_problem]:visible")
-        assert menu.locator("option").all_text_contents()[0].startswith("%3Cimg src")
-        menu.select_option("gaussian 200 x 5, ridge")
-        if view.text_content() in curves:
-            count = curves[view.text_content()]
-            assert page.locator("#plot_legend .curve").count() == count
-            assert page.locator(".scatterlayer .trace:has(.point)").count() == count
+        name, menu = view.text_content(), page.locator("select[id$=_problem]:visible")
+        if name != "Profile":
+            assert menu.locator("option").all_text_contents()[0].startswith("%3Cimg src")
+            menu.select_option(index=0)
+            menu.select_option("gaussian 200 x 5, ridge")
+        if name in curves:
+            assert page.locator("#plot_legend .curve").count() == curves[name]
+            assert page.locator(".scatterlayer .trace:has(.point)").count() == curves[name]
+            expect(page.locator("#plot_legend .curve").first).to_be_in_viewport()
+            lines = page.evaluate("getPlotData().data")
+            colours |= {line["color"] for line in lines if line["label"].startswith("saga")}
         else:
-            page.get_by_text("not reached", exact=True).wait_for()
-            assert page.locator(".gridjs-tbody tr").count() == 5
-        menu.select_option(index=0)
+            expect(page.locator(".gridjs-tbody tr")).to_have_count(4)
+            page.locator("select[id$=_settings]:visible").select_option("all")
+            expect(page.locator(".gridjs-tbody tr")).to_have_count(5)
+    assert len(colours) == 1
     assert page.locator("img[src=x]").count() == 0
     assert errors == []
 
@@ -91,21 +102,30 @@ def test_a_name_that_holds_html_stays_text(reported):
     pages = list(reported.path.glob("outputs/*.html"))
     assert len(pages) == 2
     assert not any("alert(1)>" in page.read_text() for page in pages)
+    assert not any('github.com/benchopt/bench"' in page.read_text() for page in pages)
 
 
-def test_no_html_writes_each_plot_for_each_problem(reported):
+def test_no_html_writes_a_few_files_fit_for_a_paper(reported):
     reported.benchopt("plot", ".", "--no-html", "--no-display")
     outputs = reported.path / "outputs"
-    for kind in ("passes_curve", "time_curve", "tau_sweep", "summary"):
-        assert list(outputs.glob(f"{kind}_gaussian_200_x_5_ridge_*.pdf"))
-        assert list(outputs.glob(f"{kind}_*co.v2.svm_ridge_*.pdf"))
-    table = pd.read_csv(outputs / "summary_gaussian_200_x_5_ridge_1e-10.csv", index_col="solver")
-    assert table.loc["saga", "speed-up"] == "1.00x"
-    assert table.loc["saga step=1e-06", "passes"] == "not reached"
+    kinds = {"passes_curve", "time_curve", "profile", "step_sweep", "tau_sweep"}
+    assert {path.stem for path in outputs.glob("*.pdf")} == kinds
+    assert {path.stem for path in outputs.glob("*.csv")} == {*kinds, "summary", "ranking"}
+    for path in outputs.glob("*.pdf"):
+        content = path.read_bytes()
+        assert b"/FontFile2" in content
+        assert b"/Type3" not in content
+        assert b"/MediaBox [ 0 0 234 " in content
+    table = pd.read_csv(outputs / "summary.csv")
+    table = table[(table["problem"] == "gaussian 200 x 5, ridge") & (table["accuracy"] == 1e-10)]
+    table = table.set_index("solver")
+    assert table.loc["saga", ["speed-up", "is_best"]].tolist() == [1, True]
+    assert table.loc["saga step=1e-06", "passes"] == float("inf")
+    assert r"\%3Cimg src" in (outputs / "ranking.tex").read_text()
 
 
 @pytest.mark.parametrize("solver", ["sklearn[solver=lsqr]", "gd"])
 def test_one_solver_and_one_repetition_that_does_not_converge(bench, solver):
     bench.run("-n", 2, "--no-html", solvers=[solver], objectives=[RIDGE], plot=True)
-    assert list(bench.path.glob("outputs/time_curve_*.pdf"))
-    assert "not reached" in next(bench.path.glob("outputs/summary_*1e-10.csv")).read_text()
+    assert (bench.path / "outputs/time_curve.pdf").exists()
+    assert "not reached" in (bench.path / "outputs/ranking.tex").read_text()

@@ -1,14 +1,15 @@
 """The real `benchopt run`, as users type it."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
 from sklearn.datasets import dump_svmlight_file
 from sklearn.preprocessing import normalize
 
 import sagd
-from command import RIDGE, ROOT, TINY, call, environment, last_points, numbers
+from command import RIDGE, TINY, call, environment, last_points, numbers
 from samples import made_up, real_file
 
 PLATEAU = """
@@ -34,17 +35,13 @@ def test_the_main_command_without_network_or_data(bench):
     output, results = bench.run(solvers=["sagd", "saga"], datasets=[], plot=True)
     assert "a9a is not on disk and SAGD_OFFLINE is set; unset it, or put https://" in output
     assert "logistic loss needs exactly two classes" in output
-    assert output.count("Reason") == 7  # Three sets for two losses, and diabetes. `file` is quiet.
+    assert output.count("Reason") == 9  # Three sets and `file` for two losses, and diabetes.
     ends = last_points(results)
     assert len(ends) == 14
     assert "bundled[name=breast_cancer]" in set(ends["dataset_name"])
     assert (ends["objective_distance"] <= 1e-10).all()
     assert set(results["version-sagd"]) == {sagd.__version__}
     assert "breast_cancer, logistic" in bench.report.read_text()
-    first_view = next(
-        iter(yaml.safe_load((ROOT / "config.yml").read_text())["plot_configs"].values())
-    )
-    assert (first_view["passes_curve_metric"], first_view["scale"]) == ("distance", "semilog-y")
 
 
 def test_real_sets_reach_the_accuracy(bench):
@@ -120,7 +117,7 @@ def test_how_runs_end(bench, tmp_path):
     assert "step=30 is too large for this problem; theory allows" in output
     assert output.count("saga[step=1e-05]: done (not enough run)") == 4
     assert "the condition number L_max/mu is" in output
-    assert output.count("saga[step=auto] stopped at the rounding floor") == 1
+    assert len(re.findall(r"  saga: .* at the rounding floor", output)) == 1
     ends = last_points(results).groupby("solver_name")
     assert set(ends.groups) == {"late", "saga[step=auto]", "saga[step=1e-05]"}
     assert (ends.get_group("late")["objective_distance"] == 0).all()

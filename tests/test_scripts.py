@@ -14,8 +14,11 @@ from benchmarks.standings import print_races
 from benchmarks.timing import Entry
 from command import ROOT, Folder, call
 
+SURVEY = ROOT / "experiments/survey.yml"
+PAPER = sorted(set(ROOT.glob("experiments/*.yml")) - {SURVEY})
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("experiments/*.yml")), ids=lambda path: path.stem)
+
+@pytest.mark.parametrize("path", PAPER, ids=lambda path: path.stem)
 def test_each_experiment_names_real_components_and_both_losses(path):
     config, benchmark = yaml.safe_load(path.read_text()), Benchmark(ROOT)
     assert benchmark.check_dataset_patterns(config["dataset"])
@@ -25,15 +28,29 @@ def test_each_experiment_names_real_components_and_both_losses(path):
     assert config["n-repetitions"] >= 3
 
 
+def test_the_survey_has_every_solver_and_one_grid():
+    config, benchmark = yaml.safe_load(SURVEY.read_text()), Benchmark(ROOT)
+    chosen = benchmark.check_solver_patterns(config["solver"])
+    assert {cls.name for cls, _ in chosen} == {cls.name for cls in benchmark.get_solvers()}
+    grids = {cls.name: tuple(given["step_scale"]) for cls, given in chosen if "step_scale" in given}
+    assert grids.pop("sagd-practical") == (1,)
+    assert set(grids.values()) == {(0.5, 1, 2, 4, 8)}
+
+
 def test_the_paper_script_writes_a_report_and_figures(tmp_path):
     bench = Folder.copy(tmp_path / "bench", "experiments")
     config = bench.path / "experiments/real_ijcnn1.yml"
     config.write_text(config.read_text().replace("libsvm[name=ijcnn1]", "bundled[diabetes]"))
     call(sys.executable, bench.path / "experiments/paper.py", "--only", "real_ijcnn1")
     figures = bench.path / "outputs/paper/real_ijcnn1"
-    table = pd.read_csv(figures / "summary_diabetes_ridge_1e-10.csv")
+    table = pd.read_csv(figures / "summary.csv")
     assert set(table["solver"]) == {"saga", "sagd", "sagd 0.5τ*", "sagd 2τ*"}
-    assert (figures / "overview.png").exists()
+    script, results = (
+        bench.path / "experiments/overview.py",
+        bench.path / "outputs/real_ijcnn1.parquet",
+    )
+    call(sys.executable, script, results, tmp_path / "picture.png")
+    assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
     assert (bench.path / "outputs/bench_real_ijcnn1.html").exists()
 
 

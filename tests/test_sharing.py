@@ -78,7 +78,8 @@ def test_a_stored_saga_is_still_the_baseline_of_new_results(with_results):
     with_results.run(solvers=["sag[step_scale=0.5]"], objectives=[RIDGE])
     with_results.benchopt("merge", ".", "--output", "both")
     with_results.benchopt("plot", ".", "-f", "outputs/both.parquet", "--no-html", "--no-display")
-    table = pd.read_csv(with_results.path / "outputs/summary_gaussian_200_x_5_ridge_1e-10.csv")
-    speed_ups = table.set_index("solver")["speed-up"]
-    assert speed_ups["saga"] == "1.00x"
-    assert float(speed_ups["sag step_scale=0.5"].removesuffix("x")) > 0
+    outputs = with_results.path / "outputs"
+    speed_ups = pd.read_csv(outputs / "summary.csv").groupby("solver")["speed-up"].first()
+    assert speed_ups["saga"] == 1
+    assert speed_ups["sag step_scale=0.5"] > 0
+    assert {"saga", "sag"} <= set(pd.read_csv(outputs / "profile.csv")["curve"])

@@ -25,6 +25,6 @@ def file_digest(path: Path) -> str:
 def _hash_file(path: Path, state: tuple[int, ...]) -> str:
     digest = hashlib.sha256()
     with path.open("rb") as file:
-        while block := file.read(2**22):
+        while block := file.read(2**18):
             digest.update(block)
     return digest.hexdigest()

@@ -1,0 +1,116 @@
+"""Tuning, ranking and the files for a paper, on results whose answers are known."""
+
+import csv
+import json
+import math
+
+import pandas as pd
+import pytest
+from benchopt.benchmark import Benchmark
+
+from benchmark_utils.report.paper import as_latex, save_csv
+from benchmark_utils.report.standings import standings
+from benchmark_utils.report.study import ALL, BEST, Study
+from command import ROOT
+
+PLOTS = {plot.name: plot for plot in Benchmark(ROOT).get_plots()}
+
+
+def curve(solver, passes, data="one", size=1.0, **more):
+    """A run that gains its ten digits in `passes`, or none in 1000 if that is None."""
+    constants = dict.fromkeys(("q", "tau", "step", "threads", "tau_star", "condition"), 1.0)
+    return [
+        {
+            "solver_name": solver,
+            "dataset_name": f"libsvm[name={data}]",
+            "objective_name": "erm[loss=ridge]",
+            "idx_rep": 0,
+            "stop_val": k,
+            "time": k,
+            "objective_passes": k,
+            "objective_distance": size * (0.9 * 10 ** (-10 * k / passes) if passes else 0.9),
+            "objective_rate": math.nan,
+            "objective_reference_error": 0.0,
+            **{f"objective_{name}": value for name, value in constants.items()},
+            **more,
+        }
+        for k in (range(passes + 1) if passes else range(0, 1001, 100))
+    ]
+
+
+def table(*curves):
+    return pd.DataFrame([row for rows in curves for row in rows])
+
+
+def scaled(scale):
+    return f"svrg[step=auto,step_scale={scale}]"
+
+
+@pytest.mark.parametrize(
+    ("lost", "label"),
+    [([], "svrg step_scale=2, at the grid's edge"), ([scaled(4)], "svrg step_scale=2")],
+)
+def test_the_best_step_is_shown_and_an_edge_is_told(lost, label):
+    results = table(
+        curve(scaled(0.5), None),
+        curve("svrg[step=auto]", 40),
+        curve(scaled(2), 20, diverged=json.dumps(lost)),
+    )
+    (best,) = PLOTS["passes_curve"].plot(results, "one, ridge", "distance", "full")
+    assert (best["label"], best["x"][-1]) == (label, 20)
+    every = PLOTS["passes_curve"].plot(results, "one, ridge", "distance", "full", ALL)
+    assert [line["color"] for line in every] == [best["color"]] * 3
+    (sweep,) = PLOTS["step_sweep"].plot(results, "one, ridge", "1e-10")
+    assert (sweep["x"], sweep["y"], sweep["color"]) == ([1, 2], [40, 20], best["color"])
+    assert "run with -s" in PLOTS["tau_sweep"].get_metadata(results, "one, ridge", "1e-10")["title"]
+
+
+def test_the_near_span_goes_by_cost_and_not_by_name():
+    results = table(curve("saga[step=auto]", 10), curve("mine", 60), curve("gd[step=auto]", None))
+    curves = PLOTS["passes_curve"].plot(results, "one, ridge", "distance", "near")
+    assert {line["label"][:4]: line["x"][-1] for line in curves} == {
+        "saga": 10,
+        "mine": 60,
+        "gd": 0,
+    }
+
+
+ACROSS = table(
+    *(curve("saga[step=auto]", 40, data) for data in ("one", "two")),
+    curve("fast", 10, "one"),
+    curve("fast", 20, "two", diverged='["frail"]'),
+    curve("frail", 10, "one"),
+    curve("picky", 5, "one"),
+)
+
+
+def test_a_miss_counts_against_a_solver_and_a_problem_not_taken_does_not():
+    solvers, baseline = standings(Study(ACROSS), BEST, 1e-10)
+    assert baseline.label == "saga"
+    assert {x.label: x.speed_up for x in solvers} == pytest.approx(
+        {"fast": math.sqrt(4 * 2), "saga": 1, "picky": 8, "frail": math.sqrt(4 * 40 / 400)}
+    )
+    assert [x.label for x in solvers] == ["fast", "saga", "picky", "frail"]
+    rows = {row[0].strip(): row[-1].strip() for row in PLOTS["ranking"].plot(ACROSS, "1e-10")}
+    assert (rows["picky"], rows["frail"]) == ("n/a", "diverged")
+
+
+def test_the_profile_rises_at_each_arrival():
+    curves = {x["label"]: x for x in PLOTS["profile"].plot(ACROSS, "passes", "1e-10")}
+    assert curves["fast"]["x"][1:-1] == [10, 10, 20, 20]
+    assert curves["fast"]["y"] == [0, 0, 0.5, 0.5, 1, 1]
+    assert curves["frail"]["y"][-1] == curves["picky (takes 1 of 2)"]["y"][-1] == 0.5
+
+
+def test_tiny_targets_are_ranked_on_six_digits_and_never_on_no_work():
+    results = table(curve("saga[step=auto]", 40, size=1e-11), curve("idle", None, size=1e-11))
+    found = {x.method: x.arrival(1e-10) for x in Study(results).contests["one, ridge"].contenders}
+    assert found["saga"].passes == pytest.approx(24, abs=1)
+    assert found["idle"].time == math.inf
+
+
+def test_users_text_stays_text_in_latex_and_csv(tmp_path):
+    assert as_latex(r"a_b&\input{x}%$") == r"a\_b\&\textbackslash{}input\{x\}\%\$"
+    save_csv(["=1+1", "plain"], [['@x,"y"', -2.5]], tmp_path / "table")
+    with (tmp_path / "table.csv").open() as file:
+        assert list(csv.reader(file)) == [["'=1+1", "plain"], ['\'@x,"y"', "-2.5"]]
