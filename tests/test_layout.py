@@ -42,7 +42,7 @@ def test_the_benchmark_uses_private_names_in_one_file():
             assert "._" not in f"{node.module}." + ".".join(x.name for x in node.names), path
         if path.name != "hooks.py" and "contrib" not in path.parts:
             for node in nodes(path, ast.Attribute):
-                is_own = ast.unparse(node.value) == "self" and node.attr not in (
+                is_own = ast.unparse(node.value) in ("self", "cls") and node.attr not in (
                     "_parameters",
                     "_objective",
                     "_dataset",

@@ -10,7 +10,8 @@ from benchmark_utils.report.styles import style
 
 # So that a legend, or a dozen rows of a table, is on the first screen.
 add_report_style("""
-#plot_with_legend_container { width: 100%; min-height: 380px; max-height: calc(100vh - 480px); }
+#plot_container #plot_with_legend_container { height: max(380px, calc(100vh - 450px)); }
+#legend_container > .mb-4 { margin-top: 0.5rem; margin-bottom: 0; }
 #table_container td.gridjs-td { white-space: nowrap; padding: 5px 24px; }
 #table_container h2 { font-size: 1.05rem; line-height: 1.5rem; margin-bottom: 0.5rem; }
 """)
