@@ -4,7 +4,6 @@ import math
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 from benchopt.stopping_criterion import StoppingCriterion
 
 from benchmark_utils import schedule
@@ -40,7 +39,7 @@ class DistanceCriterion(StoppingCriterion):
             effort if math.isnan(passes) else passes,
             last["objective_distance"],
             self._size,
-            lambda: np.ravel(self.solver.get_result()["beta"]),
+            lambda: last["objective_grad_ulps"],
             is_last_word=is_spent,
         ):
             last["status"] = arrival
@@ -80,7 +79,7 @@ class DistanceCriterion(StoppingCriterion):
 
     @cached_property
     def _size(self) -> float:
-        return float(np.linalg.norm(reference_for(self._judge.problem).x))
+        return reference_for(self._judge.problem).size
 
     def _has_given_up(self, curve: Curve) -> bool:
         return hasattr(self.solver, "has_given_up") and bool(self.solver.has_given_up(curve))

@@ -9,6 +9,7 @@ import pytest
 from benchopt.benchmark import Benchmark
 
 from benchmark_utils.report.paper import as_latex, save_csv
+from benchmark_utils.report.problem_plot import ProblemPlot
 from benchmark_utils.report.standings import standings
 from benchmark_utils.report.study import ALL, BEST, Study
 from command import ROOT
@@ -114,3 +115,12 @@ def test_users_text_stays_text_in_latex_and_csv(tmp_path):
     save_csv(["=1+1", "plain"], [['@x,"y"', -2.5]], tmp_path / "table")
     with (tmp_path / "table.csv").open() as file:
         assert list(csv.reader(file)) == [["'=1+1", "plain"], ['\'@x,"y"', "-2.5"]]
+
+
+def test_a_users_own_plot_gets_each_solvers_rows():
+    class Plot(ProblemPlot):
+        name, plot, get_metadata = "mine", None, None
+
+    rows = Plot().solvers(ACROSS, "two, ridge")
+    assert {label[:4]: len(table) for label, table in rows.items()} == {"fast": 21, "saga": 41}
+    assert Plot().nth_style(0) != Plot().nth_style(1)

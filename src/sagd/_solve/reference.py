@@ -7,6 +7,8 @@ from .._kernels.blas import serial_blas
 from .._method.theory import theory_of
 from .._problem.newton import Solution, explain_uncertified
 from .._problem.problem import Problem
+from .rounding import column_scales, gradient_ulps
+from .verdict import LEAST_GAIN
 
 
 class Reference:
@@ -22,6 +24,7 @@ class Reference:
         self.is_unfinished = bool(solution.budget_spent and self.complaint)
         with serial_blas():
             self._value = problem.value(self.x)
+        self.size, self._scales = float(np.linalg.norm(self.x)), column_scales(problem)
         self._constants = {
             "reference_error": self.error,
             "condition": problem.L_max / problem.mu,
@@ -32,11 +35,15 @@ class Reference:
         problem = self._problem
         with serial_blas(), np.errstate(over="ignore", invalid="ignore"):
             value, gradient = problem.value(x), problem.gradient(x)
+            x = problem._as_point(x)
+            distance = float(np.linalg.norm(x - self.x))
+            is_near = distance <= LEAST_GAIN * self.size
             return {
                 "value": value,
-                "distance": float(np.linalg.norm(np.ravel(x) - self.x)),
+                "distance": distance,
                 # Rounding can put f(x) a few ulps below f(x*).
                 "suboptimality": max(value - self._value, 0.0),
                 "grad_norm": float(np.linalg.norm(gradient)),
+                "grad_ulps": gradient_ulps(problem, x, self._scales) if is_near else np.nan,
                 **self._constants,
             }

@@ -18,12 +18,14 @@ def column_scales(problem: Problem) -> Vector:
     return np.sqrt(gram_diagonal(problem.X, np.ones(problem.n_samples)))
 
 
-def gradient_is_rounding(problem: Problem, x: Vector, ulps: float) -> bool:
-    """Tell whether each entry of the gradient is lost in the rounding of its own terms."""
-    scales, slopes = column_scales(problem), problem._loss.slopes(problem.X @ x, problem.y)
+def gradient_ulps(problem: Problem, x: Vector, scales: Vector | None = None) -> float:
+    """Return the gradient's largest entry, each in units of the rounding of its own terms."""
+    scales = column_scales(problem) if scales is None else scales
+    slopes = problem._loss.slopes(problem.X @ x, problem.y)
+    gradient = problem.X.T @ slopes / problem.n_samples + problem.lmbd * x
     of_margins = problem._loss.max_curvature * float(scales @ np.abs(x))
     terms = scales * (math.sqrt(np.mean(slopes**2)) + of_margins) + problem.lmbd * np.abs(x)
-    return bool((np.abs(problem.gradient(x)) <= ulps * _EPSILON * terms).all())
+    return float((np.abs(gradient) / np.maximum(_EPSILON * terms, 1e-300)).max())
 
 
 def newton_distance(problem: Problem, x: Vector, on_pass: Callable[[], None]) -> float:

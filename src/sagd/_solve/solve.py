@@ -70,7 +70,8 @@ def solve(
     rule : {"theory", "theorem1", "practical"}
         Theorem 3's optimum, Theorem 1's mix of SAGA and full steps, or the fastest setting.
     max_passes : int
-        The budget, in passes of n_samples gradients. The last batch may overrun it.
+        The budget, in passes of n_samples gradients. The last batch, or the last build of a
+        preconditioner, may overrun it.
     tol : float
         Stop once |grad f(x)| / mu, which bounds |x - x*|, is at most this, or at the rounding
         floor. For |x*| below 1e-4 it shrinks in proportion. With 0, run `max_passes` passes

@@ -9,7 +9,7 @@ from .._input.arrays import Vector
 from .._method.rules import automatic_step
 from .._method.settings import Settings
 from .diagnosis import Method, explain_divergence, explain_shortfall
-from .rounding import newton_distance
+from .rounding import gradient_ulps, newton_distance
 from .verdict import BUDGET, DIVERGED, Judge
 
 _FIRST_CHECK = 8
@@ -100,9 +100,9 @@ class Supervisor:
             if (allowance := allowance - 1) < 0:
                 raise _TooCostly
 
-        def point() -> Vector:
+        def ulps() -> float:
             count(2)
-            return x
+            return gradient_ulps(problem, x)
 
         def distance() -> float:
             try:
@@ -110,7 +110,7 @@ class Supervisor:
             except _TooCostly:
                 return math.inf
 
-        return self._judge.hear(engine.passes, bound, self._size, point, distance=distance)
+        return self._judge.hear(engine.passes, bound, self._size, ulps, distance=distance)
 
     def _next_check(self) -> float:
         """Extend the line through the last two log bounds to the goal, within limits."""

@@ -6,9 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._input.arrays import Vector
 from .._problem.problem import Problem
-from .rounding import gradient_is_rounding
+from .rounding import gradient_ulps
 
 TOLERANCE, FLOOR, BUDGET, DIVERGED = "tolerance", "rounding floor", "budget", "diverged"
 
@@ -17,6 +16,8 @@ TOLERANCE, FLOOR, BUDGET, DIVERGED = "tolerance", "rounding floor", "budget", "d
 LEAST_GAIN, _FLOOR, _LAST_DIGITS = 1e-6, 1e-9, 2e-15
 # A run has settled if its error has not halved in this many passes, and this share of them all.
 _PATIENCE, _PATIENCE_SHARE = 10, 0.2
+# A gradient of this many ulps is rounding noise; of the second, it is worth a look at x.
+_NOISE_ULPS, _NEAR_NOISE_ULPS = 50, 1e4
 # f this many times f(0) is on its way to overflow. A stable run's noise stays far below.
 _BLOW_UP = 1e10
 # Logistic iterates cannot overflow. After this many passes, being above f(0) marks divergence.
@@ -42,14 +43,15 @@ class Judge:
         effort: float,
         error: float,
         size: float,
-        x: Callable[[], Vector],
+        ulps: Callable[[], float],
         is_last_word: bool = False,
         distance: Callable[[], float] | None = None,
     ) -> str | None:
         """Return TOLERANCE or FLOOR if the run has arrived.
 
         `size` is |x*| or near it. `is_last_word` says that more effort would change nothing.
-        Where `error` is only a bound, `distance` measures the error itself, at a cost.
+        `ulps` gives `gradient_ulps` at x. Where `error` is only a bound, `distance` measures
+        the error itself. Both have a cost.
         """
         self.history.append((effort, error))
         self._since += 1
@@ -67,11 +69,10 @@ class Judge:
         if (distance is None and error > LEAST_GAIN * size) or effort < self._next_inquiry:
             return None
         self._next_inquiry = 0.0 if is_last_word else (1 + _PATIENCE_SHARE) * effort
-        point = x()
-        if not gradient_is_rounding(self.problem, point, ulps=1e4):
+        if not (noise := ulps()) <= _NEAR_NOISE_ULPS:
             return None
         error = distance() if distance else error
-        is_limit = error <= LEAST_GAIN * size and gradient_is_rounding(self.problem, point, 50)
+        is_limit = error <= LEAST_GAIN * size and noise <= _NOISE_ULPS
         return FLOOR if error <= _FLOOR * size or is_limit else None
 
     def has_diverged(self, value: float, passes: float, is_proven: bool) -> bool:
@@ -87,4 +88,4 @@ class Judge:
 
     @cached_property
     def _solution_is_zero(self) -> bool:
-        return gradient_is_rounding(self.problem, np.zeros(self.problem.n_features), ulps=4)
+        return gradient_ulps(self.problem, np.zeros(self.problem.n_features)) <= 4
