@@ -25,7 +25,7 @@ def prepared(X: Any, unit_rows: bool) -> Matrix:
             return X
     (n, d), values = X.shape, X.data if is_sparse else X.reshape(-1)
     check_size(n, d, X.size, copied_bytes=values.nbytes + (X.indices.nbytes if is_sparse else 0))
-    starts = np.array(X.indptr) if is_sparse else None
+    starts = _in_memory(X.indptr) if is_sparse else None
     copy, size = np.empty(len(values)), max(1, _BLOCK_ENTRIES * n // max(len(values), 1))
     for first in range(0, n, size):
         last = min(first + size, n)
