@@ -19,6 +19,8 @@ from samples import made_up
 ENGINES = ROOT / "experiments/engines"
 # Makes each computation of x*, in whichever process, leave a line in a file.
 SPY = """
+from pathlib import Path
+
 _unwatched = _compute
 
 def _compute(problem):

@@ -57,7 +57,10 @@ def test_the_paper_script_writes_a_report_and_figures(tmp_path):
 @pytest.mark.parametrize("needed", [1, 2, 17, 299, 5000, 10**5 + 1])
 @pytest.mark.parametrize("power", [0.5, 1, 3])
 def test_the_search_finds_the_smallest_sufficient_count(needed, power):
-    entry = Entry("", lambda count: 1 + np.array([0.99e-6 ** ((count / needed) ** power)]))
+    def error(count):
+        return 1e-6 ** ((count / (needed - 0.5)) ** power)
+
+    entry = Entry("", lambda count: 1 + np.array([error(count)]))
     assert entry.find_count(np.ones(1)) == (needed <= 10**5)
     assert entry.count == (needed if needed <= 10**5 else 0)
 
