@@ -10,7 +10,7 @@ from .._input.arrays import Matrix, Vector
 from .spectrum import gram, gram_diagonal, has_small_gram
 
 _MAX_ITERATIONS = 5000
-_HEAVY_ROWS = 1500
+_HEAVY_ROWS = 1000
 _MAX_HEAVY_ENTRIES = 2**24
 # Iterations with the diagonal alone, which take about as long as factoring the heavy rows.
 _LIGHT_ITERATIONS = 40
@@ -108,6 +108,7 @@ class Hessian:
             inner = (inner.toarray() if sparse.issparse(inner) else inner) + np.eye(n_heavy)
             # Past this, the subtraction below would leave no digit.
             inner[np.diag_indices(n_heavy)] += 1e-12 * inner.trace()
-            inverse, columns = linalg.inv(inner, check_finite=False), scaled.T
-            return lambda vector: vector / diagonal - columns @ (inverse @ (scaled @ vector))
+            inverse, columns = linalg.inv(inner, check_finite=False).T, scaled.T
+            symv = linalg.blas.dsymv
+            return lambda vector: vector / diagonal - columns @ symv(1.0, inverse, scaled @ vector)
         return lambda vector: vector / diagonal
