@@ -3,7 +3,9 @@
 from pathlib import Path
 
 import sagd
-from sagd.harness import source_digest
+from sagd.harness import file_digest, source_digest
+
+__all__ = ["CODE_DIGEST", "check_same_code", "file_digest"]
 
 # Taken at import, so it describes the code that runs, even if the files change meanwhile.
 CODE_DIGEST = source_digest(Path(sagd.__file__).parent, Path(__file__).parent)

@@ -68,7 +68,7 @@ def solve(problem: sagd.Problem, passes: int, **options: Any) -> Any:
     return sagd.solve(fresh, max_passes=passes, tol=0, **options).x
 
 
-def run_race(case: Case, n_threads: int, is_hard: bool) -> Standings:
+def run_race(case: Case, n_threads: int, is_hard: bool = False) -> Standings:
     """Return each family's fastest entry, with its median time."""
     solution, cap = case.problem.solution(), _CAP_SECONDS
     finalists: dict[tuple[str, str], Entry] = {}
