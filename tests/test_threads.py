@@ -120,6 +120,20 @@ def test_a_helpers_exception_reaches_the_caller(monkeypatch, path, options):
         sagd.solve(problem, max_passes=30, tol=0, n_threads=2, **options)
 
 
+def test_a_helper_that_fails_after_the_last_step_is_heard():
+    team, steps_are_over = Team(2), threading.Event()
+    team._benched = 0
+
+    def fail_late(board, part):
+        steps_are_over.wait(60)
+        raise ZeroDivisionError
+
+    team.take_steps(lambda board: 0.0, fail_late, 1)
+    steps_are_over.set()
+    with pytest.raises(ZeroDivisionError):
+        team.finish()
+
+
 def test_a_helper_computes_the_part_that_it_is_offered():
     """The leader here never takes a part over, so only a helper can have summed it."""
     X, y = made_up(12000, 150)
