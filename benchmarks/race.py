@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import sagd
 from benchmarks.cases import Case, component
-from benchmarks.timing import Entry, medians, seconds
+from benchmarks.timing import SLOW_SECONDS, Entry, medians, seconds
 
 OURS: dict[str, dict[str, Any]] = {
     "practical": {"rule": "practical"},
@@ -75,17 +75,16 @@ def run_race(case: Case, n_threads: int, is_hard: bool = False) -> Standings:
     standings = {}
     for family, members in families(is_hard).items():
         best = math.inf
+        finishers: list[Entry] = []
         for entry in _entries(members, case, n_threads):
             print(f"{case}: {family}, {entry.name}".ljust(90), end="\r", file=sys.stderr)
             standings[family] = Finish("", 0, cap)
-            if entry.find_count(solution, min(cap, 1.2 * best + 0.005)):
-                finalists[family, entry.name] = entry
+            if entry.find_count(solution, min(cap, 1.1 * best + 0.005)):
                 best = min(best, entry.seconds)
-        finalists = {
-            key: entry
-            for key, entry in finalists.items()
-            if key[0] != family or entry.seconds <= 1.3 * best + 0.005
-        }
+                finishers = [e for e in (*finishers, entry) if e.seconds <= 1.3 * best + 0.005]
+        finishers.sort(key=lambda entry: entry.seconds)
+        for entry in finishers[:2] if best > SLOW_SECONDS else finishers:
+            finalists[family, entry.name] = entry
         if is_hard and family == "practical":
             cap = max(0.5, min(_CAP_RATIO * best, 2 * _CAP_SECONDS))
     # The thread pools of BLAS and OpenMP spin for a while after a job, at the next one's expense.

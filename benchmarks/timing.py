@@ -12,7 +12,7 @@ import numpy as np
 ACCURACY = 1e-6
 _MAX_COUNT = 10**5
 # Anything quicker than this is timed in every round, and the rest in three of them.
-_SLOW_SECONDS = 0.5
+SLOW_SECONDS = 0.5
 
 Key = TypeVar("Key")
 
@@ -30,7 +30,7 @@ def medians(
     samples: dict[Key, list[float]] = {key: [] for key in jobs}
     for turn in range(rounds):
         for key, job in jobs.items():
-            if turn % max(1, rounds // 3) == 0 or samples[key][0] < _SLOW_SECONDS:
+            if turn % max(1, rounds // 3) == 0 or samples[key][0] < SLOW_SECONDS:
                 if pause:
                     time.sleep(pause)
                 samples[key].append(seconds(job))
@@ -46,6 +46,7 @@ class Entry:
     count: int = 0
     seconds: float = math.inf
     _errors: dict[int, float] = field(default_factory=lambda: {0: 1.0})
+    _times: dict[int, float] = field(default_factory=dict)
 
     def run(self) -> Any:
         return self.fit(self.count)
@@ -56,10 +57,10 @@ class Entry:
         A slow contender's search ends within a tenth, and it gets the benefit of the doubt.
         """
         short, enough, count = 0, _MAX_COUNT + 1, 1
-        while enough - short > (enough // 10 if _SLOW_SECONDS < self.seconds < math.inf else 0) + 1:
+        while enough - short > (enough // 10 if SLOW_SECONDS < self.seconds < math.inf else 0) + 1:
             start = time.perf_counter()
             x = self.fit(count)
-            elapsed = time.perf_counter() - start
+            self._times[count] = elapsed = time.perf_counter() - start
             error = float(np.linalg.norm(x - solution) / np.linalg.norm(solution))
             error = max(error, 1e-17) if math.isfinite(error) else 1e9
             is_stuck = count > 4 and error == self._errors.get(short)
@@ -70,15 +71,25 @@ class Entry:
                 return False
             else:
                 short = count
-            within_cap = max(short * 1.2, count * min(1.1 * cap / elapsed, 1e9))
-            most = (
-                enough - 1 if enough <= _MAX_COUNT else min(4 * short + 1, within_cap, _MAX_COUNT)
-            )
-            count = max(int(min(self._guess(), most)), short + 1)
-            if enough <= _MAX_COUNT and len(self._errors) % 3 == 0:
+            if enough > _MAX_COUNT:
+                count = min(self._further(short, cap), _MAX_COUNT)
+            elif len(self._errors) % 3 == 0:
                 count = (short + enough) // 2  # The guesses may creep.
+            else:
+                count = min(self._guess(), enough - 1)
+            count = max(count, short + 1)
         self.count = short + 1 if enough <= _MAX_COUNT else 0
         return self.count > 0
+
+    def _further(self, short: int, cap: float) -> int:
+        """Return the next count to try. One that seems to need much of the cap gets it all."""
+        elapsed, guess = self._times[short], self._guess()
+        # The set-up is left out of the pace, as far as noisy times can be trusted.
+        pace = max((elapsed - self._times[1]) / max(short - 1, 1), elapsed / short / 3)
+        at_cap = max(1.1 * short, short + (1.1 * cap - elapsed) / pace)
+        if short > 1 and 3 * guess > at_cap:
+            return int(min(at_cap, 32 * short))
+        return int(min(guess, 4 * short + 1, at_cap))
 
     def _guess(self) -> int:
         """Extend the line through the last two log errors to the accuracy."""
