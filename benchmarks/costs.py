@@ -60,7 +60,7 @@ def pass_rows(case: Case) -> list[list[str]]:
 def thread_row(case: Case) -> list[str]:
     """Return the speed-up of `rule="practical"` from a second thread, beside that of a read."""
     problem = case.problem
-    entry = Entry("", partial(solve, problem, rule="practical"))
+    entry = Entry("", partial(solve, problem, rule="practical"), is_ours=True)
     entry.find_count(problem.solution())
     halves = list(zip(*(np.array_split(array, 2) for array in _arrays(problem.X)), strict=True))
     jobs: dict[Any, Callable[[], Any]] = {}

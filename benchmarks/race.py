@@ -46,9 +46,10 @@ def families(is_hard: bool) -> dict[str, list[str]]:
     }
 
 
-# A family is given up at this many seconds for one fit; on a hard problem, at this many times
-# our time, and half a second at least.
-_CAP_SECONDS, _CAP_RATIO = 10.0, 6.0
+# A peer is given up at this many seconds for one fit; on a hard problem, at this many times
+# our time, within half a second and twice those seconds.
+_CAP_SECONDS, _CAP_RATIO = 5.0, 6.0
+_OUR_SECONDS = 30.0
 
 
 class Finish(NamedTuple):
@@ -78,8 +79,9 @@ def run_race(case: Case, n_threads: int, is_hard: bool = False) -> Standings:
         finishers: list[Entry] = []
         for entry in _entries(members, case, n_threads):
             print(f"{case}: {family}, {entry.name}".ljust(90), end="\r", file=sys.stderr)
-            standings[family] = Finish("", 0, cap)
-            if entry.find_count(solution, min(cap, 1.1 * best + 0.005)):
+            limit = _OUR_SECONDS if entry.is_ours else cap
+            standings[family] = Finish("", 0, limit)
+            if entry.find_count(solution, min(limit, 1.1 * best + 0.005)):
                 best = min(best, entry.seconds)
                 finishers = [e for e in (*finishers, entry) if e.seconds <= 1.3 * best + 0.005]
         finishers.sort(key=lambda entry: entry.seconds)
@@ -103,7 +105,7 @@ def _entries(members: list[str], case: Case, n_threads: int) -> Iterator[Entry]:
             name = f"{member.split()[-1]}, {layout}" if len(members) > 1 else layout
             if member in OURS:
                 fit = partial(solve, problem, n_threads=n_threads, **OURS[member])
-                entries.append(Entry(name, fit))
+                entries.append(Entry(name, fit, is_ours=True))
             elif peer := _peer(member, problem, n_threads):
                 entries.append(Entry(name, partial(_fit, peer)))
         if member in OURS:

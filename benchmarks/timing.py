@@ -12,7 +12,7 @@ import numpy as np
 ACCURACY = 1e-6
 _MAX_COUNT = 10**5
 # Anything quicker than this is timed in every round, and the rest in three of them.
-SLOW_SECONDS = 0.5
+SLOW_SECONDS = 0.2
 
 Key = TypeVar("Key")
 
@@ -45,6 +45,7 @@ class Entry:
     fit: Callable[[int], Any]
     count: int = 0
     seconds: float = math.inf
+    is_ours: bool = False
     _errors: dict[int, float] = field(default_factory=lambda: {0: 1.0})
     _times: dict[int, float] = field(default_factory=dict)
 
@@ -54,10 +55,10 @@ class Entry:
     def find_count(self, solution: Any, cap: float = math.inf) -> bool:
         """Find the smallest count that is accurate; give up at `cap` seconds for one fit.
 
-        A slow contender's search ends within a tenth, and it gets the benefit of the doubt.
+        A slow peer's search ends within a tenth, and it gets the benefit of the doubt.
         """
         short, enough, count = 0, _MAX_COUNT + 1, 1
-        while enough - short > (enough // 10 if SLOW_SECONDS < self.seconds < math.inf else 0) + 1:
+        while enough - short > self._slack(enough) + 1:
             start = time.perf_counter()
             x = self.fit(count)
             self._times[count] = elapsed = time.perf_counter() - start
@@ -80,6 +81,9 @@ class Entry:
             count = max(count, short + 1)
         self.count = short + 1 if enough <= _MAX_COUNT else 0
         return self.count > 0
+
+    def _slack(self, enough: int) -> int:
+        return enough // 10 if SLOW_SECONDS < self.seconds < math.inf and not self.is_ours else 0
 
     def _further(self, short: int, cap: float) -> int:
         """Return the next count to try. One that seems to need much of the cap gets it all."""

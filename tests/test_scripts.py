@@ -65,6 +65,21 @@ def test_the_search_finds_the_smallest_sufficient_count(needed, power):
     assert entry.count == (needed if needed <= 10**5 else 0)
 
 
+def test_only_a_slow_peer_gets_the_benefit_of_the_doubt(monkeypatch):
+    monkeypatch.setattr("benchmarks.timing.SLOW_SECONDS", 0)
+
+    def fit(count):
+        return np.array([1 + (1e-7 if count >= 299 else 1 / count)])
+
+    def count_found(is_ours):
+        entry = Entry("", fit, is_ours=is_ours)
+        assert entry.find_count(np.ones(1))
+        return entry.count
+
+    assert count_found(is_ours=True) == 299
+    assert 0.9 * 299 <= count_found(is_ours=False) < 299
+
+
 def test_a_contender_is_given_up_at_the_cap():
     entry = Entry("", lambda count: 1 + np.array([0.5**count]))
     assert not entry.find_count(np.ones(1), cap=0)
