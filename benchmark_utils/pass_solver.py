@@ -9,7 +9,7 @@ from benchopt import BaseSolver
 import sagd
 from benchmark_utils.hooks import take_off_the_clock
 from benchmark_utils.names import StableName
-from sagd.harness import Settings, automatic_step, compile_seconds, make_engine, serial_blas
+from sagd.harness import Settings, afresh, automatic_step, compile_seconds, make_engine, serial_blas
 
 
 class PassSolver(StableName, BaseSolver):
@@ -45,7 +45,7 @@ class PassSolver(StableName, BaseSolver):
         shared, compiling = self._problem, compile_seconds()
         with serial_blas():
             # A new problem, so that each solver pays for its own checks, L and mu, as peers do.
-            self._engine = self.start(sagd.Problem(shared.X, shared.y, shared.loss, shared.lmbd))
+            self._engine = self.start(afresh(shared))
             while True:
                 take_off_the_clock(callback, compile_seconds() - compiling)
                 if not callback():

@@ -1,4 +1,5 @@
 import re
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from sklearn.linear_model import LogisticRegression, Ridge
 
 import naive
 import sagd
+from sagd.harness import afresh
 from samples import LOSSES, made_up
 
 
@@ -150,3 +152,16 @@ def test_the_reference_keeps_to_its_budget_and_shows_progress(monkeypatch, capsy
     monkeypatch.setenv("SAGD_REFERENCE_SECONDS", "100")
     bound = float(re.search(r"only to (\S+),", str(caught[0].message))[1])
     assert 0.01 < np.linalg.norm(early - problem.solution()) <= bound
+
+
+def test_a_fresh_problem_inherits_no_work_and_adds_only_its_targets():
+    rng = np.random.default_rng(0)
+    problem = sagd.Problem(rng.standard_normal((50000, 3)), rng.standard_normal(50000))
+    mu = problem.mu
+    tracemalloc.start()
+    fresh = afresh(problem)
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert held < 1.5 * problem.y.nbytes
+    assert "mu" not in vars(fresh)
+    assert fresh.mu == mu

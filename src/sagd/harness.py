@@ -10,6 +10,7 @@ from ._kernels.cores import keep_off_this_core
 from ._kernels.jit import compile_seconds
 from ._method.rules import automatic_step, make_engine
 from ._method.settings import Settings
+from ._problem.problem import afresh
 from ._problem.scaling import prepared
 from ._solve import diagnosis, verdict
 from ._solve.reference import Reference
@@ -18,6 +19,7 @@ __all__ = [
     "Reference",
     "Settings",
     "TooLargeError",
+    "afresh",
     "automatic_step",
     "blas_can_be_serial",
     "check_size",

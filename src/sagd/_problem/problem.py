@@ -133,3 +133,11 @@ class Problem:
 
     def _as_point(self, x: ArrayLike) -> Vector:
         return arrays.as_vector("x", x, self.n_features, "features")
+
+
+def afresh(problem: Problem) -> Problem:
+    """Return the same problem with its checks done again, and L, mu and x* still to compute."""
+    fresh = Problem(problem.X, problem.y, problem.loss, problem.lmbd)
+    # They are equal, and for short rows a second copy is a twentieth of X.
+    fresh._squared_norms = problem._squared_norms
+    return fresh
