@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .aliases import Floats, Index, Indices, Padded, State
+from .aliases import Floats, Index, Indices, Padded, Reals, State
 from .jit import inline
 from .lookahead import Drawn, drawn_at
 from .simd import load_pair, opaque, pair, prefetch, store, total
 
-_LEAD = 8
+_LEAD = 16
 # With more features than this, the state is far enough away to be worth prefetching.
 _CACHED_FEATURES = 2**17
 _ONE, _TWO = np.uint64(1), np.uint64(2)
@@ -94,13 +94,21 @@ def margin(X: Csr, drawn: Drawn, state: State, scale: float, drift: float) -> fl
     return total((even + odd) * pair(scale, drift))
 
 
+@inline
+def _add_entry(X: Csr, entry: Index, state: State, factors: Reals) -> None:
+    place = _TWO * X.columns[entry]
+    store(state, place, load_pair(state, place) + X.values[entry] * factors)
+
+
 def add_row(X: Csr, drawn: Drawn, state: State, to_base: float, to_mean: float) -> None:
     factors = pair(to_base, to_mean)
     entry, stop = _span(X, drawn.row)
-    while entry < stop:
-        place = _TWO * X.columns[entry]
-        store(state, place, load_pair(state, place) + X.values[entry] * factors)
-        entry = opaque(entry + _ONE)
+    while entry + _ONE < stop:
+        _add_entry(X, entry, state, factors)
+        _add_entry(X, entry + _ONE, state, factors)
+        entry = opaque(entry + _TWO)
+    if entry < stop:
+        _add_entry(X, entry, state, factors)
 
 
 def dot(X: Csr, drawn: Drawn, vector: Floats) -> float:
