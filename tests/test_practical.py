@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import sparse
+from scipy import linalg, sparse
 from scipy.sparse.linalg import cg
 from sklearn.preprocessing import normalize
 
@@ -56,7 +56,7 @@ def test_it_converges_about_as_fast_as_the_theory_or_faster(shape, n, d, loss, r
 def test_it_recovers_from_a_step_that_is_far_too_bold(loss, tau, lmbd):
     problem = sagd.Problem(*made_up(300, 20, density=0.3), loss, lmbd)
     engine = make_engine(problem, Settings(tau=tau, rule="practical", step_scale=300), 0)
-    while np.linalg.norm(engine.x - problem.solution()) > 1e-10:
+    while linalg.norm(engine.x - problem.solution()) > 1e-10:
         assert engine.passes < 2000
         engine.run_pass()
     assert {"fallback", "full steps"} & set(engine.mechanisms)

@@ -1,7 +1,6 @@
 """Our result files in benchopt's other commands."""
 
 import shutil
-import tarfile
 
 import pandas as pd
 import pytest
@@ -53,8 +52,7 @@ benchopt(sys.argv[1:])
 
 def test_an_archive_runs_elsewhere_on_its_own_library(tmp_path):
     Folder.copy(tmp_path / "bench", "src").benchopt("archive", "bench", cwd=tmp_path)
-    with tarfile.open(tmp_path / "bench.tar.gz") as archive:
-        archive.extractall(tmp_path / "unpacked", filter="data")
+    shutil.unpack_archive(tmp_path / "bench.tar.gz", tmp_path / "unpacked")
     bench = Folder(tmp_path / "unpacked/bench", environment(PYTHONPATH=""))
     with (bench.path / "src/sagd/__init__.py").open("a") as source:
         source.write('__version__ = "archived"\n')
