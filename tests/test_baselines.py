@@ -55,7 +55,7 @@ def test_the_baselines_reach_the_accuracy_on_real_sets(data, loss):
     problem = real_problem(data, loss)
     for name in LINEAR:
         run = start(name, problem)[0]
-        while np.linalg.norm(run.x - problem.solution()) > 1e-10:
+        while not np.linalg.norm(run.x - problem.solution()) <= 1e-10:
             assert run.passes < 1000, name
             run.run_pass()
 

@@ -53,10 +53,13 @@ def test_it_converges_about_as_fast_as_the_theory_or_faster(shape, n, d, loss, r
 @pytest.mark.parametrize("loss", LOSSES)
 @pytest.mark.parametrize("tau", [None, 10])
 @pytest.mark.parametrize("lmbd", [1e-2, 1e-5])
-def test_it_recovers_from_a_step_that_is_far_too_bold(loss, tau, lmbd):
-    problem = sagd.Problem(*made_up(300, 20, density=0.3), loss, lmbd)
-    engine = make_engine(problem, Settings(tau=tau, rule="practical", step_scale=300), 0)
-    while linalg.norm(engine.x - problem.solution()) > 1e-10:
+@pytest.mark.parametrize("layout", [np.asarray, sparse.csr_matrix])
+@pytest.mark.parametrize("scale", [300, 1e6])
+def test_it_recovers_from_a_step_that_is_far_too_bold(loss, tau, lmbd, layout, scale):
+    X, y = made_up(300, 20, density=0.3)
+    problem = sagd.Problem(layout(X), y, loss, lmbd)
+    engine = make_engine(problem, Settings(tau=tau, rule="practical", step_scale=scale), 0)
+    while not linalg.norm(engine.x - problem.solution(), check_finite=False) <= 1e-10:
         assert engine.passes < 2000
         engine.run_pass()
     assert {"fallback", "full steps"} & set(engine.mechanisms)

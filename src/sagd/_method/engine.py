@@ -132,6 +132,10 @@ class Engine:
         self._base_and_mean[0], self._base_and_mean[1] = x, mean
         self._samples[:, STORED], self._pull = slopes, pull
 
+    def clear(self) -> None:
+        """Zero x and the mean with their padding, where an overflow leaves a NaN that spreads."""
+        self._state.fill(0)
+
     def count_check(self, passes: float) -> None:
         """Do nothing: the paper counts only the gradients of steps."""
 
