@@ -39,5 +39,4 @@ class MinibatchStage:
         """Go on from x, with the table filled there."""
         self._context.ledger.charge_passes()
         _, slopes, gradient = FullPass(self._context.problem).at(x)
-        self._engine.clear()
         self._engine.load(x, gradient, slopes)
