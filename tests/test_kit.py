@@ -53,6 +53,18 @@ def test_the_lazy_iterate_equals_plain_vectors(layout, d, seed, wipes):
     assert [*x.point, *x.direction] == pytest.approx([*point, *direction], abs=1e-11)
 
 
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("order", [("point", "direction"), ("direction", "point")])
+def test_an_iterate_can_be_set_again_after_an_overflow(layout, order):
+    X, y = made_up(9, 5)
+    problem = sagd.Problem(layout(X), y)
+    samples, x = kit.Samples(problem), kit.Iterate(problem)
+    apply(samples, x, np.zeros(5), 0, np.array([0.1, 0.1, 0, np.inf, np.inf]))
+    for name in order:
+        setattr(x, name, np.ones(5))
+    assert apply(samples, x, np.ones(5), 0, np.zeros(5)) == pytest.approx([X[0].sum()] * 3)
+
+
 @given(st.sampled_from(LOSSES), st.floats(-300, 300), st.floats(-8, 12))
 def test_the_prox_meets_its_optimality_condition(loss, margin, exponent):
     samples, step = kit.Samples(sagd.Problem([[2.0], [1]], [-1, 1], loss)), 10.0**exponent

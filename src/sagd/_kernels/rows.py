@@ -45,6 +45,12 @@ def new_state(X: Matrix) -> tuple[Vector, Vector]:
     return state, state.T
 
 
+def clear_padding(X: AnyRows, state: Vector) -> None:
+    """An overflow leaves a NaN in a dense state's padding, from where it reaches every margin."""
+    if isinstance(X, np.ndarray):
+        state[:, X.shape[1] :] = 0
+
+
 def lead_of(X: Matrix) -> int:
     """Return how many rows ahead `margin` should prefetch."""
     return dense.lead(X) if isinstance(X, np.ndarray) else csr.lead(X)

@@ -131,9 +131,7 @@ class Engine:
         """Go on from another state. `pull` is added to lmbd, and the mean may hold a constant."""
         self._base_and_mean[0], self._base_and_mean[1] = x, mean
         self._samples[:, STORED], self._pull = slopes, pull
-        if not sparse.issparse(self.problem.X):
-            # An overflow leaves a NaN in the padding, from where it would reach every margin.
-            self._state[:, len(x) :] = 0
+        rows.clear_padding(self._work.X, self._state)
 
     def count_check(self, passes: float) -> None:
         """Do nothing: the paper counts only the gradients of steps."""

@@ -48,6 +48,7 @@ class Iterate:
     def point(self, values: ArrayLike) -> None:
         self._base[:] = arrays.as_vector("point", values, len(self._base), "features")
         self._factors[[SCALE, DRIFT]] = 1.0, 0.0
+        self._clear_padding()
 
     @property
     def direction(self) -> Vector:
@@ -56,11 +57,17 @@ class Iterate:
     @direction.setter
     def direction(self, values: ArrayLike) -> None:
         direction = arrays.as_vector("direction", values, len(self._base), "features")
+        if not self._factors[DRIFT]:
+            self._mean[:] = 0  # The point owes it nothing, but 0 * inf is NaN.
         self._fold()
         self._mean[:], self._factors[FADE] = direction, 1.0
+        self._clear_padding()
 
     def _fold(self) -> None:
         _fold_from_python(self._compiled_form)
+
+    def _clear_padding(self) -> None:
+        rows.clear_padding(self._compiled_form.X, self._compiled_form.state)
 
 
 @jit.inline
