@@ -15,6 +15,9 @@ import sagd
 from benchmarks.dirty import dirty_problem
 from sagd._input.once import once
 from sagd._kernels import precise
+from sagd._problem.problem import model_of
+from sagd._problem.reference.certificate import examine
+from sagd._solve.rounding import gradient_ulps
 from sagd.harness import Reference, verdict
 from samples import made_up
 
@@ -84,6 +87,24 @@ def test_products_in_twice_the_precision_keep_within_their_bounds(seed):
     ):
         truth = sum(Fraction(a) * Fraction(b) for a, b in zip(row, x, strict=True))
         assert abs(Fraction(high) + Fraction(low) - truth) <= bound <= 1e-28 * abs(row) @ abs(x)
+
+
+@pytest.mark.parametrize("loss", ["ridge", "logistic", "huber", "squared_hinge"])
+@pytest.mark.parametrize("options", [{}, {"penalty": "l1", "strength": 0.01}])
+@pytest.mark.parametrize("is_weighted", [False, True])
+def test_a_proof_in_blocks_is_the_proof_in_one(monkeypatch, loss, options, is_weighted):
+    (X, y), weights = made_up(77, 19), np.arange(77) % 3 if is_weighted else None
+    problem = sagd.Problem(X, y, loss, 0.1, fit_intercept=True, sample_weight=weights, **options)
+    model, x = model_of(problem), problem.solution() * (1 + 1e-9)
+
+    def findings():
+        margins, gradient, _, residual, error = examine(model, precise.exactly(x), 0.1)
+        return [*margins, *gradient, residual, error, gradient_ulps(model, x), problem.value(x)]
+
+    whole = findings()
+    monkeypatch.setattr("sagd._kernels.blocks._BLOCK", 8)
+    assert findings() == whole
+    assert np.isfinite(whole).all()
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")

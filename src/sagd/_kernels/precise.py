@@ -3,11 +3,14 @@
 Such a vector is three padded rows: the high parts, the low parts and the bounds.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._input.arrays import Matrix, Vector
 from . import rows
-from .aliases import AnyRows, Padded, Precise
+from .aliases import AnyRows, Padded, Precise, Triple
+from .blocks import blocks
 from .jit import kernel
 from .pairs import ERROR, HIGH, LOW, add_product, load_triple, store_triple
 from .simd import WIDTH, load
@@ -44,11 +47,16 @@ def margins(X: Matrix, x: Precise, has_intercept: bool) -> Precise:
     return out
 
 
-def sum_of_rows(X: Matrix, factors: Precise, has_intercept: bool) -> Precise:
-    """Return X' @ factors, followed by the sum of the factors if there is an intercept."""
+def sum_of_rows(X: Matrix, factors_of: Callable[[slice], Precise], has_intercept: bool) -> Precise:
+    """Return X' @ factors, followed by the sum of the factors if there is an intercept.
+
+    They are asked for a block of rows at a time, and so never all held.
+    """
     n, d = X.shape
-    out = rows.padded_zeros(3, d + has_intercept)
-    total = _add_rows(rows.as_rows(X), n, factors, out)
+    out, total = rows.padded_zeros(3, d + has_intercept), (0.0, 0.0, 0.0)
+    for cut in blocks(n):
+        factors = factors_of(cut)
+        total = _add_rows(rows.as_rows(X), cut.start, min(cut.stop, n), factors, total, out)
     if has_intercept:
         out[:, d] = total
     return out
@@ -72,10 +80,11 @@ def _fill_margins(
 
 
 @kernel
-def _add_rows(X: AnyRows, n: int, factors: Precise, out: Precise) -> tuple[float, float, float]:
-    total = 0.0, 0.0, 0.0
-    for i in range(n):
-        factor = factors[HIGH, i], factors[LOW, i], factors[ERROR, i]
+def _add_rows(
+    X: AnyRows, first: int, stop: int, factors: Precise, total: Triple, out: Precise
+) -> Triple:
+    for i in range(first, stop):
+        factor = factors[HIGH, i - first], factors[LOW, i - first], factors[ERROR, i - first]
         rows.precise_add(X, i, factor, out)
         total = add_product(total, 1.0, factor)
     return total

@@ -11,6 +11,7 @@ from .._input.arrays import Matrix, Vector
 from .._input.once import once
 from .._kernels.aliases import Places
 from .._kernels.blas import serial_blas
+from .._kernels.blocks import entrywise
 from .._kernels.iterate import PenaltyForm
 from .._kernels.sweeps import take_columns
 from . import spectrum
@@ -127,10 +128,10 @@ class Model:
         return self.X @ x[:-1] + x[-1] if self.has_intercept else self.X @ x
 
     def slopes(self, margins: Vector) -> Vector:
-        return self.weighted(self.loss.slopes(margins, self.y))
+        return self.weighted(entrywise(self.loss.slopes, margins, self.y))
 
     def curvatures(self, margins: Vector) -> Vector:
-        return self.weighted(self.loss.curvatures(margins, self.y))
+        return self.weighted(entrywise(self.loss.curvatures, margins, self.y))
 
     def mean_row(self, factors: Vector) -> Vector:
         """Return the mean of factors[i] * a_i, with the intercept's 1."""
@@ -141,8 +142,8 @@ class Model:
         return self.value_from(x, self.margins(x))
 
     def value_from(self, x: Vector, margins: Vector) -> float:
-        x = x[: self.n_features]
-        value = self.weighted(self.loss.values(margins, self.y)).mean() + self.lmbd / 2 * (x @ x)
+        x, losses = x[: self.n_features], entrywise(self.loss.values, margins, self.y)
+        value = self.weighted(losses).mean() + self.lmbd / 2 * (x @ x)
         return float(value + self.strength * self.penalty.value(x) if self.penalty else value)
 
     def gradient(self, x: Vector) -> Vector:

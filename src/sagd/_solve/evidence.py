@@ -29,6 +29,7 @@ class Evidence:
     def estimate(self, x: Vector) -> float:
         """Return `proof` without its rounding and an intercept's share, which is cheaper."""
         self._count(1)
+        self._estimated = None  # Makes room.
         model, margins = self._model, self._model.margins(x)
         slopes = model.slopes(margins)
         residual = model.residual(x, model.mean_row(slopes) + model.regulariser_gradient(x))
@@ -53,6 +54,7 @@ class Evidence:
 
     def ulps(self, x: Vector) -> float:
         self._count(rounding.READS)
+        self._estimated = None
         return rounding.gradient_ulps(self._model, x)
 
     def distance(self, x: Vector, allowance: float) -> float:

@@ -5,6 +5,7 @@ would spoil that on dirty data, so it is computed in pairs of floats with a runn
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from scipy.linalg import blas
 from ..._input.arrays import Vector
 from ..._kernels import precise
 from ..._kernels.aliases import Precise
+from ..._kernels.blocks import blocks, entrywise
 from ..._kernels.pairs import ERROR, HIGH, LOW, ROUNDING
 from ..losses.base import USERS_ROUNDING
 from ..model import Model
@@ -20,7 +22,6 @@ from ..model import Model
 # Covers the rounding of the bounds themselves, which are sums of up to 2**31 positive terms.
 _SLACK = 1 + 1e-6
 _WIDENINGS = 40
-_BLOCK = 2**16
 
 
 class Examination(NamedTuple):
@@ -57,16 +58,17 @@ def examine(model: Model, x: Precise, mu: float) -> Examination:
         rounding = USERS_ROUNDING / 2 * (norm(high) + step * norm(gradient))
         shift = drift = step * (residual + norm(errors)) + rounding + shift
         of_x = of_b = shift / step
-    error = math.inf
+    n, error = model.n_samples, math.inf
+    doubts = np.abs(margins[LOW, :n]) + margins[ERROR, :n] if model.has_intercept else None
+    margins = margins[HIGH, :n].copy()  # A view would keep all three rows.
     if model.is_convex and mu > 0:
         error = of_x / mu
-        if model.has_intercept:
-            own = margins[:, : model.n_samples]
-            doubts = np.abs(own[LOW]) + own[ERROR] + 2 * drift * model.row_lengths
-            error = _with_intercept(model, own[HIGH], doubts, of_x * _SLACK, of_b * _SLACK)
+        if doubts is not None:
+            doubts += 2 * drift * model.row_lengths
+            error = _with_intercept(model, margins, doubts, of_x * _SLACK, of_b * _SLACK)
     error = (error + shift) * _SLACK
     error = error if error < math.inf else math.inf
-    return Examination(margins[HIGH, : model.n_samples], gradient, signs, residual, error)
+    return Examination(margins, gradient, signs, residual, error)
 
 
 def plain_proof(
@@ -94,6 +96,7 @@ def plain_proof(
     of_x, of_b = (
         _SLACK * (rest + float(mean)) for mean in (errors @ lengths / len(errors), errors.mean())
     )
+    del errors  # Makes room.
     if not of_x <= goal * (mu or 1) / 2:
         return math.inf
     if not (mu and model.has_intercept):
@@ -105,24 +108,26 @@ def plain_proof(
 def _gradient(model: Model, x: Precise, margins: Precise) -> tuple[Vector, ...]:
     """Return the gradient and the signs of an Examination, each entry's error, and its bound."""
     d, size, weights = model.n_features, model.n_unknowns, model.given_weights
-    slopes = model.loss.precise_slopes(margins, model.y)
     count = [float(model.n_samples)]
     if weights is not None:
-        slopes, count = precise.times(weights, slopes), [math.fsum(weights)]
+        count = [math.fsum(weights)]
         count.append(math.fsum(np.append(weights, -count[0])))
+
+    def slopes_of(cut: slice) -> Precise:
+        slopes = model.loss.precise_slopes(margins[:, cut].copy(), model.y[cut])
+        return slopes if weights is None else precise.times(weights[cut], slopes)
+
     # Everything is summed times the count, so that no division comes before the cancellation.
-    total = precise.sum_of_rows(model.X, slopes, model.has_intercept)
+    total = precise.sum_of_rows(model.X, slopes_of, model.has_intercept)
 
     def add(factor: float, terms: Precise) -> None:
-        # A block at a time, since x may have millions of entries.
-        for start in range(0, d, _BLOCK):
-            cut = np.s_[:, start : start + _BLOCK]
-            block, sums = terms[cut].copy(), total[cut].copy()
-            block = precise.times(np.full(min(d - start, _BLOCK), factor), block)
+        for cut in blocks(d):
+            block, sums = terms[:, cut].copy(), total[:, cut].copy()
+            block = precise.times(np.full(min(cut.stop, d) - cut.start, factor), block)
             block[ERROR] += ROUNDING**2 * np.abs(block[HIGH]) * (len(count) - 1)
             for part in count:
                 precise.add(sums, part, block)
-            total[cut] = sums
+            total[:, cut] = sums
 
     add(model.lmbd, x)
     signs, high = np.broadcast_to(0.0, size), x[HIGH, :d]
@@ -145,24 +150,27 @@ def _with_intercept(model: Model, high: Vector, doubts: Vector, of_x: float, of_
 
     Confine b to within `reach` of where it is. The minimiser then has its x within `radius`.
     If the mean slope is positive at the upper end for every such x, and negative at the lower,
-    the confinement does not bind, and that minimiser is x*. `doubts` bound the margins' errors.
+    the confinement does not bind, and that minimiser is x*.
+    `doubts` bound the margins' errors, and are overwritten.
     """
     lengths, curvatures = model.row_lengths, model.curvatures(high)
     if not (bend := float(curvatures.mean())) > 0:
         return math.inf
-    doubts = doubts + 4 * ROUNDING * np.abs(high)
+    doubts += 4 * ROUNDING * np.abs(high)
     typical = float(curvatures @ lengths) / (bend * len(high))
     reach = 2 * (typical * (of_x + typical * of_b) / model.lmbd + of_b / bend)
-    reach += (
-        32
-        * ROUNDING
-        * float(np.mean(np.abs(model.slopes(high)) + curvatures * np.abs(high)))
-        / bend
-    )
+    sizes = float(np.abs(model.slopes(high)).mean() + curvatures @ np.abs(high) / len(high))
+    reach += 32 * ROUNDING * sizes / bend
+    del curvatures  # Makes room.
+
+    def rises(side: int, margins: Vector, doubts: Vector, lengths: Vector, y: Vector) -> Vector:
+        gains = reach / _SLACK - _SLACK * (doubts + radius * lengths)
+        return side * model.loss.slopes(margins + side * gains, y)
+
     for _ in range(_WIDENINGS):
         radius = (of_x + math.sqrt(of_x**2 + 4 * model.lmbd * of_b * reach)) / (2 * model.lmbd)
-        gains = reach / _SLACK - _SLACK * (doubts + radius * lengths)
-        if all(_is_positive(side * model.slopes(high + side * gains)) for side in (1, -1)):
+        ends = (entrywise(partial(rises, side), high, doubts, lengths, model.y) for side in (1, -1))
+        if all(_is_positive(model.weighted(end)) for end in ends):
             return math.hypot(radius, reach)
         reach *= 3
     return math.inf
