@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 import pytest
 from scipy import sparse
+from sklearn.preprocessing import normalize
 
 import sagd
 from command import environment
@@ -46,6 +47,19 @@ def test_threads_give_the_same_iterates_every_time(loss, layout, settings, n_thr
     assert shared.passes == alone.passes
     assert shared.x == pytest.approx(alone.x, abs=1e-12)
     assert shared.x.tolist() == again.x.tolist()
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize(("d", "expected"), [(4006, 2), (6003, 3), (4001, 1), (3000, 1)])
+def test_the_dual_shares_long_rows_among_threads(loss, d, expected):
+    X, y = made_up(1500, d)
+    problem = sagd.Problem(normalize(X + 0.5 * X.std()), y, loss, 1e-2)
+    alone, shared, again = (run(problem, count, 20, rule="practical") for count in (1, 3, 3))
+    assert shared.mechanisms == ("dual",)
+    assert shared.n_threads == expected
+    assert shared.x.tolist() == again.x.tolist()
+    assert shared.x == pytest.approx(alone.x, abs=1e-12)
+    assert np.linalg.norm(problem.gradient(shared.x)) <= 1e-12
 
 
 def test_helpers_that_lose_time_are_benched_until_the_loss_is_small():

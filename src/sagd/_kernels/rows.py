@@ -35,14 +35,20 @@ def padded_zeros(n_rows: int, length: int) -> Vector:
     return buffer[skip : skip + n_rows * length].reshape(n_rows, length)
 
 
-def new_state(X: Matrix) -> tuple[Vector, Vector]:
-    """Return a zero state for X, and a view of it whose two rows are base and mean."""
+def new_states(X: Matrix, count: int) -> tuple[Vector, Vector, Vector]:
+    """Return so many zero states for X, and views of their bases and their means."""
     d = X.shape[1]
     if isinstance(X, np.ndarray):
-        state = padded_zeros(2, d)
-        return state, state[:, :d]
-    state = padded_zeros(1, 2 * d)[0, : 2 * d].reshape(d, 2)
-    return state, state.T
+        states = padded_zeros(2 * count, d).reshape(count, 2, -1)
+        return states, states[:, 0, :d], states[:, 1, :d]
+    states = padded_zeros(1, 2 * count * d)[0, : 2 * count * d].reshape(count, d, 2)
+    return states, states[..., 0], states[..., 1]
+
+
+def new_state(X: Matrix) -> tuple[Vector, Vector]:
+    """Return a zero state for X, and a view of it whose two rows are base and mean."""
+    state = new_states(X, 1)[0][0]
+    return state, state[:, : X.shape[1]] if isinstance(X, np.ndarray) else state.T
 
 
 def clear_padding(X: AnyRows, state: Vector) -> None:

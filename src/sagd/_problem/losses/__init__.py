@@ -79,6 +79,16 @@ def prox_slope(form: Any, margin: float, target: float, weight: float) -> float:
     return ridge.prox_slope(margin, target, weight)
 
 
+@_or_by_address(
+    lambda form, margin, target, weight, guess: prox_slope(form, margin, target, weight)
+)
+def prox_slope_near(form: Any, margin: float, target: float, weight: float, guess: float) -> float:
+    """Return `prox_slope` up to the square of the error of `guess`, which is an estimate of z."""
+    if form == logistic.CODE:
+        return logistic.prox_slope_near(margin, target, weight, guess)
+    return ridge.prox_slope(margin, target, weight)
+
+
 @_or_by_address(lambda form: False)
 def is_costly(form: Any) -> bool:
     """Tell whether a few slopes are worth gathering into a SIMD vector."""

@@ -17,6 +17,8 @@ from .base import BaseLoss
 CODE = 1
 # Past this margin the slope is within _SATURATED of its limit.
 _SATURATION, _SATURATED = 300.0, 1e-130
+# Over this change of a margin, the slope is within 4% of its tangent.
+_SHORT_STEP = 0.25
 
 
 class Logistic(BaseLoss):
@@ -109,3 +111,14 @@ def prox_slope(margin: float, target: float, weight: float) -> float:
             return -target * (size - curvature * change)
         u += change
     return -target * size
+
+
+@inline
+def prox_slope_near(margin: float, target: float, weight: float, guess: float) -> float:
+    """Return one Newton step from the margin `guess` if it is short, and else `prox_slope`."""
+    size = 0.5 / (1.0 + exp(target * guess))
+    curvature = size * (1.0 - 2.0 * size)
+    change = (target * (margin - guess) + weight * size) / (1.0 + weight * curvature)
+    if abs(change) < _SHORT_STEP:
+        return -target * (size - curvature * change)
+    return prox_slope(margin, target, weight)
