@@ -3,11 +3,13 @@
 import pkgutil
 import tracemalloc
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import linalg, sparse
+from scipy.optimize import brentq
 from scipy.sparse.linalg import cg
 from sklearn.preprocessing import normalize
 
@@ -18,7 +20,9 @@ from sagd._method.practical.context import Context
 from sagd._method.practical.l1_model import minimise_model
 from sagd._method.practical.newton import Newton
 from sagd._method.practical.preconditioned import Preconditioned
+from sagd._problem.losses import logistic
 from sagd._problem.problem import model_of
+from sagd._problem.subspace import with_rest_of_fields
 from sagd.harness import Settings, make_engine
 from samples import LOSSES, distance, made_up
 
@@ -133,6 +137,23 @@ def raw_sparse(n, d):
     return X @ sparse.diags(np.logspace(0, 3, d)), np.arange(n) % 2
 
 
+def uneven_text(n, d):
+    X, y = sparse_text(n, d)
+    return sparse.diags(np.exp(1 + np.random.default_rng(1).standard_normal(n))) @ X, y
+
+
+def one_hot(n, sizes):
+    """Return fields whose values have Zipf's frequencies, in no order, and noisy labels."""
+    random, fields = np.random.default_rng(0), []
+    for size in sizes:
+        chances = random.permutation(1 / np.arange(1, size + 1))
+        values = random.choice(size, n, p=chances / chances.sum())
+        fields.append(sparse.eye(size, format="csr")[values])
+    X = sparse.hstack(fields, format="csr")
+    scores = X @ random.standard_normal(X.shape[1])
+    return X, scores + scores.std() * random.standard_normal(n) > np.median(scores)
+
+
 @pytest.mark.parametrize("loss", LOSSES)
 @pytest.mark.parametrize(
     ("data", "reg", "options", "expected", "most_passes"),
@@ -244,6 +265,84 @@ def test_each_form_of_the_metric_inverts_its_part_of_the_hessian(
         assert error <= accuracy * np.linalg.norm(expected)
 
 
+@pytest.mark.parametrize("has_intercept", [False, True])
+def test_the_metric_of_one_hot_data_has_the_sum_of_each_fields_light_columns(has_intercept):
+    (X, y), random = one_hot(500, (3, 40, 77)), np.random.default_rng(0)
+    context = context_of(sagd.Problem(X, y, lmbd=1e-7, fit_intercept=has_intercept))
+    A, curvatures = np.hstack([X.toarray(), np.ones((500, int(has_intercept)))]), random.random(500)
+    field, vector = np.repeat([0, 1, 2, 3], [3, 40, 77, has_intercept]), random.random(A.shape[1])
+    whole = (A.T * curvatures) @ A / 500 + 1e-7 * np.diag(field < 3)
+    is_light = (field < 3) & (whole.diagonal() < np.sort(whole.diagonal()[:120])[-20])
+    sums = [is_light & (field == k) for k in (1, 2)]
+    Z = np.column_stack([np.eye(len(field))[:, ~is_light], *sums])
+    expected = Z @ np.linalg.solve(Z.T @ whole @ Z, Z.T @ vector)
+    expected += is_light * vector / whole.diagonal()
+    found = metric.ByHeavyColumns(context, context.model, 20).build(curvatures)(vector)
+    assert found == pytest.approx(expected, rel=1e-6)
+
+
+@given(st.integers(0, 999))
+def test_rows_of_equal_length_are_not_taken_for_fields(seed):
+    random = np.random.default_rng(seed)
+    X = sparse.csr_matrix(random.permuted(np.tile(np.arange(12) < 3, (40, 1)), axis=1) * 1.0)
+    assert with_rest_of_fields(X, np.arange(4)).leaders is None
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("fit_intercept", [False, True])
+def test_weak_regularisation_does_not_stall_one_hot_data(loss, fit_intercept):
+    X, y = one_hot(60000, (5, 30, 200, 300, 500, 800, 1000, 2000))
+    problem = sagd.Problem(X, y, loss, 0.1 / 60000, fit_intercept=fit_intercept)
+    result = sagd.solve(problem, rule="practical", max_passes=40, tol=0)
+    assert relative_error(result, problem) <= 1e-6
+
+
+@pytest.mark.parametrize("has_intercept", [False, True])
+def test_the_metric_of_the_heaviest_rows_is_exact_in_them(has_intercept):
+    (X, y), random = uneven_text(60, 200), np.random.default_rng(0)
+    context = context_of(sagd.Problem(X, y, lmbd=1e-3, fit_intercept=has_intercept))
+    curvatures, vector = random.random(60), random.standard_normal(200 + has_intercept)
+    A = X.toarray() * np.sqrt(curvatures / 60)[:, None]
+    light, heavy = np.split(A[np.argsort((A**2).sum(axis=1))], [50])
+    rest = (light**2).sum(axis=0) + 1e-3
+    P = heavy.T @ heavy + np.diag(np.sqrt(rest * np.median(rest)))
+    P = linalg.block_diag(P, curvatures.mean()) if has_intercept else P
+    found = metric.ByHeavyRows(context, context.model, 10).build(curvatures)(vector)
+    assert found == pytest.approx(np.linalg.solve(P, vector), rel=1e-6)
+
+
+def test_uneven_wide_data_goes_from_the_dual_to_its_heaviest_rows():
+    problem = sagd.Problem(*uneven_text(5000, 8000), "logistic", 1e-3 / 5000)
+    result = sagd.solve(problem, rule="practical", max_passes=400, tol=0)
+    assert result.mechanisms[0] == "dual"
+    assert "preconditioner" in result.mechanisms
+    assert relative_error(result, problem) <= 1e-6
+
+
+def with_l1(X, y, loss, ratio, lmbd, **options):
+    slopes = sagd.Problem(X, 2 * y - 1, loss).gradient(np.zeros(X.shape[1]))
+    strength = ratio * np.abs(slopes).max()
+    return sagd.Problem(X, 2 * y - 1, loss, lmbd, penalty="l1", strength=strength, **options)
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("is_dense", [False, True])
+@pytest.mark.parametrize("fit_intercept", [False, True])
+def test_a_working_set_needs_no_copy_of_its_columns(monkeypatch, loss, is_dense, fit_intercept):
+    X, y = sparse_text(1000, 3000)
+    problem = with_l1(
+        X.toarray() if is_dense else X, y, loss, 0.2, 1e-3, fit_intercept=fit_intercept
+    )
+    exact = problem.solution()
+    monkeypatch.setattr("sagd._method.practical.working_set.room_beside", lambda X: 0)
+    monkeypatch.setattr("sagd._method.practical.metric.by_columns._ENTRIES_AT_ONCE", 5000)
+    monkeypatch.delattr("sagd._problem.model.Model.restricted")
+    result = sagd.solve(problem, rule="practical", max_passes=40)
+    assert result.mechanisms == ("working set", "preconditioner")
+    assert relative_error(result, problem) <= 1e-9
+    assert np.array_equal(result.x == 0, exact == 0)
+
+
 @given(st.integers(0, 999), st.sampled_from([3, 30, 100]))
 def test_the_l1_model_is_minimised_even_with_dependent_columns(seed, rank):
     random = np.random.default_rng(seed)
@@ -258,13 +357,26 @@ def test_the_l1_model_is_minimised_even_with_dependent_columns(seed, rank):
 @pytest.mark.parametrize("loss", LOSSES)
 @pytest.mark.parametrize(("ratio", "is_too_many"), [(0.2, False), (0.003, True)])
 def test_l1_on_wide_data_finds_the_right_zeros(loss, ratio, is_too_many):
-    X, y = sparse_text(5000, 20000)
-    strength = ratio * np.abs(sagd.Problem(X, 2 * y - 1, loss).gradient(np.zeros(20000))).max()
-    problem = sagd.Problem(X, 2 * y - 1, loss, 2e-4, penalty="l1", strength=strength)
+    problem = with_l1(*sparse_text(5000, 20000), loss, ratio, 2e-4)
     result = sagd.solve(problem, rule="practical", max_passes=300)
     assert relative_error(result, problem) <= 1e-9
     assert np.array_equal(result.x == 0, problem.solution() == 0)
     assert (set(result.mechanisms) > {"working set", "preconditioner"}) == is_too_many
+
+
+@numba.njit
+def logistic_prox_near(margin, target, weight, guess):
+    return logistic.prox_slope_near(margin, target, weight, guess)
+
+
+@given(st.floats(-30, 30), st.sampled_from([-1.0, 1.0]), st.floats(1e-3, 1e4), st.floats(-3, 3))
+def test_a_dual_step_from_a_guess_errs_by_the_square_of_the_guess(margin, target, weight, miss):
+    def slope(z):
+        return float(naive.slopes("logistic", z, target))
+
+    z = brentq(lambda z: z + weight * slope(z) - margin, -1e4, 1e4, xtol=1e-14)
+    found = logistic_prox_near(margin, target, weight, z + miss)
+    assert found == pytest.approx(slope(z), rel=1e-9 + min(miss**2, 0.05))
 
 
 def test_full_steps_on_ridge_are_conjugate_gradients():
@@ -308,3 +420,20 @@ def test_the_extra_memory_is_far_below_a_copy_of_X():
     tracemalloc.stop()
     assert "preconditioner" in result.mechanisms
     assert peak < X.nbytes / 4
+
+
+@pytest.mark.parametrize("ratio", [0, 0.01])
+def test_a_proved_solve_on_short_rows_holds_less_than_X(monkeypatch, ratio):
+    """The parts of a fixed size are shrunk, as they would be beside millions of rows."""
+    monkeypatch.setattr("sagd._method.practical.ledger._LEAST_ROOM", 0)
+    monkeypatch.setattr("sagd._method.practical.metric._HEAVY_COLUMNS", 256)
+    monkeypatch.setattr("sagd._method.practical.metric.by_columns._ENTRIES_AT_ONCE", 2**16)
+    X, y = one_hot(300000, np.geomspace(3, 1000, 12).astype(int))
+    sagd.solve(with_l1(X[:999], y[:999], "logistic", ratio, 1e-5), rule="practical")  # Compiles.
+    problem = with_l1(X, y, "logistic", ratio, 1e-5, fit_intercept=True)
+    tracemalloc.start()
+    result = sagd.solve(problem, rule="practical", tol=1e-9)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert result.converged
+    assert peak < X.data.nbytes + X.indices.nbytes

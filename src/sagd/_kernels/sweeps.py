@@ -11,15 +11,20 @@ from .rows import add_squares, as_rows, scaled_norm, squared_norm
 from .simd import opaque
 
 
-def take_columns(X: Matrix, columns: Places) -> Matrix:
-    """Return X[:, columns] for sorted columns, several times quicker than SciPy does."""
+def take_columns(X: Matrix, columns: Places, leaders: Places | None = None) -> Matrix:
+    """Return X[:, columns] for sorted columns, several times quicker than SciPy does.
+
+    In a sparse X, column j counts as column leaders[j]. Those must rise along every row.
+    """
     if not sparse.issparse(X):
         part = np.empty((len(X), len(columns)))
         _copy_dense_columns(as_rows(X), columns.astype(np.uint32), part)
         return part
     places, kind = np.zeros(X.shape[1], np.uint32), X.indices.dtype
     places[columns] = np.arange(1, len(columns) + 1)
-    size, done = X.nnz // 4, 0
+    places = places if leaders is None else places[leaders]
+    # Growing the arrays is slow, but spares a large X a second set of its size.
+    size, done = min(X.nnz, max(X.nnz // 4, 2**21)), 0
     out = Csr(np.empty(size), np.empty(size, kind), np.zeros(X.shape[0] + 1, kind))
     while done < X.shape[0]:
         done = _copy_sparse_columns(as_rows(X), places, done, out)

@@ -65,30 +65,31 @@ def ladder(context: Context) -> list[Way]:
 
 def _smooth_ways(context: Context) -> list[Way]:
     model, exact = context.model, _exact(context)
+    in_part = _partial(context, exact)
     if context.asked.tau:
-        return [_bare(context, 0), *_partial(context, exact), *exact]
+        return [_bare(context, 0), *in_part, *exact]
     if exact and exact[0].cost * pass_ns(model) < _TOO_CHEAP_TO_COMPARE_NS:
         return exact
     # The estimates are made only for a way that could win.
     ways, to_beat = [], exact[0].cost if exact else math.inf
     is_wide = model.n_samples < model.n_features and context.asked.step_scale == 1
-    if has_dual := is_wide and model.lmbd > 0 and not model.has_intercept:
+    if is_wide and model.lmbd > 0 and not model.has_intercept:
         ways.append(_dual(context))
     elif to_beat > _FEWEST_PASSES * _MINIBATCH_PASS:
-        ways.append(_minibatch(context))
+        # Even slow minibatches spare an exact P some builds, but a partial one gains little.
+        ways.append(_minibatch(context, most=_MOST_PASSES * (2 if in_part else 1)))
     # The extreme eigenvalues of a random Gram matrix give this rate.
     steps = min(
         1 + NEEDED_DECAY / (math.log(max(model.X.shape) / min(model.X.shape)) / 2 + 0.01), 30
     )
     if steps < to_beat and _is_nearly_orthogonal(context):
         ways.append(_bare(context, steps))
-    # On wide data the dual beats a partial P, even where both are slow.
-    return [*ways, *([] if has_dual else _partial(context, exact)), *exact]
+    return [*ways, *in_part, *exact]
 
 
-def _minibatch(context: Context, is_last: bool = False) -> Way:
+def _minibatch(context: Context, is_last: bool = False, most: float = _MOST_PASSES) -> Way:
     """The curvature of the data often makes it much quicker than is sure."""
-    passes = min(max(NEEDED_DECAY / (sure_decay(context) + 1e-300), _FEWEST_PASSES), _MOST_PASSES)
+    passes = min(max(NEEDED_DECAY / (sure_decay(context) + 1e-300), _FEWEST_PASSES), most)
     each = _MINIBATCH_PASS * (2.5 if context.model.penalty else 1)
     return Way("minibatch", passes * each, each, 5, partial(Minibatch, context, is_last))
 

@@ -12,8 +12,12 @@ from .ledger import Ledger
 _ROWS = 512
 _POWER_STEPS = 5
 _PAIRED_ROWS = 64
-# Rows are sampled by their smoothness once the largest is this many times the mean.
+# Rows count as uneven in smoothness once the largest is this many times the mean.
 _UNEVEN_ROWS = 3.0
+
+
+def has_uneven_rows(model: Model) -> bool:
+    return model.L_max > _UNEVEN_ROWS * model.L_mean
 
 
 def effective_rank(model: Model, ledger: Ledger) -> float:
@@ -41,7 +45,7 @@ class Sketch:
         self._model, self._ledger = model, ledger
         # With the largest smoothness of a row once it is weighted.
         self.sampling, self.L_max = Sampling(reshuffles), model.L_max
-        if not takes_all and model.L_max > _UNEVEN_ROWS * model.L_mean:
+        if not takes_all and has_uneven_rows(model):
             losses = model.loss_smoothness
             self.sampling, self.L_max = by_smoothness(losses, model.L_shared, reshuffles)
         sampling = self.sampling

@@ -12,24 +12,28 @@ from scipy.linalg import blas
 from ..._input.arrays import Vector
 from ..._kernels.aliases import Places
 from ..._problem.full_pass import Evaluation, FullPass
-from ..._problem.model import Model
+from ..._problem.subspace import Subspace
 from .context import Context
 from .l1_model import least_subgradient, minimise_model
-from .ledger import pass_ns
+from .ledger import bytes_of, pass_ns, room_beside
 from .line import Line
 from .metric import ByColumns
 from .stage import Stage
 
 _FEWEST_NEWCOMERS, _MOST_COLUMNS = 200, 2048
-# Every column is taken at once if their P costs at most this many passes.
-_CHEAP_BUILD = 8
+# Every column is taken if their P costs at most this many passes, or this share would be anyway.
+_CHEAP_BUILD, _LARGE_SHARE = 8, 0.5
 # The set is revised once its residual is this share of what it was: if columns were left
 # outside that should come in, and if none were.
 _ROUGH, _FINE = 0.1, 1e-3
+# A copy of the columns may take half the room, less this much for each row's own numbers.
+_ROW_BYTES = 64
 
 
 class WorkingSet(Stage):
     is_monotone = True
+    _recipe: ByColumns
+    _part_pass: FullPass
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -74,36 +78,55 @@ class WorkingSet(Stage):
             is_complete = self._choose(support, wanted, excess, room)
         self._arrive(here._replace(gradient=here.gradient[self._columns]))
         self._goal = self.signal * (_FINE if is_complete else _ROUGH)
-        if self._recipe.model is model:
+        if len(self._columns) == model.n_unknowns:
             self._goal = -1.0
         self.gradient_norm = math.hypot(self.signal, outside)
 
     def _choose(self, support: Places, wanted: Places, excess: Vector, room: int) -> bool:
         """Set the columns, and tell whether all that are wanted are among them."""
-        model, part = self._model, self._model
-        columns, is_complete = np.arange(model.n_features), True
-        whole = ByColumns(self._context, model) if model.n_features <= _MOST_COLUMNS else None
-        if not (whole and whole.build_ns <= _CHEAP_BUILD * pass_ns(model)):
-            if is_complete := len(wanted) <= room:
-                # Those that are nearly wanted may spare a revision.
-                excess[excess == 0] = -1e-300
-                room = min(room, 2 * len(wanted) + len(support) // 4 + 8)
-            excess[support] = -np.inf
-            room = min(room, model.n_features - len(support))
-            if room < model.n_features:
-                columns = np.union1d(support, np.argpartition(-excess, room)[:room])
-        if len(columns) < model.n_features:
-            self._ledger.charge_passes()
-            if len(self._columns):
-                del self._recipe, self._part_pass  # Frees the last copy before the next is made.
-            part = model.restricted(columns)
-        self._use(part, model.joined(columns, model.n_features))
+        model, d = self._model, self._model.n_features
+        if is_complete := len(wanted) <= room:
+            # Those that are nearly wanted may spare a revision.
+            excess[excess == 0] = -1e-300
+            room = min(room, 2 * len(wanted) + len(support) // 4 + 8)
+        if d <= _MOST_COLUMNS and (
+            room + len(support) >= _LARGE_SHARE * d
+            or ByColumns(self._context, model).build_ns <= _CHEAP_BUILD * pass_ns(model)
+        ):
+            self._use(np.arange(d))
+            return True
+        excess[support] = -np.inf
+        self._use(np.union1d(support, np.argpartition(-excess, room)[:room]))
         return is_complete
 
-    def _use(self, part: Model, columns: Places) -> None:
-        self._columns, self._recipe = columns, ByColumns(self._context, part)
+    def _use(self, columns: Places) -> None:
+        """Steps read a copy of the columns, or all of X if there is no room for one."""
+        model, within = self._model, Subspace(columns)
+        if len(self._columns):
+            del self._recipe, self._part_pass  # Frees the last copy before the next is made.
+        part, is_whole = model, len(columns) == model.n_features
+        self._columns = self._places = model.joined(columns, model.n_features)
+        if not is_whole and self._has_room_for(within):
+            self._ledger.charge_passes()
+            part, is_whole = model.restricted(columns), True
+            self._places = np.arange(part.n_unknowns)
+        self._recipe = ByColumns(self._context, part, None if is_whole else within)
         self._part_pass = FullPass(part, self._context.team)
-        self._strengths = part.joined(np.full(part.n_features, part.strength), 0.0)
+        is_held = (self._columns < model.n_features).astype(float)
+        self._strengths, self._ridge = model.strength * is_held, model.lmbd * is_held
+
+    def _has_room_for(self, within: Subspace) -> bool:
+        X, n = self._model.X, self._model.n_samples
+        if bytes_of(X) <= (room := room_beside(X) / 2 - _ROW_BYTES * n):
+            return True
+        return bool(bytes_of(probe := within.probe(X)) * n <= room * probe.shape[0])
+
+    def _evaluate(self, x: Vector) -> Evaluation:
+        self._ledger.charge_passes()
+        point = np.zeros(self._recipe.model.n_unknowns)
+        point[self._places] = x
+        margins, slopes, gradient = self._part_pass.at(point)
+        return Evaluation(margins, slopes, gradient[self._places])
 
     def _take_step(self) -> None:
         part, x, here = self._recipe.model, self._x[self._columns], self._here
@@ -116,9 +139,8 @@ class WorkingSet(Stage):
             if part.loss.is_quadratic:
                 accuracy = max(0.5 * self._goal / self.signal, 1e-9)
             trial = minimise_model(self._hessian, self._gradient, x, strengths, accuracy)
-        self._ledger.charge_passes()
-        there, move = self._part_pass.at(trial), trial - x
-        change = there.gradient - here.gradient + part.regulariser_gradient(move)
+        there, move = self._evaluate(trial), trial - x
+        change = there.gradient - here.gradient + self._ridge * move
         # Along the move, the penalty is at most the line through its two ends.
         signs = np.sign(np.where(x, x, trial))
         crossed = 2 * strengths @ np.maximum(-signs * trial, 0.0)
@@ -133,7 +155,7 @@ class WorkingSet(Stage):
             pairs = np.array([change / math.sqrt(bend), image / math.sqrt(expected)]).T
             blas.dgemm(1, pairs * (1, -1), pairs, 1, self._hessian.T, trans_b=1, overwrite_c=1)
         if not is_retry and slope + bend > 0:
-            moved = move[: part.n_features]
+            moved = move[: len(move) - part.has_intercept]
             line = Line(part, slope, float(moved @ moved), here, there.margins)
             if not (bend < -1.9 * slope if part.loss.is_quadratic else line.descends(slope + bend)):
                 self._trial = x + line.minimum(slope + bend) * move
@@ -144,5 +166,5 @@ class WorkingSet(Stage):
     def _arrive(self, here: Evaluation) -> None:
         x = self._x[self._columns]
         self._here, self.margins = here, here.margins
-        self._gradient = here.gradient + self._recipe.model.regulariser_gradient(x)
+        self._gradient = here.gradient + self._ridge * x
         self.gradient_norm = self.signal = least_subgradient(self._gradient, x, self._strengths)

@@ -138,7 +138,7 @@ def heavy_rows(hessian: "Hessian", count: int) -> Divide:
     X, (n, d), rest = hessian.X, hessian.X.shape, hessian.weights.copy()
     if count := min(count, n, _MAX_HELD_ENTRIES * n // max(X.size, 1)):
         fill_scaled_norms(as_rows(X), np.ones(d), norms := np.empty(n))
-        heavy = np.argsort(-rest * norms)[:count]
+        heavy = np.argpartition(-rest * norms, count - 1)[:count]
         roots, rest[heavy] = np.sqrt(rest[heavy]), 0.0
     diagonal = n * gram_diagonal(X, rest) + hessian.diagonal
     if d > n:
@@ -152,6 +152,6 @@ def heavy_rows(hessian: "Hessian", count: int) -> Divide:
     inner = (inner.toarray() if sparse.issparse(inner) else inner) + np.eye(count)
     # Past this, the subtraction below would leave no digit.
     inner[np.diag_indices(count)] += 1e-12 * inner.trace()
-    inverse, columns = np.linalg.inv(inner).T, scaled.T
+    inverse, columns = linalg.lapack.dpotri(linalg.lapack.dpotrf(inner.T)[0])[0], scaled.T
     symv = linalg.blas.dsymv
     return lambda vector: vector / diagonal - columns @ symv(1.0, inverse, scaled @ vector)

@@ -12,8 +12,9 @@ from ...._problem.model import Model
 from ...._problem.spectrum import BLAS_NS
 from ..context import Context
 from ..ledger import pass_ns
+from ..sketch import has_uneven_rows
 from .by_columns import ByColumns, ByHeavyColumns
-from .by_rows import ByRows
+from .by_rows import ByHeavyRows, ByRows
 from .recipe import Divide, Recipe
 
 __all__ = ["ByColumns", "Divide", "Recipe", "exact_recipe", "partial_recipe"]
@@ -38,7 +39,10 @@ def partial_recipe(context: Context) -> Recipe | None:
     n, d = model.X.shape
     if min(n, d) <= _HEAVY_COLUMNS:
         return None
-    if sparse.issparse(model.X):
-        affordable = math.pow(pass_ns(model) / BLAS_NS * 10, 1 / 3)
-        return ByHeavyColumns(context, model, int(min(_HEAVY_COLUMNS, affordable)))
-    return ByRows(context, model, min(_SOME_ROWS, n // 4, d // 2))
+    if not sparse.issparse(model.X):
+        return ByRows(context, model, min(_SOME_ROWS, n // 4, d // 2))
+    count = int(min(_HEAVY_COLUMNS, math.pow(pass_ns(model) / BLAS_NS * 10, 1 / 3)))
+    if n < d and model.lmbd and has_uneven_rows(model):
+        # The heavy rows change with the curvatures, so they are chosen often.
+        return ByHeavyRows(context, model, count if model.loss.is_quadratic else count // 2)
+    return ByHeavyColumns(context, model, count)

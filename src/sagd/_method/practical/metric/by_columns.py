@@ -6,13 +6,14 @@ import numpy as np
 
 from ...._input.arrays import Vector
 from ...._input.once import once
-from ...._kernels.aliases import Floats, Indices, Places
+from ...._kernels.aliases import Floats, Indices
 from ...._kernels.cholesky import Cholesky
 from ...._kernels.jit import kernel
 from ...._kernels.rows import as_rows
 from ...._kernels.sweeps import fill_scaled_norms
 from ...._problem.model import Model
 from ...._problem.spectrum import gram_row_ns, lower_gram
+from ...._problem.subspace import Subspace, with_rest_of_fields
 from ..context import Context
 from ..ledger import pass_ns
 from .recipe import READ_NS, Divide, Recipe, even_level
@@ -20,15 +21,17 @@ from .recipe import READ_NS, Divide, Recipe, even_level
 # Rows in a sample, for each column. A Hessian that will go stale deserves fewer.
 _FEWEST_ROWS, _FEWEST_FIRST_ROWS, _MOST_ROWS = 20, 4, 100
 _GROWTH, _MOST_GROWTH = 1.5, 10.0
+_ENTRIES_AT_ONCE = 2**21
 
 
 class ByColumns(Recipe):
-    """A has every column, and every row or a sample by importance."""
+    """A has every column or those `within` a subspace, and every row or a sample by importance."""
 
-    def __init__(self, context: Context, model: Model) -> None:
+    def __init__(self, context: Context, model: Model, within: Subspace | None = None) -> None:
         super().__init__(context, model)
-        n, d, unit = model.n_samples, model.n_unknowns, pass_ns(model)
-        row_ns = gram_row_ns(model.X, self._blas_ns)
+        self._within, like = within, within.probe(model.X) if within else model.X
+        n, d, unit = model.n_samples, like.shape[1] + model.has_intercept, pass_ns(model)
+        row_ns = gram_row_ns(like, self._blas_ns)
         fewest = _FEWEST_FIRST_ROWS if context.goes_stale else _FEWEST_ROWS
         self._size = min(max(fewest * d, unit / row_ns), _MOST_ROWS * d)
         # Choosing rows reads X twice and takes more steps, which the rows left out must repay.
@@ -53,14 +56,23 @@ class ByColumns(Recipe):
         model, (chosen, weights) = self.model, self._sample(curvatures)
         self._context.ledger.rows += len(chosen)
         weights = weights / model.n_samples
-        matrix = self._sum_of_parts(
-            len(chosen),
-            lambda cut: lower_gram(
-                model.X, chosen[cut], weights[cut], self._dtype, model.has_intercept
-            ),
-        )
-        matrix.flat[:: len(matrix) + 1] += model.joined(np.full(model.n_features, model.lmbd), 0.0)
+        matrix = self._sum_of_parts(len(chosen), lambda cut: self._gram(chosen[cut], weights[cut]))
+        ridge = np.full(model.n_features, model.lmbd)
+        ridge = self._within.sums(ridge) if self._within else ridge
+        matrix.flat[:: len(matrix) + 1] += model.joined(ridge, 0.0)
         return matrix
+
+    def _gram(self, chosen: Indices, weights: Vector) -> Vector:
+        X, form = self.model.X, (self._dtype, self.model.has_intercept)
+        if not (within := self._within):
+            return lower_gram(X, chosen, weights, *form)
+        total = np.zeros((len(within.columns) + form[1],) * 2)
+        size = _ENTRIES_AT_ONCE * X.shape[0] // (X.size + 1) + 1
+        for first in range(0, len(chosen), size):
+            rows = within.cut(X[chosen[first : first + size]])
+            every = np.arange(rows.shape[0], dtype=np.uint32)
+            total += lower_gram(rows, every, weights[first : first + size], *form)
+        return total
 
     def _sample(self, curvatures: Vector) -> tuple[Indices, Vector]:
         """Return rows and weights whose Hessian is unbiased.
@@ -78,36 +90,42 @@ class ByColumns(Recipe):
     def _lots(self) -> tuple[Vector, Vector]:
         """Each row's squared length with scaled columns, which finds rare features; and its lot."""
         model, norms = self.model, np.empty(self.model.n_samples)
-        fill_scaled_norms(as_rows(model.X), 1 / self._diagonal(model.loss.max_curvature), norms)
+        scales = 1 / self._diagonal(model.loss.max_curvature)
+        if self._within:
+            scales = self._within.spread(1 / self._within.sums(1 / scales), len(scales))
+        fill_scaled_norms(as_rows(model.X), scales, norms)
         self._context.ledger.charge_passes()
         norms += model.has_intercept / model.loss.max_curvature
         return norms, self._context.random.random(len(norms))
 
 
 class ByHeavyColumns(Recipe):
-    """A has the heaviest columns of a sparse X, and D is the Hessian's diagonal in the others."""
+    """A has the heaviest columns of a sparse X, and D is the Hessian's diagonal in the others.
+
+    Where X is made of fields, A also has the sum of each field's other columns.
+    """
 
     def __init__(self, context: Context, model: Model, count: int) -> None:
         super().__init__(context, model)
         self._count, unit = count, pass_ns(model)
         self.rebuild_ns = 4 * unit + self._blas_ns * count**3 / 3
         self.build_ns, self.divide_ns = self.rebuild_ns + 2 * unit, READ_NS * count * count
-        self._heavy: tuple[Places, ByColumns] | None = None
+        self._inner: ByColumns | None = None
 
     def _factor(self, curvatures: Vector) -> Divide:
-        model, diagonal = self.model, self._diagonal(curvatures)
-        if self._heavy is None:
-            heavy = np.sort(np.argpartition(-diagonal, self._count)[: self._count])
-            self._context.ledger.charge_passes()
-            inner = ByColumns(self._context, model.restricted(heavy))
-            self._heavy = model.joined(heavy, model.n_features), inner
-        columns, within = self._heavy[0], self._heavy[1].build(curvatures)
-        reciprocals = model.joined(1 / np.maximum(diagonal, even_level(diagonal, model)), 0.0)
+        model, diagonal, d = self.model, self._diagonal(curvatures), self.model.n_features
+        if self._inner is None:
+            self._heavy = np.sort(np.argpartition(-diagonal, self._count)[: self._count])
+            self._part = with_rest_of_fields(model.X, self._heavy)
+            self._inner = ByColumns(self._context, model, self._part)
+        part, within = self._part, self._inner.build(curvatures)
+        reciprocals = 1 / np.maximum(diagonal, even_level(diagonal, model))
+        reciprocals[self._heavy] = 0.0
 
         def divide(vector: Vector) -> Vector:
-            result = vector * reciprocals
-            result[columns] = within(vector[columns])
-            return result
+            exact = within(model.joined(part.sums(vector[:d]), vector[-1]))
+            spread = part.spread(exact[: len(part.columns)], d)
+            return model.joined(spread + vector[:d] * reciprocals, exact[-1])
 
         return divide
 

@@ -8,8 +8,11 @@ from ...._input.once import once
 from ...._kernels.aliases import Indices
 from ...._kernels.cholesky import Cholesky
 from ...._problem.model import Model
-from ...._problem.spectrum import scaled_rows
+from ...._problem.reference.factors import heavy_rows
+from ...._problem.reference.hessian import Hessian
+from ...._problem.spectrum import BLAS_NS, scaled_rows
 from ..context import Context
+from ..ledger import pass_ns
 from .recipe import READ_NS, Divide, Recipe, even_level
 
 
@@ -37,7 +40,9 @@ class ByRows(Recipe):
         inner.flat[:: count + 1] += level
         if self.is_sampled:
             # The last pivots say how much of a row lies outside the span of the others.
-            rest = float(np.median(Cholesky(inner).pivots[-count // 8 :] ** 2))
+            rest = float(np.mean(Cholesky(inner).pivots[-count // 8 :] ** 2))
+            # Where a few rows hold the curvature, the sample is in effect smaller.
+            rest *= 1 + float(np.var(curvatures / (curvatures.mean() or 1.0)))
             inner.flat[:: count + 1] += rest
             level += rest
         factor, columns, ledger = Cholesky(inner), block.T, self._context.ledger
@@ -72,3 +77,25 @@ class ByRows(Recipe):
             block *= np.asarray(scales, self._dtype)
         products = self._sum_of_parts(block.shape[1], lambda cut: block[:, cut] @ block[:, cut].T)
         return chosen, scales, block, products
+
+
+class ByHeavyRows(Recipe):
+    """A has the heaviest rows of a sparse X, and D stands for the diagonal of the others."""
+
+    def __init__(self, context: Context, model: Model, count: int) -> None:
+        super().__init__(context, model)
+        self._count, unit = count, pass_ns(model)
+        self.build_ns = self.rebuild_ns = 5 * unit + 2 * BLAS_NS * count**3
+        self.divide_ns = unit / 4 + READ_NS * count * count
+
+    def _factor(self, curvatures: Vector) -> Divide:
+        model, d, ledger = self.model, self.model.n_features, self._context.ledger
+        ledger.charge_passes(2)
+        hessian = Hessian(model.X, curvatures / model.n_samples, np.full(d, model.lmbd), None)
+        within, of_intercept = heavy_rows(hessian, self._count), float(curvatures.mean()) or 1.0
+
+        def divide(vector: Vector) -> Vector:
+            ledger.rows += self._count
+            return model.joined(within(vector[:d]), vector[-1] / of_intercept)
+
+        return divide

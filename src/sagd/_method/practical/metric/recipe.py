@@ -13,14 +13,12 @@ from ...._problem.full_pass import Evaluation
 from ...._problem.model import Model
 from ...._problem.spectrum import BLAS_NS, gram_diagonal
 from ..context import Context
-from ..ledger import pass_ns
+from ..ledger import pass_ns, room_beside
 
 Divide = Callable[[Vector], Vector]
 
-# A run may hold this many bytes beside X, or as many as X has.
-_SPARE_BYTES = 2**28
 # Single precision halves the time, and its rounding stays below lmbd up to this L/lmbd.
-_SINGLE_CONDITION = 1e6
+_SINGLE_CONDITION = 1 / (4 * float(np.finfo(np.float32).eps))
 _STALE_SUM, _STALE_ROW = 0.2, 1.0
 READ_NS = 0.2  # of a number in a factor or a block
 
@@ -79,7 +77,7 @@ class Recipe(ABC):
         """Tell whether there is room to factor a square of this side beside `block` numbers."""
         X, threads = self.model.X, self._context.asked.n_threads
         needed = ((1 + 2 * threads) * side * side + block) * np.dtype(self._dtype).itemsize
-        return bool(needed <= max(_SPARE_BYTES, 8 * X.size))
+        return bool(needed <= room_beside(X))
 
     @property
     def _blas_ns(self) -> float:
