@@ -14,14 +14,15 @@ from benchmarks.cases import EASY, HARD, L1, WIDE, Case
 from benchmarks.dirty import dirty_problem
 from benchmarks.race import goal_of
 from benchmarks.timing import ACCURACY, medians, print_table
-from sagd._method.practical import batch_rule, chooser, dual, ladder, sketch
+from sagd._method.practical import batch_rule, chooser, dual, ladder, metric, sketch, working_set
 from sagd._method.practical.metric import by_columns, recipe
+from sagd._problem.subspace import Subspace
 from sagd.harness import Settings, compile_seconds, make_engine
 
 # Minibatches serve few of the suites' problems, so some that they do serve are added.
 _FOR_MINIBATCHES = ("100000x200,correlation=0.8", "mnist5k", "news20,raw,reg=1000,intercept")
-# Raw news20 is left out, since it takes minutes.
-DATA = (*EASY, *HARD, *WIDE[:-2], *L1[:-1], "200000x60,reg=10", *_FOR_MINIBATCHES)
+# Raw news20 takes minutes at the wide suite's lmbd.
+DATA = (*EASY, *HARD, *WIDE[:-2], "news20,raw", *L1[:-1], "200000x60,reg=10", *_FOR_MINIBATCHES)
 _DIRTY_PROBLEMS = 200
 # A variant is given up at this many times the whole rule's time.
 _CAP_RATIO = 5
@@ -46,6 +47,11 @@ _SWITCHES = {
     "P from a sample of rows": partial(
         patch.multiple, by_columns, _FEWEST_ROWS=1e9, _FEWEST_FIRST_ROWS=1e9, _MOST_ROWS=1e9
     ),
+    "the sums of fields": partial(
+        patch.object, by_columns, "with_rest_of_fields", lambda _, columns: Subspace(columns)
+    ),
+    "P of the heaviest rows": partial(patch.object, metric, "has_uneven_rows", lambda _: False),
+    "all columns in place of half": partial(patch.object, working_set, "_LARGE_SHARE", 1),
     "the dual's extrapolation": partial(patch.object, dual.Dual, "_extrapolate", lambda *_: None),
     "runs of neighbouring rows": partial(patch.object, batch_rule, "_CACHED_BYTES", np.inf),
     "draws by smoothness": partial(patch.object, sketch, "_UNEVEN_ROWS", np.inf),

@@ -66,10 +66,11 @@ def families(suite: str) -> dict[str, list[str]]:
     return {"practical": ["practical"], **others[suite]}
 
 
-# A peer is given up at this many seconds for one fit. Outside the easy suite, that is at this many
-# times our time, within half a second and twice those seconds; and in the wide and L1 suites, which
-# are scored against the best peer, at this many times the best peer so far.
-_CAP_SECONDS, _CAP_RATIO, _OF_BEST_PEER = 5.0, 5.0, 1.2
+# A peer is given up at this many seconds for one fit. Outside the easy suite, that is at the first
+# ratio to our time, within half a second and twice those seconds, but never below the second. In
+# the wide and L1 suites, which are scored against the best peer, it is also at the third ratio to
+# the best peer so far.
+_CAP_SECONDS, _CAP_RATIO, _LEAST_CAP_RATIO, _OF_BEST_PEER = 5.0, 5.0, 3.0, 1.2
 # Where x* may not be unique, the goal is this share of f*.
 _SUBOPTIMALITY = 1e-9
 _OUR_SECONDS = 30.0
@@ -121,7 +122,11 @@ def run_race(case: Case, n_threads: int, suite: str = "easy") -> Standings:
         for entry in finishers[:2] if best > SLOW_SECONDS else finishers:
             finalists[family, entry.name] = entry
         if suite != "easy" and family == "practical":
-            cap = max(0.5, min(_CAP_RATIO * best, 2 * _CAP_SECONDS))
+            cap = max(
+                0.5,
+                min(_CAP_RATIO * best, 2 * _CAP_SECONDS),
+                _LEAST_CAP_RATIO * min(best, _OUR_SECONDS),
+            )
         elif suite in AGAINST_THE_BEST:
             cap = min(cap, _OF_BEST_PEER * best + 0.005)
     # The thread pools of BLAS and OpenMP spin for a while after a job, at the next one's expense.
