@@ -311,11 +311,15 @@ def test_the_metric_of_the_heaviest_rows_is_exact_in_them(has_intercept):
     assert found == pytest.approx(np.linalg.solve(P, vector), rel=1e-6)
 
 
-def test_uneven_wide_data_goes_from_the_dual_to_its_heaviest_rows():
-    problem = sagd.Problem(*uneven_text(5000, 8000), "logistic", 1e-3 / 5000)
-    result = sagd.solve(problem, rule="practical", max_passes=400, tol=0)
-    assert result.mechanisms[0] == "dual"
-    assert "preconditioner" in result.mechanisms
+@pytest.mark.parametrize("loss", LOSSES)
+def test_uneven_wide_data_goes_from_the_dual_to_its_heaviest_rows(loss):
+    """Near copies of the longest rows, with other labels, are what stalls the dual."""
+    (X, y), random = uneven_text(5000, 8000), np.random.default_rng(2)
+    longest = np.argsort(-sparse.linalg.norm(X, axis=1))[:100]
+    X = sparse.vstack([X, X[longest] + 0.03 * X[random.permutation(longest)]], format="csr")
+    problem = sagd.Problem(X, np.r_[y, y[random.permutation(longest)]], loss, 2e-4)
+    result = sagd.solve(problem, rule="practical", max_passes=140, tol=0)
+    assert result.mechanisms == ("dual", "full steps", "preconditioner")
     assert relative_error(result, problem) <= 1e-6
 
 
