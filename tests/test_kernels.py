@@ -8,7 +8,8 @@ from scipy import sparse
 
 import naive
 import sagd
-from sagd._kernels.sweeps import take_columns
+from sagd._kernels.rows import as_rows
+from sagd._kernels.sweeps import add_sparse_gram, take_columns
 from sagd._method.engine import Engine
 from sagd._method.sampling import Sampling
 from samples import LOSSES, made_up
@@ -88,3 +89,14 @@ def test_taking_columns_equals_indexing(seed, density, count):
     expected = X.toarray()[:, columns]
     assert np.array_equal(take_columns(X, columns).toarray(), expected)
     assert np.array_equal(take_columns(X.toarray(), columns), expected)
+
+
+@given(st.integers(0, 10**6), st.integers(1, 14), st.booleans())
+def test_the_sparse_gram_is_right_for_rows_of_every_length(seed, d, has_ones):
+    random = np.random.default_rng(seed)
+    X = random.permuted(np.tril(random.standard_normal((d + 1, d)), -1), axis=1)
+    chosen = random.permutation(np.arange(2 * d + 1, dtype=np.uint32) % (d + 1))
+    weights, total = random.random(len(chosen)), np.ones((d + has_ones,) * 2)
+    add_sparse_gram(as_rows(sparse.csr_matrix(X)), chosen, weights, has_ones, total)
+    rows = np.hstack([X, np.ones((d + 1, int(has_ones)))])[chosen]
+    assert np.tril(total) == pytest.approx(np.tril(1 + rows.T * weights @ rows), abs=1e-12)

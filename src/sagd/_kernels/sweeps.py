@@ -1,12 +1,14 @@
 """Set-up work that reads X once, in order."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
 from .._input.arrays import Matrix
 from .aliases import AnyRows, Floats, Indices, Places
 from .csr import Csr, span
-from .jit import kernel
+from .jit import inline, kernel
 from .rows import add_squares, as_rows, scaled_norm, squared_norm
 from .simd import opaque
 
@@ -44,19 +46,39 @@ def fill_squared_norms(X: AnyRows, out: Floats) -> None:
 
 @kernel
 def add_sparse_gram(X: Csr, chosen: Indices, weights: Floats, has_ones: bool, out: Floats) -> None:
-    """Add the lower triangle of each chosen row's weighted square; columns must be sorted."""
+    """Add each chosen row's weighted square, right in the lower triangle; columns must be sorted.
+
+    Four lines of `out` are filled at a time, since a short loop's exit costs more than its work.
+    """
     for k in range(len(chosen)):
-        start = np.uint64(X.starts[chosen[k]])
-        for left in range(start, np.uint64(X.starts[chosen[k] + 1])):
-            factor, line = weights[k] * X.values[left], out[X.columns[left]]
-            right = start
-            while right <= left:
-                line[X.columns[right]] += factor * X.values[right]
-                right = opaque(right + np.uint64(1))
-            if has_ones:
-                out[-1, X.columns[left]] += factor
+        start, stop = span(X, chosen[k])
+        weight, end = weights[k], stop
+        while end > start:
+            a, for_a, end_a = _entry_before(X, start, end, weight)
+            b, for_b, end_b = _entry_before(X, start, end_a, weight)
+            c, for_c, end_c = _entry_before(X, start, end_b, weight)
+            d, for_d, end_d = _entry_before(X, start, end_c, weight)
+            entry = start
+            while entry < end:
+                column, value = X.columns[entry], X.values[entry]
+                out[a, column] += for_a * value
+                out[b, column] += for_b * value
+                out[c, column] += for_c * value
+                out[d, column] += for_d * value
+                entry = opaque(entry + np.uint64(1))
+            end = end_d
         if has_ones:
-            out[-1, -1] += weights[k]
+            while start < stop:
+                out[-1, X.columns[start]] += weight * X.values[start]
+                start = opaque(start + np.uint64(1))
+            out[-1, -1] += weight
+
+
+@inline
+def _entry_before(X: Csr, start: Any, end: Any, weight: float) -> tuple[Any, float, Any]:
+    """Return the column, weighted value and place of a row's entry; past its start, a zero."""
+    entry = end - np.uint64(end > start)
+    return X.columns[entry], weight * X.values[entry] if end > start else 0.0, entry
 
 
 @kernel
