@@ -20,7 +20,10 @@ from sagd._problem.subspace import Subspace
 from sagd.harness import Settings, compile_seconds, make_engine
 
 # Minibatches serve few of the suites' problems, so some that they do serve are added.
-_FOR_MINIBATCHES = ("100000x200,correlation=0.8", "mnist5k", "news20,raw,reg=1000,intercept")
+_FOR_MINIBATCHES = (
+    *("100000x200,correlation=0.8", "100000x200,correlation=0.9"),
+    *("mnist5k", "news20,raw,reg=1000,intercept"),
+)
 # Raw news20 takes minutes at the wide suite's lmbd.
 DATA = (*EASY, *HARD, *WIDE[:-2], "news20,raw", *L1[:-1], "200000x60,reg=10", *_FOR_MINIBATCHES)
 _DIRTY_PROBLEMS = 200

@@ -77,7 +77,7 @@ PARTS: dict[str, tuple[Part, Sequence[str]]] = {
 QUICK = {
     "race": ("a9a",),
     "hard": ("a9a,reg=0.01",),
-    "wide": ("news20,reg=0.01",),
+    "wide": WIDE[:1],
     "l1": ("a9a,l1=0.01",),
     "estimators": ("australian,raw", "ijcnn1,raw"),
 }
