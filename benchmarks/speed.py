@@ -73,13 +73,13 @@ PARTS: dict[str, tuple[Part, Sequence[str]]] = {
     "reading": (lambda names, _: costs.print_reading(list(names)), EASY),
     "loading": (lambda *_: loading.print_loading(), ()),
 }
-# A data set or two for each headline, to end within ten minutes.
+# One small data set for each headline, to end within ten minutes on a slow processor.
 QUICK = {
     "race": ("a9a",),
     "hard": ("a9a,reg=0.01",),
-    "wide": WIDE[:1],
+    "wide": ("mnist5k,rows=500,fourier=4000,reg=0.01",),
     "l1": ("a9a,l1=0.01",),
-    "estimators": ("australian,raw", "ijcnn1,raw"),
+    "estimators": ("australian,raw",),
 }
 
 
