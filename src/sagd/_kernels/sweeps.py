@@ -1,12 +1,10 @@
 """Set-up work that reads X once, in order."""
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
 from .._input.arrays import Matrix
-from .aliases import AnyRows, Floats, Indices, Places
+from .aliases import AnyRows, Floats, Index, Indices, Places
 from .csr import Csr, span
 from .jit import inline, kernel
 from .rows import add_squares, as_rows, scaled_norm, squared_norm
@@ -75,7 +73,7 @@ def add_sparse_gram(X: Csr, chosen: Indices, weights: Floats, has_ones: bool, ou
 
 
 @inline
-def _entry_before(X: Csr, start: Any, end: Any, weight: float) -> tuple[Any, float, Any]:
+def _entry_before(X: Csr, start: Index, end: Index, weight: float) -> tuple[Index, float, Index]:
     """Return the column, weighted value and place of a row's entry; past its start, a zero."""
     entry = end - np.uint64(end > start)
     return X.columns[entry], weight * X.values[entry] if end > start else 0.0, entry
