@@ -17,7 +17,7 @@ from sklearn.preprocessing import StandardScaler, scale
 from sklearn.svm import LinearSVC
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from command import call
+from command import ROOT, call
 from sagd import SAGDClassifier, SAGDRegressor
 
 LAYOUTS = [np.asarray, sparse.csr_matrix, sparse.csc_array]
@@ -54,6 +54,26 @@ def test_alpha_of_one_over_c_n_is_logistic_regression_on_raw_columns(layout, cla
     assert np.linalg.norm(joined(ours) - joined(theirs)) <= 1e-6
     assert list(ours.classes_) == ["benign", "malignant"]
     assert ours.predict_proba(X) == pytest.approx(theirs.predict_proba(X), abs=1e-5)
+
+
+@pytest.mark.parametrize("class_weight", ["balanced", {0: 3}])
+def test_class_weights_multiply_sample_weights(class_weight):
+    X, y = load_breast_cancer(return_X_y=True)
+    weights = np.random.default_rng(0).integers(0, 4, len(y))
+    repeated = np.repeat(np.arange(len(y)), weights)
+    ours = SAGDClassifier(alpha=1 / weights.sum(), class_weight=class_weight).fit(X, y, weights)
+    theirs = newton(1, class_weight=class_weight).fit(X[repeated], y[repeated])
+    assert np.linalg.norm(joined(ours) - joined(theirs)) <= 1e-6
+
+
+def test_estimators_pickled_by_version_0_2_0_still_predict_and_go_on_fitting():
+    classifier, regressor = pickle.loads((ROOT / "tests/stored/estimators-0.2.0.pkl").read_bytes())
+    X, y = load_wine(return_X_y=True)
+    theirs = OneVsRestClassifier(newton(1)).fit(X, y)
+    assert classifier.predict_proba(X) == pytest.approx(theirs.predict_proba(X), abs=1e-6)
+    assert regressor.predict(X) == pytest.approx(Ridge().fit(X, y).predict(X), abs=1e-6)
+    regressor.set_params(alpha=2 / len(y), warm_start=True).fit(X, y)
+    assert regressor.predict(X) == pytest.approx(Ridge(2).fit(X, y).predict(X), abs=1e-6)
 
 
 def test_several_classes_go_one_against_the_rest():
