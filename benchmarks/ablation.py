@@ -14,9 +14,10 @@ from benchmarks.cases import EASY, HARD, L1, WIDE, Case
 from benchmarks.dirty import dirty_problem
 from benchmarks.race import goal_of
 from benchmarks.timing import ACCURACY, medians, print_table
-from sagd._method.practical import batch_rule, chooser, dual, ladder, metric, sketch, working_set
-from sagd._method.practical.metric import by_columns, recipe
-from sagd._problem.subspace import Subspace
+from sagd._design import design
+from sagd._design.subspace import Subspace
+from sagd._method.practical import candidates, chooser, dual, preconditioners, sketch
+from sagd._method.practical.preconditioners import base, by_columns
 from sagd.harness import Settings, compile_seconds, make_engine
 
 # Minibatches serve few of the suites' problems, so some that they do serve are added.
@@ -32,35 +33,32 @@ _CAP_RATIO = 5
 
 
 def _without(name: str) -> Any:
-    def others(context: Any) -> list[ladder.Way]:
-        return [way for way in ladder.ladder(context) if way.name != name] or ladder.ladder(context)
+    def others(context: Any) -> list[candidates.Candidate]:
+        every = candidates.candidates(context)
+        return [candidate for candidate in every if candidate.name != name] or every
 
-    return patch.object(chooser, "ladder", others)
+    return patch.object(chooser, "candidates", others)
 
 
 _SWITCHES = {
     "minibatch": partial(_without, "minibatch"),
-    "dual": partial(patch.object, ladder, "_dual", ladder._minibatch),
+    "dual": partial(patch.object, candidates, "_dual", candidates._minibatch),
     "full steps without P": partial(_without, "full steps"),
-    "partial P": partial(_without, "partial metric"),
-    "exact P": partial(patch.object, ladder, "_exact", lambda _: []),
+    "partial P": partial(_without, "partial P"),
+    "exact P": partial(patch.object, candidates, "_exact", lambda _: []),
     "working set": partial(_without, "working set"),
     "Newton": partial(_without, "newton"),
-    "P in single precision": partial(patch.object, recipe, "_SINGLE_CONDITION", 0),
+    "P in single precision": partial(patch.object, base, "_SINGLE_CONDITION", 0),
     "P from a sample of rows": partial(
         patch.multiple, by_columns, _FEWEST_ROWS=1e9, _FEWEST_FIRST_ROWS=1e9, _MOST_ROWS=1e9
     ),
-    "the sums of fields": partial(
-        patch.object, by_columns, "with_rest_of_fields", lambda _, columns: Subspace(columns)
+    "the sums of fields": partial(patch.object, Subspace, "add_rest_of_fields", lambda _: None),
+    "P of the heaviest rows": partial(
+        patch.object, preconditioners, "has_uneven_rows", lambda _: False
     ),
-    "P of the heaviest rows": partial(patch.object, metric, "has_uneven_rows", lambda _: False),
-    "all columns in place of half": partial(patch.object, working_set, "_LARGE_SHARE", 1),
     "the dual's extrapolation": partial(patch.object, dual.Dual, "_extrapolate", lambda *_: None),
-    "runs of neighbouring rows": partial(patch.object, batch_rule, "_CACHED_BYTES", np.inf),
+    "runs of neighbouring rows": partial(patch.object, design, "_CACHED_BYTES", np.inf),
     "draws by smoothness": partial(patch.object, sketch, "_UNEVEN_ROWS", np.inf),
-    "a step that follows the curvature": partial(
-        patch.object, batch_rule.BatchRule, "finds_flatter", lambda *_: False
-    ),
 }
 
 

@@ -37,7 +37,7 @@ def test_a_loss_has_the_derivatives_and_the_shape_that_it_states(name, target):
     assert loss.is_convex == (curvatures.min() > -1e-7)
     assert loss.is_strictly_convex == (curvatures.min() > 1e-7)
     assert loss.is_quadratic == (np.ptp(curvatures) < 1e-7)
-    assert loss.never_levels == (target * slopes < 0).all()
+    assert loss.is_decreasing == (target * slopes < 0).all()
 
 
 def test_the_nonconvex_penalty_has_the_curvature_that_it_states():

@@ -8,7 +8,8 @@ import pytest
 from command import ROOT
 
 LIBRARY = ROOT / "src/sagd"
-FLOW = ["_input", "_kernels", "_problem", "kit", "_method", "_solve", "_estimators"]
+FLOW = ["_input", "_kernels", "_design", "_model", "_newton", "_reference", "_problem", "kit"]
+FLOW += ["_method", "_solve", "_estimators"]
 BENCHMARK = [ROOT / "objective.py"] + [
     path
     for folder in ("benchmark_utils", "contrib", "datasets", "plots", "solvers")

@@ -9,10 +9,10 @@ from naive_family import PENALTY_VALUES, VALUES, Naive
 from sagd._method.practical.context import Context
 from sagd._method.practical.dual import Dual
 from sagd._method.practical.full_steps import FullSteps
-from sagd._method.practical.metric import ByColumns, ByHeavyColumns, ByHeavyRows, ByRows
 from sagd._method.practical.minibatch import Minibatch
 from sagd._method.practical.newton import Newton
 from sagd._method.practical.preconditioned import Preconditioned
+from sagd._method.practical.preconditioners import ByColumns, ByHeavyColumns, ByHeavyRows, ByRows
 from sagd._method.practical.working_set import WorkingSet
 from sagd._problem.problem import model_of
 from sagd.harness import Settings
@@ -30,7 +30,7 @@ def check(start, most_passes, loss, penalty=None, shapes=(TALL, WIDE), intercept
         mechanism, case = start(context), (shape, has_intercept, is_weighted, is_sparse)
         with np.errstate(all="ignore"):
             while not f.residual(mechanism.x) <= 1e-9:
-                assert context.ledger.passes < most_passes, case
+                assert context.meter.passes < most_passes, case
                 mechanism.advance(np.inf)
                 assert not mechanism.has_failed, case
 
@@ -55,10 +55,10 @@ def test_full_steps_without_a_preconditioner(loss):
 # Each with the most passes that full steps may take, and that minibatches may.
 PRECONDITIONERS = {
     "columns": (lambda context: ByColumns(context, context.model), 17, 80),
-    "rows": (lambda context: ByRows(context, context.model, context.model.n_samples), 30, 1200),
-    "some rows": (lambda context: ByRows(context, context.model, 16), 120, 1800),
-    "heavy columns": (lambda context: ByHeavyColumns(context, context.model, 6), 65, 600),
-    "heavy rows": (lambda context: ByHeavyRows(context, context.model, 8), 110, 1000),
+    "rows": (lambda context: ByRows(context, context.model.n_samples), 30, 1200),
+    "some rows": (lambda context: ByRows(context, 16), 120, 1800),
+    "heavy columns": (lambda context: ByHeavyColumns(context, 6), 65, 600),
+    "heavy rows": (lambda context: ByHeavyRows(context, 8), 110, 1000),
 }
 
 

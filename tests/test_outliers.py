@@ -13,10 +13,11 @@ from hypothesis import strategies as st
 import exact
 import sagd
 from benchmarks.dirty import dirty_problem
+from sagd._design.design import Design
 from sagd._input.once import once
 from sagd._kernels import precise
 from sagd._problem.problem import model_of
-from sagd._problem.reference.certificate import examine
+from sagd._reference.certificate import examine, is_unique_near
 from sagd._solve.rounding import gradient_ulps
 from sagd.harness import Reference, verdict
 from samples import made_up
@@ -83,7 +84,7 @@ def test_products_in_twice_the_precision_keep_within_their_bounds(seed):
     X, x = (random.standard_normal(s) * 10 ** random.uniform(-8, 8, s) for s in ((5, 19), 19))
     X[:, -1] = -(X[:, :-1] @ x[:-1]) / x[-1]
     for row, (high, low, bound) in zip(
-        X, precise.margins(X, precise.exactly(x), False).T, strict=False
+        X, Design(X, False, None).precise_times(precise.exactly(x)).T, strict=False
     ):
         truth = sum(Fraction(a) * Fraction(b) for a, b in zip(row, x, strict=True))
         assert abs(Fraction(high) + Fraction(low) - truth) <= bound <= 1e-28 * abs(row) @ abs(x)
@@ -140,7 +141,11 @@ def test_a_search_that_stalled_gives_no_suboptimality_where_nothing_else_would_s
     assert sound.measure(np.zeros(7))["suboptimality"] > 0
 
 
+@pytest.mark.filterwarnings("ignore:cannot tell")
 def test_a_flat_squared_hinge_with_an_intercept_is_not_judged_by_its_gradient():
-    problem = sagd.Problem(**dirty_problem(914, is_of_family=True))
-    with pytest.warns(RuntimeWarning, match="cannot tell"):
-        assert not sagd.solve(problem, rule="practical", seed=914).converged
+    arguments = dirty_problem(914, is_of_family=True)
+    problem = sagd.Problem(**arguments)
+    assert is_unique_near(model_of(problem), margins=2 * problem.y)
+    result = sagd.solve(problem, rule="practical", seed=914)
+    truth = exact.Exact(**arguments).minimiser(result.x)
+    assert not result.converged or exact.distance(result.x, truth) <= 1e-6

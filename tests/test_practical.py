@@ -15,14 +15,13 @@ from sklearn.preprocessing import normalize
 
 import naive
 import sagd
-from sagd._method.practical import metric
+from sagd._design.subspace import Subspace
+from sagd._method.practical import preconditioners
 from sagd._method.practical.context import Context
-from sagd._method.practical.l1_model import minimise_model
 from sagd._method.practical.newton import Newton
 from sagd._method.practical.preconditioned import Preconditioned
-from sagd._problem.losses import logistic
+from sagd._model.losses import logistic
 from sagd._problem.problem import model_of
-from sagd._problem.subspace import with_rest_of_fields
 from sagd.harness import Settings, make_engine
 from samples import LOSSES, distance, made_up
 
@@ -186,37 +185,47 @@ def test_a_given_step_or_mix_keeps_the_steps_plain(options):
     assert options.items() <= vars(result.plan).items()
 
 
-@pytest.mark.parametrize("loss", LOSSES)
-@pytest.mark.parametrize("shape", [(60000, 30), (400, 300)])
-def test_every_row_that_is_read_is_counted(monkeypatch, loss, shape):
-    """Counted again here, at each function that reads X."""
-    problem, rows = sagd.Problem(*hard_data("raw", *shape), loss, 1e-3), []
+def test_every_row_that_is_read_is_counted(monkeypatch):
+    """Counted again here, at each function that reads X or a copy of some of it."""
+    rows = []
 
     def watch(path, size):
-        original = pkgutil.resolve_name(path)
+        original = pkgutil.resolve_name(f"sagd.{path}")
 
         def watched(*arguments):
             rows.append(size(*arguments))
             return original(*arguments)
 
-        monkeypatch.setattr(path, watched)
+        monkeypatch.setattr(f"sagd.{path}", watched)
 
-    watch("sagd._method.engine.take_steps", lambda work, move, board, sizes: int(sizes.sum()))
-    watch("sagd._method.practical.metric.by_columns.lower_gram", lambda X, chosen, *_: len(chosen))
-    watch("sagd._method.practical.sketch.Sketch._read", lambda self, count=0: count or self.size)
-    watch("sagd._method.practical.ladder.effective_rank", lambda *_: 64)
-    for path in (
-        "sagd._problem.full_pass.FullPass.at",
-        "sagd._problem.model.Model.margins",
-        "sagd._problem.spectrum.add_column_squares",
-        "sagd._method.practical.metric.by_columns.fill_scaled_norms",
+    watch("_method.engine.take_steps", lambda work, move, board, sizes: int(sizes.sum()))
+    watch("_method.practical.dual.take_steps", lambda work, loss, table, count, *_: count)
+    watch("_method.practical.preconditioned._renew", lambda *given: len(given[5]))
+    watch("_model.full_pass._sweep", lambda *given: given[7] - given[6])
+    watch("_design.subspace.lower_gram", lambda X, has_ones, chosen, *_: len(chosen))
+    watch("_design.design.Design.rows", lambda self, chosen, *_: self.is_sparse * len(chosen))
+    watch("_kernels.sweeps.copy_rows", lambda X, chosen, *_: len(chosen))
+    watch("_kernels.sweeps.take_columns", lambda X, *_: X.shape[0])
+    for name in "fill_products", "fill_scaled_norms":
+        watch(f"_kernels.sweeps.{name}", lambda X, vector, out: len(out))
+    watch("_kernels.sweeps.add_column_squares", lambda X, weights, out: len(weights))
+    for name in "round_trip", "row_gram_times", "row_gram", "column_squares":
+        watch(f"_design.block.Block.{name}", lambda self, *_: self.matrix.shape[0])
+    seen = set()
+    for problem, tau in (
+        (sagd.Problem(*hard_data("raw", 60000, 30), "logistic", 1e-3), None),
+        (sagd.Problem(*hard_data("raw", 400, 300), "ridge", 1e-3), None),
+        (sagd.Problem(*hard_data("raw", 2000, 10), "ridge", 1e-3), 50),
+        (sagd.Problem(*sparse_text(2000, 5000), "logistic", 1e-3), None),
+        (with_l1(*sparse_text(1000, 3000), "logistic", 0.2, 1e-3), None),
     ):
-        watch(path, lambda *_: shape[0])
-    engine = make_engine(problem, Settings(rule="practical"), 0)
-    while engine.passes < 10:
-        engine.run_pass()
-    assert engine.passes * shape[0] == pytest.approx(sum(rows))
-    assert "preconditioner" in engine.mechanisms
+        rows.clear()
+        engine = make_engine(problem, Settings(tau=tau, rule="practical"), 0)
+        while engine.passes < (60 if tau else 10):
+            engine.run_pass()
+        assert engine.passes * problem.n_samples == pytest.approx(sum(rows))
+        seen |= set(engine.mechanisms)
+    assert seen >= {"minibatch", "dual", "full steps", "preconditioner", "working set"}
 
 
 def context_of(problem, threads=1):
@@ -228,22 +237,22 @@ def context_of(problem, threads=1):
 def test_preconditioned_steps_equal_numpy_on_the_same_draws(loss, layout):
     X, y = made_up(90, 21, density=0.5)
     context = context_of(sagd.Problem(layout(X), y, loss, 1e-8))
-    stage = Preconditioned(context, metric.ByColumns(context, context.model), 16)
-    stage.advance(np.inf)
+    mechanism = Preconditioned(context, preconditioners.ByColumns(context, context.model), 16)
+    mechanism.advance(np.inf)
     P = X.T @ X / 90 / (1 if loss == "ridge" else 8) + 1e-8 * np.eye(21)
     x, table = np.zeros(21), naive.slopes(loss, 0, y)
     for batch in np.split(np.random.default_rng([0, 2]).permutation(90), range(16, 90, 16)):
         new = naive.slopes(loss, X[batch] @ x, y[batch])
         estimate = len(batch) * (1e-8 * x + X.T @ table / 90) + X[batch].T @ (new - table[batch])
         x, table[batch] = x - 0.6 / 90 * np.linalg.solve(P, estimate), new
-    assert stage.x == pytest.approx(x, abs=1e-11)
+    assert mechanism.x == pytest.approx(x, abs=1e-11)
 
 
 @pytest.mark.parametrize("layout", [np.asarray, sparse.csr_matrix])
 @pytest.mark.parametrize("density", [0.02, 0.9])
 @pytest.mark.parametrize(("lmbd", "accuracy"), [(1e-2, 1e-4), (1e-7, 1e-7)])
 @pytest.mark.parametrize("has_intercept", [False, True])
-def test_each_form_of_the_metric_inverts_its_part_of_the_hessian(
+def test_each_form_of_the_preconditioner_inverts_its_part_of_the_hessian(
     layout, density, lmbd, accuracy, has_intercept
 ):
     (X, y), random = made_up(300, 120, density), np.random.default_rng(0)
@@ -252,21 +261,21 @@ def test_each_form_of_the_metric_inverts_its_part_of_the_hessian(
     held, vector = np.arange(A.shape[1]) < 120, random.standard_normal(A.shape[1])
     whole = (A.T * curvatures) @ A / 300 + lmbd * np.diag(held)
     is_heavy = ~held | (whole.diagonal() >= np.sort(whole.diagonal()[:120])[-30])
-    for recipe, P in (
-        (metric.ByColumns(context, context.model), whole),
-        (metric.ByRows(context, context.model, 300), whole + lmbd * np.diag(~held)),
+    for preconditioner, P in (
+        (preconditioners.ByColumns(context, context.model), whole),
+        (preconditioners.ByRows(context, 300), whole + lmbd * np.diag(~held)),
         (
-            metric.ByHeavyColumns(context, context.model, 30),
+            preconditioners.ByHeavyColumns(context, 30 + has_intercept),
             np.where(np.outer(is_heavy, is_heavy) | np.eye(len(held), dtype=bool), whole, 0),
         ),
     ):
         expected = np.linalg.solve(P, vector)
-        error = np.linalg.norm(recipe.build(curvatures)(vector) - expected)
+        error = np.linalg.norm(preconditioner.build(curvatures)(vector) - expected)
         assert error <= accuracy * np.linalg.norm(expected)
 
 
 @pytest.mark.parametrize("has_intercept", [False, True])
-def test_the_metric_of_one_hot_data_has_the_sum_of_each_fields_light_columns(has_intercept):
+def test_the_preconditioner_of_one_hot_data_has_the_sum_of_each_fields_light_columns(has_intercept):
     (X, y), random = one_hot(500, (3, 40, 77)), np.random.default_rng(0)
     context = context_of(sagd.Problem(X, y, lmbd=1e-7, fit_intercept=has_intercept))
     A, curvatures = np.hstack([X.toarray(), np.ones((500, int(has_intercept)))]), random.random(500)
@@ -277,7 +286,7 @@ def test_the_metric_of_one_hot_data_has_the_sum_of_each_fields_light_columns(has
     Z = np.column_stack([np.eye(len(field))[:, ~is_light], *sums])
     expected = Z @ np.linalg.solve(Z.T @ whole @ Z, Z.T @ vector)
     expected += is_light * vector / whole.diagonal()
-    found = metric.ByHeavyColumns(context, context.model, 20).build(curvatures)(vector)
+    found = preconditioners.ByHeavyColumns(context, 20 + has_intercept).build(curvatures)(vector)
     assert found == pytest.approx(expected, rel=1e-6)
 
 
@@ -285,7 +294,9 @@ def test_the_metric_of_one_hot_data_has_the_sum_of_each_fields_light_columns(has
 def test_rows_of_equal_length_are_not_taken_for_fields(seed):
     random = np.random.default_rng(seed)
     X = sparse.csr_matrix(random.permuted(np.tile(np.arange(12) < 3, (40, 1)), axis=1) * 1.0)
-    assert with_rest_of_fields(X, np.arange(4)).leaders is None
+    within = Subspace(model_of(sagd.Problem(X, np.ones(40))).design, np.arange(4))
+    within.add_rest_of_fields()
+    assert within.spread(np.ones(4)).tolist() == [1] * 4 + [0] * 8
 
 
 @pytest.mark.parametrize("loss", LOSSES)
@@ -298,16 +309,16 @@ def test_weak_regularisation_does_not_stall_one_hot_data(loss, fit_intercept):
 
 
 @pytest.mark.parametrize("has_intercept", [False, True])
-def test_the_metric_of_the_heaviest_rows_is_exact_in_them(has_intercept):
+def test_the_preconditioner_of_the_heaviest_rows_is_exact_in_them(has_intercept):
     (X, y), random = uneven_text(60, 200), np.random.default_rng(0)
     context = context_of(sagd.Problem(X, y, lmbd=1e-3, fit_intercept=has_intercept))
     curvatures, vector = random.random(60), random.standard_normal(200 + has_intercept)
-    A = X.toarray() * np.sqrt(curvatures / 60)[:, None]
+    A = np.hstack([X.toarray(), np.ones((60, int(has_intercept)))])
+    A *= np.sqrt(curvatures / 60)[:, None]
     light, heavy = np.split(A[np.argsort((A**2).sum(axis=1))], [50])
-    rest = (light**2).sum(axis=0) + 1e-3
+    rest = (light**2).sum(axis=0) + 1e-3 * (np.arange(len(vector)) < 200)
     P = heavy.T @ heavy + np.diag(np.sqrt(rest * np.median(rest)))
-    P = linalg.block_diag(P, curvatures.mean()) if has_intercept else P
-    found = metric.ByHeavyRows(context, context.model, 10).build(curvatures)(vector)
+    found = preconditioners.ByHeavyRows(context, 10).build(curvatures)(vector)
     assert found == pytest.approx(np.linalg.solve(P, vector), rel=1e-6)
 
 
@@ -338,24 +349,13 @@ def test_a_working_set_needs_no_copy_of_its_columns(monkeypatch, loss, is_dense,
         X.toarray() if is_dense else X, y, loss, 0.2, 1e-3, fit_intercept=fit_intercept
     )
     exact = problem.solution()
-    monkeypatch.setattr("sagd._method.practical.working_set.room_beside", lambda X: 0)
-    monkeypatch.setattr("sagd._method.practical.metric.by_columns._ENTRIES_AT_ONCE", 5000)
-    monkeypatch.delattr("sagd._problem.model.Model.restricted")
+    monkeypatch.setattr("sagd._method.practical.working_set.room_beside", lambda design: 0)
+    monkeypatch.setattr("sagd._design.subspace._ENTRIES_AT_ONCE", 5000)
+    monkeypatch.delattr("sagd._model.model.Model.restricted")
     result = sagd.solve(problem, rule="practical", max_passes=40)
     assert result.mechanisms == ("working set", "preconditioner")
     assert relative_error(result, problem) <= 1e-9
     assert np.array_equal(result.x == 0, exact == 0)
-
-
-@given(st.integers(0, 999), st.sampled_from([3, 30, 100]))
-def test_the_l1_model_is_minimised_even_with_dependent_columns(seed, rank):
-    random = np.random.default_rng(seed)
-    A, start = random.standard_normal((rank, 40)).cumsum(axis=1), random.integers(-1, 2, 40) * 1.0
-    hessian, linear = A.T @ A + 1e-6 * np.eye(40), A.T @ random.standard_normal(rank)
-    x = minimise_model(hessian, hessian @ start - linear, start, np.ones(40), 1e-13)
-    slopes = hessian @ x - linear
-    assert slopes[x != 0] == pytest.approx(-np.sign(x[x != 0]), abs=1e-6)
-    assert np.abs(slopes).max() <= 1 + 1e-6
 
 
 @pytest.mark.parametrize("loss", LOSSES)
@@ -404,14 +404,14 @@ def test_a_long_newton_step_shows_its_progress_and_claims_no_bound_meanwhile(fit
     A = np.column_stack([X.toarray(), np.ones(1500)])[:, : problem.n_unknowns]
     ridge = np.diag(1500 * problem.lmbd * (np.arange(problem.n_unknowns) < 1600))
     exact = np.linalg.solve(A.T @ A + ridge, A.T @ problem.y)
-    stage, values = Newton(Context(model_of(problem), Settings(rule="practical"), 0, None)), []
-    while not stage.has_ended:
-        stage.advance(np.inf)
-        values.append(problem.value(stage.x))
-        assert np.linalg.norm(stage.x - exact) <= stage.error + 1e-9 * np.linalg.norm(exact)
+    mechanism, values = Newton(Context(model_of(problem), Settings(rule="practical"), 0, None)), []
+    while not mechanism.has_ended:
+        mechanism.advance(np.inf)
+        values.append(problem.value(mechanism.x))
+        assert np.linalg.norm(mechanism.x - exact) <= mechanism.error + 1e-9 * np.linalg.norm(exact)
     assert len(set(values)) > 20
     assert np.diff(values).max() <= 1e-12 * values[0]
-    assert stage.error < 1e-8
+    assert mechanism.error < 1e-8
 
 
 def test_the_extra_memory_is_far_below_a_copy_of_X():
@@ -429,9 +429,9 @@ def test_the_extra_memory_is_far_below_a_copy_of_X():
 @pytest.mark.parametrize("ratio", [0, 0.01])
 def test_a_proved_solve_on_short_rows_holds_less_than_X(monkeypatch, ratio):
     """The parts of a fixed size are shrunk, as they would be beside millions of rows."""
-    monkeypatch.setattr("sagd._method.practical.ledger._LEAST_ROOM", 0)
-    monkeypatch.setattr("sagd._method.practical.metric._HEAVY_COLUMNS", 256)
-    monkeypatch.setattr("sagd._method.practical.metric.by_columns._ENTRIES_AT_ONCE", 2**16)
+    monkeypatch.setattr("sagd._method.practical.costs._LEAST_ROOM", 0)
+    monkeypatch.setattr("sagd._method.practical.preconditioners._HEAVY_COLUMNS", 256)
+    monkeypatch.setattr("sagd._design.subspace._ENTRIES_AT_ONCE", 2**16)
     X, y = one_hot(300000, np.geomspace(3, 1000, 12).astype(int))
     sagd.solve(with_l1(X[:999], y[:999], "logistic", ratio, 1e-5), rule="practical")  # Compiles.
     problem = with_l1(X, y, "logistic", ratio, 1e-5, fit_intercept=True)

@@ -138,7 +138,7 @@ def test_conjugate_gradients_find_the_solution_of_raw_sparse_data(loss, shape):
 
 def test_the_reference_keeps_to_its_budget_and_shows_progress(monkeypatch, capsys):
     problem = sagd.Problem(*made_up(20, 50), "logistic", 1e-3)
-    monkeypatch.setattr("sagd._problem.reference.solution._PROGRESS_AFTER_SECONDS", 0)
+    monkeypatch.setattr("sagd._reference.solution._PROGRESS_AFTER_SECONDS", 0)
     monkeypatch.setenv("SAGD_REFERENCE_SECONDS", "1e-9")
     with pytest.warns(RuntimeWarning, match="ran out.*SAGD_REFERENCE_SECONDS") as caught:
         early = problem.solution()

@@ -39,7 +39,7 @@ def test_an_edit_is_never_answered_from_the_cache(tmp_path, monkeypatch):
 
     # A helper in another file than the kernel that inlines it: numba alone would miss this.
     edit(
-        bench.path / "src/sagd/_problem/losses/ridge.py",
+        bench.path / "src/sagd/_model/losses/ridge.py",
         "return margin - target",
         "return margin + target",
     )

@@ -85,7 +85,7 @@ def test_without_a_usable_cache_the_file_is_still_read(tmp_path, cache, monkeypa
 @pytest.mark.parametrize(("density", "d"), [(1, 100), (0.2, 500)])
 def test_loading_and_scaling_allocate_one_X(tmp_path, cache, monkeypatch, density, d):
     monkeypatch.setattr("sagd._input.text._CHUNK_CHARACTERS", 2**17)
-    monkeypatch.setattr("sagd._problem.scaling._BLOCK_ENTRIES", 2**12)
+    monkeypatch.setattr("sagd._input.scaling._BLOCK_ENTRIES", 2**12)
     path = write(tmp_path / "data", density, shape=(5000, d))
     tracemalloc.start()
     X = prepared(read_data(path).X, unit_rows=True)

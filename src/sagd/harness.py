@@ -4,17 +4,17 @@ from ._input import checks
 from ._input.digest import file_digest, source_digest
 from ._input.files import read_data
 from ._input.limits import TooLargeError, check_size
+from ._input.scaling import prepared
 from ._input.store import is_best_dense
 from ._kernels.blas import blas_can_be_serial, serial_blas
 from ._kernels.cores import keep_off_this_core
 from ._kernels.jit import compile_seconds
 from ._method.rules import automatic_step, make_engine
 from ._method.settings import Settings
+from ._model.losses import LOSSES
+from ._model.penalties import PENALTIES
 from ._problem.kinds import kinds_of
-from ._problem.losses import LOSSES
-from ._problem.penalties import PENALTIES
 from ._problem.problem import afresh
-from ._problem.scaling import prepared
 from ._solve import diagnosis, verdict
 from ._solve.reference import Reference
 

@@ -73,7 +73,8 @@ class LinearEstimator(BaseEstimator):
         return tags
 
     def _validated(self, X: Any, y: Any, sample_weight: Any, **options: Any) -> tuple[Any, ...]:
-        X, y = validate_data(self, X, y, accept_sparse="csr", dtype=float, order="C", **options)
+        dtypes = [np.float64, np.float32]
+        X, y = validate_data(self, X, y, accept_sparse="csr", dtype=dtypes, order="C", **options)
         if sample_weight is None:
             return X, y, None
         if np.isscalar(sample_weight):

@@ -1,5 +1,6 @@
-"""Turn a caller's X and y into the float64 arrays that the kernels trust."""
+"""Turn a caller's X and y into the arrays that the kernels trust."""
 
+import copy
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -7,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .limits import check_size
+from .limits import check_memory, check_size
 
 Vector: TypeAlias = NDArray[np.float64]
-# A C-ordered float64 array or a canonical float64 CSR matrix; scipy ships no types.
+# A C-ordered array or a canonical CSR matrix, of float64 or float32; scipy ships no types.
 Matrix: TypeAlias = Any
 
 
@@ -26,14 +27,27 @@ def as_matrix(X: Any) -> Matrix:
         raise ValueError(f"X has no {'features' if X.shape[0] else 'rows'}: its shape is {X.shape}")
     if sparse.issparse(X):
         return _as_csr(X)
-    is_ready = X.dtype == np.float64 and X.flags.c_contiguous and X.flags.aligned
-    check_size(len(X), X.shape[1], X.size, copied_bytes=0 if is_ready else 8 * X.size)
-    return _as_float64("X", X)
+    dtype = _kept_dtype(X)
+    is_ready = X.dtype == dtype and X.flags.c_contiguous and X.flags.aligned
+    check_size(len(X), X.shape[1], X.size, copied_bytes=0 if is_ready else dtype.itemsize * X.size)
+    return _as_floats("X", X, dtype)
+
+
+def widened(X: Matrix) -> Matrix:
+    """Return the result of `as_matrix` in float64, which is a copy only if it is in float32."""
+    if X.dtype == np.float64:
+        return X
+    check_memory(8 * X.size, "a copy of X in float64")
+    if not sparse.issparse(X):
+        return _as_floats("X", X)
+    matrix = copy.copy(X)
+    matrix.data = _as_floats("X", X.data)
+    return matrix
 
 
 def as_vector(name: str, values: Any, length: int, counted: str) -> Vector:
     """Return `values` as a float64 vector with one entry for each of X's rows or features."""
-    return _as_float64(name, as_column(name, values, length, counted))
+    return _as_floats(name, as_column(name, values, length, counted))
 
 
 def as_column(name: str, values: Any, length: int, counted: str) -> NDArray[Any]:
@@ -97,9 +111,9 @@ def _as_sparse_frame(frame: Any) -> Any:
         array, subject = column.array, f"X's column {name!r}"
         if hasattr(array, "sp_values") and _is_zero(array.fill_value):
             rows.append(array.sp_index.to_int_index().indices)
-            values.append(_as_float64(subject, array.sp_values))
+            values.append(_as_floats(subject, array.sp_values))
         else:
-            dense = _as_float64(subject, np.asarray(array))
+            dense = _as_floats(subject, np.asarray(array))
             check_finite(subject, dense)
             rows.append(np.flatnonzero(dense))
             values.append(dense[rows[-1]])
@@ -111,11 +125,15 @@ def _is_zero(value: Any) -> bool:
     return isinstance(value, Real | np.bool_) and bool(value == 0)
 
 
-def _as_float64(name: str, array: NDArray[Any]) -> Vector:
+def _kept_dtype(X: Any) -> np.dtype[Any]:
+    return np.dtype(np.float32 if X.dtype == np.float32 else np.float64)
+
+
+def _as_floats(name: str, array: NDArray[Any], dtype: Any = np.float64) -> Vector:
     if array.dtype.kind not in "biufO":
         raise ValueError(f"{name} must hold real numbers, got dtype {array.dtype}")
     try:
-        return read_only(np.require(array, np.float64, ["C_CONTIGUOUS", "ALIGNED"]))
+        return read_only(np.require(array, dtype, ["C_CONTIGUOUS", "ALIGNED"]))
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must hold real numbers, none missing: {error}") from error
 
@@ -125,7 +143,7 @@ def _as_csr(X: Any) -> Matrix:
     check_size(n_rows, n_features, 0)
     if X.format in ("csr", "csc"):
         _check_compressed(X)
-    is_ready = X.format == "csr" and X.dtype == np.float64
+    is_ready = X.format == "csr" and X.dtype == _kept_dtype(X)
     check_size(n_rows, n_features, X.nnz, copied_bytes=0 if is_ready else 32 * X.nnz)
     if X.format not in ("csr", "csc"):
         X = _checked_coo(X)
@@ -135,12 +153,13 @@ def _as_csr(X: Any) -> Matrix:
     # forgets any flag that has gone stale on the caller's.
     index_type = np.int32 if X.indices.dtype == X.indptr.dtype == np.int32 else np.int64
     matrix = sparse.csr_matrix(X.shape)
-    matrix.data = _as_float64("X", X.data[: X.nnz])
+    matrix.data = _as_floats("X", X.data[: X.nnz], _kept_dtype(X))
     matrix.indices = read_only(np.ascontiguousarray(X.indices[: X.nnz], index_type))
     matrix.indptr = read_only(np.ascontiguousarray(X.indptr, index_type))
     if not matrix.has_canonical_format:
         check_size(n_rows, n_features, X.nnz, copied_bytes=16 * X.nnz)
-        matrix = matrix.copy()
+        # In float64, so that duplicates add up exactly.
+        matrix = widened(matrix).copy()
         matrix.sum_duplicates()
     return matrix
 
@@ -149,7 +168,7 @@ def _checked_coo(X: Any) -> Any:
     """Rebuild X, so that scipy checks its indices, and in float64, so that duplicates add up."""
     try:
         X = X.tocoo()
-        return sparse.coo_matrix((_as_float64("X", X.data), (X.row, X.col)), shape=X.shape)
+        return sparse.coo_matrix((_as_floats("X", X.data), (X.row, X.col)), shape=X.shape)
     except ValueError as error:
         raise ValueError(f"X is not a valid sparse matrix: {error}") from error
 

@@ -1,12 +1,15 @@
-"""Control of BLAS threads."""
+"""Control of BLAS threads, and its norm."""
 
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import scipy.linalg  # noqa: F401  (loads scipy's BLAS, so that the controller sees it)
+from scipy.linalg import blas
 from threadpoolctl import ThreadpoolController
 
+from .._input.arrays import Vector
+
+# Made after scipy's BLAS is loaded, so that it sees that one too.
 _BLAS = ThreadpoolController().select(user_api="blas")
 
 
@@ -20,3 +23,8 @@ def serial_blas() -> Iterator[None]:
 def blas_can_be_serial() -> bool:
     """Apple's Accelerate has no control but a variable that it reads at start-up."""
     return bool(_BLAS.lib_controllers) or os.environ.get("VECLIB_MAXIMUM_THREADS") == "1"
+
+
+def norm(vector: Vector) -> float:
+    """Its squares neither overflow nor vanish."""
+    return float(blas.dnrm2(vector)) if len(vector) else 0.0

@@ -32,6 +32,12 @@ def span(X: Csr, row: Index) -> tuple[Index, Index]:
 
 
 @inline
+def value(X: Csr, entry: Index) -> Any:
+    """Return a stored entry as a float64, so that no product is rounded to float32."""
+    return np.float64(X.values[entry])
+
+
+@inline
 def request(X: Csr, drawn: Drawn) -> None:
     """Prefetch the coming row, and the place of a later one."""
     prefetch(X.starts, drawn.distant)
@@ -57,7 +63,7 @@ def lead(X: Csr) -> int:
 def squared_norm(X: Csr, row: int) -> float:
     squares = 0.0
     for entry in range(np.uint64(X.starts[row]), np.uint64(X.starts[row + 1])):
-        squares += X.values[entry] * X.values[entry]
+        squares += value(X, entry) * value(X, entry)
     return squares
 
 
@@ -65,7 +71,7 @@ def scaled_norm(X: Csr, row: int, scales: Floats) -> float:
     entry, stop = span(X, row)
     squares = 0.0
     while entry < stop:
-        squares += X.values[entry] * X.values[entry] * scales[X.columns[entry]]
+        squares += value(X, entry) * value(X, entry) * scales[X.columns[entry]]
         entry = opaque(entry + _ONE)
     return squares
 
@@ -73,7 +79,7 @@ def scaled_norm(X: Csr, row: int, scales: Floats) -> float:
 def add_squares(X: Csr, row: int, weight: float, out: Floats) -> None:
     entry, stop = span(X, row)
     while entry < stop:
-        out[X.columns[entry]] += weight * X.values[entry] * X.values[entry]
+        out[X.columns[entry]] += weight * value(X, entry) * value(X, entry)
         entry = opaque(entry + _ONE)
 
 
@@ -87,18 +93,18 @@ def margin(X: Csr, drawn: Drawn, state: State, scale: float, drift: float) -> fl
     entry, stop = span(X, drawn.row)
     even = odd = pair(0.0, 0.0)
     while entry + _ONE < stop:
-        even += X.values[entry] * load_pair(state, _TWO * X.columns[entry])
-        odd += X.values[entry + _ONE] * load_pair(state, _TWO * X.columns[entry + _ONE])
+        even += value(X, entry) * load_pair(state, _TWO * X.columns[entry])
+        odd += value(X, entry + _ONE) * load_pair(state, _TWO * X.columns[entry + _ONE])
         entry = opaque(entry + _TWO)
     if entry < stop:
-        even += X.values[entry] * load_pair(state, _TWO * X.columns[entry])
+        even += value(X, entry) * load_pair(state, _TWO * X.columns[entry])
     return total((even + odd) * pair(scale, drift))
 
 
 @inline
 def _add_entry(X: Csr, entry: Index, state: State, factors: Reals) -> None:
     place = _TWO * X.columns[entry]
-    store(state, place, load_pair(state, place) + X.values[entry] * factors)
+    store(state, place, load_pair(state, place) + value(X, entry) * factors)
 
 
 def add_row(X: Csr, drawn: Drawn, state: State, to_base: float, to_mean: float) -> None:
@@ -117,7 +123,7 @@ def dot(X: Csr, drawn: Drawn, vector: Floats) -> float:
     entry, stop = span(X, drawn.row)
     product = 0.0
     while entry < stop:
-        product += X.values[entry] * vector[X.columns[entry]]
+        product += value(X, entry) * vector[X.columns[entry]]
         entry = opaque(entry + _ONE)
     return product
 
@@ -125,7 +131,7 @@ def dot(X: Csr, drawn: Drawn, vector: Floats) -> float:
 def add_to(X: Csr, drawn: Drawn, vector: Floats, factor: float) -> None:
     entry, stop = span(X, drawn.row)
     while entry < stop:
-        vector[X.columns[entry]] += factor * X.values[entry]
+        vector[X.columns[entry]] += factor * value(X, entry)
         entry = opaque(entry + _ONE)
 
 
@@ -137,7 +143,7 @@ def fill_margins(
         entry, stop = span(X, order[np.uint64(first + k)])
         product = 0.0
         while entry < stop:
-            product += X.values[entry] * x[X.columns[entry]]
+            product += value(X, entry) * x[X.columns[entry]]
             entry = opaque(entry + _ONE)
         out[k] = product
 
@@ -149,7 +155,7 @@ def add_rows(
         factor = by[k]
         entry, stop = span(X, order[np.uint64(first + k)])
         while entry < stop:
-            out[X.columns[entry]] += factor * X.values[entry]
+            out[X.columns[entry]] += factor * value(X, entry)
             entry = opaque(entry + _ONE)
 
 
@@ -192,7 +198,7 @@ def precise_dot(X: Csr, row: int, x: Precise, start: Triple, lanes: Precise) -> 
     entry, stop = span(X, row)
     while entry < stop:
         j = X.columns[entry]
-        start = add_product(start, X.values[entry], (x[0, j], x[1, j], 0.0))
+        start = add_product(start, value(X, entry), (x[0, j], x[1, j], 0.0))
         entry = opaque(entry + _ONE)
     return start
 
@@ -202,5 +208,5 @@ def precise_add(X: Csr, row: int, factor: Triple, out: Precise) -> None:
     while entry < stop:
         j = X.columns[entry]
         before = out[0, j], out[1, j], out[2, j]
-        out[0, j], out[1, j], out[2, j] = add_product(before, X.values[entry], factor)
+        out[0, j], out[1, j], out[2, j] = add_product(before, value(X, entry), factor)
         entry = opaque(entry + _ONE)

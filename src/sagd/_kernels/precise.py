@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._input.arrays import Matrix, Vector
+from .._input.arrays import Vector
 from . import rows
 from .aliases import AnyRows, Padded, Precise, Triple
 from .blocks import blocks
@@ -38,25 +38,27 @@ def times(factors: Vector | float, terms: Precise) -> Precise:
     return add(np.zeros_like(terms), factors, terms)
 
 
-def margins(X: Matrix, x: Precise, has_intercept: bool) -> Precise:
+def margins(X: AnyRows, shape: tuple[int, int], x: Precise, has_intercept: bool) -> Precise:
     """Return X @ x for an exact x, whose last entry is the intercept if there is one."""
-    n, d = X.shape
+    n, d = shape
     out, lanes = rows.padded_zeros(3, n), rows.padded_zeros(3, WIDTH)
     high, low = x[:ERROR, d] if has_intercept else (0.0, 0.0)
-    _fill_margins(rows.as_rows(X), n, x, high, low, lanes, out)
+    _fill_margins(X, n, x, high, low, lanes, out)
     return out
 
 
-def sum_of_rows(X: Matrix, factors_of: Callable[[slice], Precise], has_intercept: bool) -> Precise:
+def sum_of_rows(
+    X: AnyRows, shape: tuple[int, int], factors_of: Callable[[slice], Precise], has_intercept: bool
+) -> Precise:
     """Return X' @ factors, followed by the sum of the factors if there is an intercept.
 
     They are asked for a block of rows at a time, and so never all held.
     """
-    n, d = X.shape
+    n, d = shape
     out, total = rows.padded_zeros(3, d + has_intercept), (0.0, 0.0, 0.0)
     for cut in blocks(n):
         factors = factors_of(cut)
-        total = _add_rows(rows.as_rows(X), cut.start, min(cut.stop, n), factors, total, out)
+        total = _add_rows(X, cut.start, min(cut.stop, n), factors, total, out)
     if has_intercept:
         out[:, d] = total
     return out

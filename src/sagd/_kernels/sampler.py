@@ -19,7 +19,7 @@ def new_generator(seed: int) -> Generator:
     return np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
 
 
-class Recipe(NamedTuple):
+class Scheme(NamedTuple):
     """How to deal steps from a deck, whose card c stands for `run` rows from row c * run."""
 
     q: float
@@ -70,7 +70,7 @@ def deal(generator: Generator, deck: Indices, position: int) -> Index:
 def draw(
     generator: Generator,
     deck: Indices,
-    recipe: Recipe,
+    scheme: Scheme,
     dealt: int,
     quota: int,
     order: Indices,
@@ -80,20 +80,20 @@ def draw(
 
     The rows go to `order` and each step's size to `sizes`.
     """
-    q, cards, run = recipe.q, len(deck), recipe.run
+    q, cards, run = scheme.q, len(deck), scheme.run
     n_rows = n_steps = 0
     while n_rows < quota:
-        hand = recipe.hand
+        hand = scheme.hand
         if q == 0 or (q < 1 and below(generator, 2**53) >= q * 2**53):
             hand = 1
         first, start = 0, n_rows
-        if recipe.reshuffles:
+        if scheme.reshuffles:
             first, hand = dealt, min(hand, cards - dealt)
             dealt = dealt + hand if dealt + hand < cards else 0
         for position in range(first, first + hand):
             if hand == cards:
                 card = deck[np.uint64(position)]
-            elif hand == 1 and not recipe.reshuffles:
+            elif hand == 1 and not scheme.reshuffles:
                 card = deck[below(generator, cards)]
             else:
                 card = deal(generator, deck, position)
@@ -101,7 +101,7 @@ def draw(
                 order[np.uint64(n_rows)] = card
                 n_rows += 1
             else:
-                for row in range(card * run, min((card + 1) * run, recipe.n_samples)):
+                for row in range(card * run, min((card + 1) * run, scheme.n_samples)):
                     order[np.uint64(n_rows)] = row
                     n_rows += 1
         sizes[np.uint64(n_steps)] = n_rows - start

@@ -2,7 +2,8 @@
 
 LLVM's own vectoriser leaves a scalar tail that outweighs the body on rows of tens of entries.
 These vectors are portable: LLVM splits them to fit the processor. Arithmetic mixes them
-freely with scalars. Offsets count elements from the start of a C-ordered array.
+freely with scalars. Offsets count elements from the start of a C-ordered array. A load from an
+array of float32 widens each entry.
 """
 
 import operator
@@ -76,12 +77,23 @@ _define_operator([operator.mul], "fmul")
 _define_operator([operator.truediv], "fdiv")
 
 
+def _stored_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, Any]:
+    """Emit the address of the vector that a load returns; also return its type in memory."""
+    element = context.get_value_type(signature.args[0].dtype)
+    stored = ir.VectorType(element, signature.return_type.count)
+    pointer = element_pointer(context, builder, signature, arguments)
+    return builder.bitcast(pointer, stored.as_pointer()), stored
+
+
+def _widened(builder: Any, vector: Any) -> Any:
+    return builder.fpext(vector, ir.VectorType(_DOUBLE, vector.type.count))
+
+
 def _loader(lanes: Lanes) -> Any:
     def load(typing: Any, array: Any, offset: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            pointer = element_pointer(context, builder, signature, arguments)
-            vector = context.get_value_type(lanes)
-            return builder.load(builder.bitcast(pointer, vector.as_pointer()), align=8)
+            pointer, _ = _stored_pointer(context, builder, signature, arguments)
+            return _widened(builder, builder.load(pointer, align=array.dtype.bitwidth // 8))
 
         return lanes(array, offset), emit
 
@@ -96,13 +108,13 @@ def load_first(typing: Any, array: Any, offset: Any, count: Any) -> Any:
     """Load `count` entries, at most WIDTH, and zeros after them; read nothing further."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = context.get_value_type(_WIDE)
-        pointer = element_pointer(context, builder, signature, arguments)
-        pointer = builder.bitcast(pointer, vector.as_pointer())
+        pointer, stored = _stored_pointer(context, builder, signature, arguments)
         positions = ir.VectorType(_INT64, WIDTH)(list(range(WIDTH)))
         mask = builder.icmp_signed("<", positions, _spread(builder, arguments[2], WIDTH))
-        name = f"llvm.masked.load.v{WIDTH}f64.p0"
-        return _call(builder, name, vector, pointer, _INT32(8), mask, vector(None))
+        bits = array.dtype.bitwidth
+        name = f"llvm.masked.load.v{WIDTH}f{bits}.p0"
+        loaded = _call(builder, name, stored, pointer, _INT32(bits // 8), mask, stored(None))
+        return _widened(builder, loaded)
 
     return _WIDE(array, offset, types.int64), emit
 

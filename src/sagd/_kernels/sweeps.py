@@ -1,13 +1,14 @@
-"""Set-up work that reads X once, in order."""
+"""Work that reads X once, in order."""
 
 import numpy as np
 from scipy import sparse
 
 from .._input.arrays import Matrix
 from .aliases import AnyRows, Floats, Index, Indices, Places
-from .csr import Csr, span
+from .csr import Csr, span, value
 from .jit import inline, kernel
-from .rows import add_squares, as_rows, scaled_norm, squared_norm
+from .lookahead import Drawn
+from .rows import add_squares, add_to, as_rows, dot, scaled_norm, squared_norm
 from .simd import opaque
 
 
@@ -17,7 +18,7 @@ def take_columns(X: Matrix, columns: Places, leaders: Places | None = None) -> M
     In a sparse X, column j counts as column leaders[j]. Those must rise along every row.
     """
     if not sparse.issparse(X):
-        part = np.empty((len(X), len(columns)))
+        part = np.empty((len(X), len(columns)), X.dtype)
         _copy_dense_columns(as_rows(X), columns.astype(np.uint32), part)
         return part
     places, kind = np.zeros(X.shape[1], np.uint32), X.indices.dtype
@@ -25,7 +26,7 @@ def take_columns(X: Matrix, columns: Places, leaders: Places | None = None) -> M
     places = places if leaders is None else places[leaders]
     # Growing the arrays is slow, but spares a large X a second set of its size.
     size, done = min(X.nnz, max(X.nnz // 4, 2**21)), 0
-    out = Csr(np.empty(size), np.empty(size, kind), np.zeros(X.shape[0] + 1, kind))
+    out = Csr(np.empty(size, X.dtype), np.empty(size, kind), np.zeros(X.shape[0] + 1, kind))
     while done < X.shape[0]:
         done = _copy_sparse_columns(as_rows(X), places, done, out)
         size += size // 4 + 1024
@@ -34,6 +35,27 @@ def take_columns(X: Matrix, columns: Places, leaders: Places | None = None) -> M
     part = sparse.csr_matrix((X.shape[0], len(columns)))
     part.data, part.indices, part.indptr = out
     return part
+
+
+def copy_rows(X: AnyRows, chosen: Places, factors: Floats, has_ones: bool, out: Floats) -> None:
+    """Write the chosen rows times their factors, with a last column of ones if asked."""
+    copy = _copy_sparse_rows if isinstance(X, Csr) else _copy_dense_rows
+    copy(X, chosen.astype(np.uint32, copy=False), factors, out)
+    if has_ones:
+        out[:, -1] = factors
+
+
+@kernel
+def fill_products(X: AnyRows, vector: Floats, out: Floats) -> None:
+    for row in range(len(out)):
+        coming = min(row + 2, len(out) - 1)
+        out[row] = dot(X, Drawn(row, row, coming, coming), vector)
+
+
+@kernel
+def add_weighted_rows(X: AnyRows, factors: Floats, out: Floats) -> None:
+    for row in range(len(factors)):
+        add_to(X, Drawn(row, row, row, row), out, factors[row])
 
 
 @kernel
@@ -58,11 +80,11 @@ def add_sparse_gram(X: Csr, chosen: Indices, weights: Floats, has_ones: bool, ou
             d, for_d, end_d = _entry_before(X, start, end_c, weight)
             entry = start
             while entry < end:
-                column, value = X.columns[entry], X.values[entry]
-                out[a, column] += for_a * value
-                out[b, column] += for_b * value
-                out[c, column] += for_c * value
-                out[d, column] += for_d * value
+                column, other = X.columns[entry], value(X, entry)
+                out[a, column] += for_a * other
+                out[b, column] += for_b * other
+                out[c, column] += for_c * other
+                out[d, column] += for_d * other
                 entry = opaque(entry + np.uint64(1))
             end = end_d
         if has_ones:
@@ -80,7 +102,7 @@ def _entry_before(X: Csr, start: Index, end: Index, weight: float) -> tuple[Inde
 
 
 @kernel
-def copy_dense_rows(X: Floats, chosen: Indices, factors: Floats, out: Floats) -> None:
+def _copy_dense_rows(X: Floats, chosen: Indices, factors: Floats, out: Floats) -> None:
     for k in range(len(chosen)):
         row, line, factor = X[chosen[k]], out[k], factors[k]
         for j in range(len(row)):
@@ -88,7 +110,7 @@ def copy_dense_rows(X: Floats, chosen: Indices, factors: Floats, out: Floats) ->
 
 
 @kernel
-def copy_sparse_rows(X: Csr, chosen: Indices, factors: Floats, out: Floats) -> None:
+def _copy_sparse_rows(X: Csr, chosen: Indices, factors: Floats, out: Floats) -> None:
     for k in range(len(chosen)):
         line = out[k]
         for j in range(len(line)):

@@ -9,7 +9,7 @@ from typing import Any
 
 from scipy import sparse
 
-from .._input.arrays import Matrix
+from .._input.arrays import Matrix, Vector
 from . import tickets
 from .aliases import Tickets
 from .cores import keep_off_this_core, usable_cores
@@ -22,6 +22,8 @@ _MIN_PART_RATIO = 2.5
 # Helpers that lose time are tried again so rarely that the trials cost this share of it.
 _TOLERATED_LOSS = 0.05
 _LONGEST_BENCHING = 200
+# Threads that meet after every row need a piece of it this long.
+_SHORTEST_PIECE = 2000
 
 
 def row_cost_ns(X: Matrix) -> float:
@@ -40,6 +42,14 @@ def paying_threads(X: Matrix, batch: int, n_threads: int) -> int:
     meeting_ns = _MEETING_NS + d * (4.0 if sparse.issparse(X) else 1.0)
     parts = int(batch * row_ns / (_MIN_PART_RATIO * meeting_ns))
     return max(1, min(n_threads, usable_cores(), parts))
+
+
+def cut_rows(X: Matrix, n_threads: int) -> tuple[Matrix, int]:
+    """Return a view whose rows are equal pieces of X's, and how many make up one of those."""
+    n, d = X.shape
+    most = 1 if sparse.issparse(X) else min(n_threads, d // _SHORTEST_PIECE)
+    count = max((k for k in range(2, most + 1) if d % k == 0), default=1)
+    return X.reshape(n * count, -1) if count > 1 else X, count
 
 
 class Team:
@@ -99,6 +109,14 @@ class Team:
         for part, future in enumerate(futures, 1):
             outcomes.append(job(part) if future.cancel() else future.result())
         return outcomes
+
+    def sum(self, length: int, of_slice: Callable[[slice], Vector]) -> Vector:
+        """Return the sum of a function over equal slices of `length`, one for each thread."""
+        ends = [length * part // self.size for part in range(self.size + 1)]
+        total, *others = self.share(lambda part: of_slice(slice(ends[part], ends[part + 1])))
+        for other in others:
+            total += other
+        return total
 
     def _judge(self, row_seconds: float, was_helped: bool) -> None:
         """Bench helpers that have lost more time than they gained lately."""

@@ -4,15 +4,15 @@ import math
 from functools import partial
 
 import numpy as np
-from scipy import sparse
 
-from .._input.arrays import Matrix, Vector
+from .._design.design import Design
+from .._input.arrays import Vector
 from .._kernels import rows, tickets
 from .._kernels.aliases import Indices
 from .._kernels.simd import WIDTH
-from .._kernels.team import Team, paying_threads, row_cost_ns
-from .._problem.full_pass import FullPass
-from .._problem.model import Model
+from .._kernels.team import Team, paying_threads
+from .._model.full_pass import FullPass
+from .._model.model import Model
 from .._problem.problem import Problem, model_of
 from .sampling import Sampler, Sampling
 from .steps import MAX_BLOCK, STORED, TARGET, WEIGHT, Move, Work, help_with_sums, take_steps
@@ -45,17 +45,19 @@ class Engine:
         self.model = model = model_of(problem)
         # The sum, over the last pass, of the squared changes in the stored slopes.
         self.squared_changes = 0.0
-        self._gradients = 0
+        # The paper counts only the gradients of steps, and not the reads of `model` by a check.
+        self._counted = model.counted()
+        self._meter = self._counted.design.meter
         self._max_threads, self._team = n_threads, Team(1)
 
-        X, n, d = model.X, model.n_samples, model.n_features
+        design, n, d = model.design, model.n_samples, model.n_features
         self._samples = np.zeros((n, 2 if model.weights is None else 3))
         self._samples[:, TARGET] = model.y
         if model.weights is not None:
             self._samples[:, WEIGHT] = model.weights
         self._allocate()
-        self._stretch = min(n, int(max(_STRETCH_NS, 20 * d) / row_cost_ns(X)) + 1)
-        self._sampler = Sampler(n, seed, max_rows=self._stretch + plan.tau)
+        self._stretch = min(n, int(max(_STRETCH_NS, 20 * d) / design.row_ns) + 1)
+        self._sampler = Sampler(self._meter, seed, max_rows=self._stretch + plan.tau)
         self.replan(plan, sampling or Sampling())
         self._compile()
 
@@ -66,12 +68,12 @@ class Engine:
         self._arrange()
 
     def _allocate(self) -> None:
-        self._state, self._base_and_mean = rows.new_state(self.model.X)
-        self._offset = np.zeros(2 * self.model.has_intercept)
+        self._state, self._base_and_mean = rows.new_state(self.model.design.X)
+        self._offset = np.zeros(2 * self.model.design.has_intercept)
 
     def _arrange(self) -> None:
-        X, d, plan, sampling = self.model.X, self.model.n_features, self.plan, self.sampling
-        is_dense = not sparse.issparse(X)
+        design, plan, sampling = self.model.design, self.plan, self.sampling
+        X, d = design.X, design.n_features
         # Weighted decks repeat rows within a batch, which only `_step_by_rows` can take.
         is_uniform = sampling.copies is None
         is_batched = plan.q * plan.tau >= mean_batch(plan.q, plan.tau) / 2
@@ -81,7 +83,7 @@ class Engine:
             self._team = Team(parts)
         sums_from = plan.tau + 1
         if is_uniform:
-            sums_from = min(sums_from, 2 if parts > 1 else _smallest_summed_batch(X))
+            sums_from = min(sums_from, 2 if parts > 1 else _smallest_summed_batch(design))
         summed = d if plan.tau >= sums_from else 0
         self._work = Work(
             X=rows.as_rows(X),
@@ -95,7 +97,7 @@ class Engine:
             sums=rows.padded_zeros(parts, summed + WIDTH),
             scratch=rows.padded_zeros(2 * parts, max(MAX_BLOCK, sums_from) + WIDTH),
             sums_from=sums_from,
-            block=WIDTH if not is_dense else MAX_BLOCK if d < 64 else 2 * WIDTH,
+            block=WIDTH if design.is_sparse else MAX_BLOCK if d < 64 else 2 * WIDTH,
             lead=rows.lead_of(X) + min(round(mean_batch(plan.q, plan.tau)), WIDTH) - 1,
         )
 
@@ -106,7 +108,7 @@ class Engine:
     @property
     def passes(self) -> float:
         """The sample gradients computed so far, over n."""
-        return self._gradients / self.model.n_samples
+        return self._meter.passes
 
     @property
     def n_threads(self) -> int:
@@ -120,12 +122,11 @@ class Engine:
     def run_pass(self, budget: float = math.inf) -> None:
         """Step until the count of passes is next a whole number, or has reached `budget`."""
         n = self.model.n_samples
-        goal = math.ceil(min((self._gradients // n + 1) * n, budget * n - 1e-6))
+        goal = math.ceil(min((self._meter.rows // n + 1) * n, budget * n - 1e-6))
         self.squared_changes = 0.0
-        while self._gradients < goal:
-            n_rows, sizes = self._sampler.draw(min(self._stretch, goal - self._gradients))
+        while self._meter.rows < goal:
+            n_rows, sizes = self._sampler.draw(min(self._stretch, goal - self._meter.rows))
             self.squared_changes += self._take_steps(sizes, n_rows)
-            self._gradients += n_rows
 
     def _load(self, x: Vector, mean: Vector) -> None:
         d = self.model.n_features
@@ -135,13 +136,9 @@ class Engine:
 
     def restart(self, x: Vector) -> None:
         """Go on from x with the table filled there, which takes a pass."""
-        found = FullPass(self.model).at(x)
+        found = FullPass(self._counted).at(x)
         self._load(x, found.gradient)
         self._samples[:, STORED] = found.slopes
-        self._gradients += self.model.n_samples
-
-    def count_check(self, passes: float) -> None:
-        """Do nothing: the paper counts only the gradients of steps."""
 
     def finish(self) -> None:
         """Raise what any helper thread has raised."""
@@ -168,9 +165,9 @@ class Engine:
         return Move(step, self.model.lmbd, step / mean_batch(self.plan.q, self.plan.tau))
 
 
-def _smallest_summed_batch(X: Matrix) -> int:
+def _smallest_summed_batch(design: Design) -> int:
     """Return the batch from which summing its rows first repays the sweeps over d."""
-    n, d = X.shape
-    if sparse.issparse(X):
-        return int(max(64, 2 * d * n // max(X.nnz, 1)))
+    n, d = design.n_rows, design.n_features
+    if design.is_sparse:
+        return max(64, 2 * d * n // max(design.n_entries, 1))
     return 4 if d >= 64 else 7

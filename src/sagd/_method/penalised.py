@@ -10,8 +10,8 @@ from .._kernels.aliases import Floats, Indices, Padded
 from .._kernels.jit import kernel
 from .._kernels.lookahead import drawn_at
 from .._kernels.simd import WIDTH
-from .._problem.losses import slope
-from .._problem.model import Model
+from .._model.losses import slope
+from .._model.model import Model
 from .engine import Engine
 from .steps import Move, swap_slope, target_of
 from .theory import mean_batch
@@ -30,11 +30,14 @@ class _Work(NamedTuple):
 
 class PenalisedEngine(Engine):
     def _allocate(self) -> None:
-        self._held = iterate.Holder(self.model.X, self.model.has_intercept, self.model.penalty_form)
+        design = self.model.design
+        self._held = iterate.Holder(design.X, design.has_intercept, self.model.penalty_form)
 
     def _arrange(self) -> None:
         plan, order = self.plan, self._sampler.order
-        lead = rows.lead_of(self.model.X) + min(round(mean_batch(plan.q, plan.tau)), WIDTH) - 1
+        lead = (
+            rows.lead_of(self.model.design.X) + min(round(mean_batch(plan.q, plan.tau)), WIDTH) - 1
+        )
         self._steps = _Work(
             self.model.loss.form,
             self._samples,

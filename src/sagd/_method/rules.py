@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from .._input import checks
 from .._input.arrays import Vector
-from .._problem.model import Model
+from .._model.model import Model
 from .._problem.problem import Problem, model_of
 from .engine import Engine
 from .penalised import engine_class

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._design.meter import Meter
 from .._input.arrays import Vector
 from .._input.once import once
-from .._kernels.sampler import Recipe, draw, new_generator
+from .._kernels.sampler import Scheme, draw, new_generator
 from .steps import LOOKAHEAD
 from .theory import Plan
 
@@ -41,10 +42,13 @@ def by_smoothness(losses: Vector, lmbd: float, reshuffles: bool) -> tuple[Sampli
 
 
 class Sampler:
-    """A seeded stream of steps, drawn ahead in stretches of at most `max_rows` rows."""
+    """A seeded stream of steps, drawn ahead in stretches of at most `max_rows` rows.
 
-    def __init__(self, n_samples: int, seed: int, max_rows: int) -> None:
-        self._n_samples = n_samples
+    Each row drawn is one read, which the meter counts.
+    """
+
+    def __init__(self, meter: Meter, seed: int, max_rows: int) -> None:
+        self._meter, self._n_samples = meter, meter.n_rows
         self._sampling: Sampling | None = None
         self._generator = new_generator(seed)
         self.order = np.zeros(max_rows + LOOKAHEAD, np.uint32)
@@ -54,13 +58,14 @@ class Sampler:
         if sampling is not self._sampling:
             self._sampling, self._deck, self._dealt = sampling, sampling.deck(self._n_samples), 0
         hand = plan.tau // sampling.run
-        self._recipe = Recipe(
+        self._scheme = Scheme(
             float(plan.q), hand, sampling.run, self._n_samples, sampling.reshuffles
         )
 
     def draw(self, quota: int) -> tuple[int, NDArray[Any]]:
         """Fill `order` with steps of `quota` rows or just over; return the rows and the sizes."""
         n_rows, n_steps, self._dealt = draw(
-            self._generator, self._deck, self._recipe, self._dealt, quota, self.order, self._sizes
+            self._generator, self._deck, self._scheme, self._dealt, quota, self.order, self._sizes
         )
+        self._meter.add(n_rows)
         return n_rows, self._sizes[:n_steps]

@@ -14,7 +14,7 @@ from .._kernels.aliases import AnyRows, Floats, Indices, Padded, State, Tickets
 from .._kernels.jit import inline, kernel
 from .._kernels.lookahead import drawn_at
 from .._kernels.simd import WIDTH, load, prefetch_to_write, store, zeros
-from .._problem.losses import is_costly, margins_to_slopes, slope
+from .._model.losses import is_costly, margins_to_slopes, slope
 
 MAX_BLOCK = 32
 # The kernels read this far past the last drawn row, to prefetch.

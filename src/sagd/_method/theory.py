@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from .._input import checks
 
 if TYPE_CHECKING:
-    from .._problem.model import Model
+    from .._model.model import Model
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""f, its constants and x*."""
+"""The public Problem: its arguments checked, its model, and its x*."""

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._design.design import Design
 from .._input import arrays, checks
 from .._input.arrays import Matrix, Vector
+from .._input.once import once
 from .._kernels.blas import serial_blas
-from .._kernels.rows import as_rows
-from .._kernels.sweeps import fill_squared_norms
-from .losses import LOSSES
-from .losses.base import BaseLoss
-from .model import Model
-from .penalties import PENALTIES, Penalty
-from .reference.solution import Solution, budget_seconds, explain_uncertified, find_solution
+from .._model.losses import LOSSES
+from .._model.losses.base import BaseLoss
+from .._model.model import Model
+from .._model.penalties import PENALTIES, Penalty
+from .._reference.solution import Solution, budget_seconds, explain_uncertified, find_solution
 
 _ARGUMENTS = ("X", "y", "loss", "lmbd", "penalty", "strength", "fit_intercept", "sample_weight")
 _DERIVED = ("n_samples", "n_features", "n_unknowns", "L_i", "L_max", "L", "mu")
@@ -32,7 +32,7 @@ class Problem:
     Parameters
     ----------
     X : array-like or sparse matrix, shape (n_samples, n_features)
-        Never written to. C-ordered float64 arrays and sorted float64 CSR matrices are not
+        Never written to. C-ordered arrays and sorted CSR matrices, of float64 or float32, are not
         copied either, so leave them unchanged while the problem is in use.
     y : array-like, shape (n_samples,), or one row or column
         Targets. For a classifier's loss, any two labels: the larger becomes +1.
@@ -66,9 +66,9 @@ class Problem:
         term, weight = _penalty_term(penalty, strength)
         self.penalty, self.strength = penalty, None if strength is None else weight
         self.fit_intercept = checks.boolean("fit_intercept", fit_intercept)
-        self.X = arrays.as_matrix(X)
-        self.n_samples: int = self.X.shape[0]
-        self.n_features: int = self.X.shape[1]
+        X = arrays.as_matrix(X)
+        self.n_samples: int = X.shape[0]
+        self.n_features: int = X.shape[1]
         self.n_unknowns = self.n_features + self.fit_intercept
         given = arrays.as_column("y", y, self.n_samples, "rows")
         self.y = own.targets(given)
@@ -79,13 +79,9 @@ class Problem:
             own.check(self.y)
         if term and term is penalty:
             term.check(self.n_features)
-        norms = _squared_norms(self.X)
-        norms += self.fit_intercept
+        design = Design(X, self.fit_intercept, self.sample_weight)
         self._solved: tuple[int, Solution] | None = None
-        self._model = Model(
-            self.X, self.y, own, self.lmbd, term, weight, self.fit_intercept, self.sample_weight,
-            norms,
-        )  # fmt: skip
+        self._model = Model(design, self.y, own, self.lmbd, term, weight)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if "_model" not in vars(self) or name not in (*_ARGUMENTS, *_DERIVED):
@@ -93,7 +89,14 @@ class Problem:
         elif name in _DERIVED:
             raise AttributeError(f"{name} follows from X, y, loss and lmbd; assign to those")
         else:
-            vars(self).update(vars(changed(self, **{name: value})))
+            fresh = changed(self, **{name: value})
+            vars(self).pop("X", None)
+            vars(self).update(vars(fresh))
+
+    @once
+    def X(self) -> Matrix:
+        """X in float64. The library never asks for it, so only this makes a copy of float32."""
+        return arrays.widened(self._model.design.X)
 
     @property
     def mu(self) -> float:
@@ -172,7 +175,8 @@ def solution_of(problem: Problem) -> Solution:
 
 def changed(problem: Problem, **changes: Any) -> Problem:
     """Return the problem with these arguments in place of its own."""
-    arguments = {name: getattr(problem, name) for name in _ARGUMENTS}
+    arguments = {name: getattr(problem, name) for name in _ARGUMENTS if name != "X"}
+    arguments["X"] = problem._model.design.X
     if problem._labels is not None:
         arguments["y"] = problem._labels[(problem.y > 0).astype(int)]
     if changes.get("penalty", True) is None:
@@ -183,17 +187,10 @@ def changed(problem: Problem, **changes: Any) -> Problem:
 def afresh(problem: Problem) -> Problem:
     """Return the same problem with its data checked again, and L, mu and x* still to compute."""
     fresh, model = copy.copy(problem), problem._model
-    # The results are dropped: for short rows a second copy of the norms is a twentieth of X.
-    _squared_norms(arrays.as_matrix(model.X))
+    arrays.as_matrix(model.design.X)
     vars(fresh).update(y=model.loss.targets(model.y), _solved=None)
-    fresh._model = replace(model, y=fresh.y)
+    fresh._model = replace(model, design=model.design.afresh(), y=fresh.y)
     return fresh
-
-
-def _squared_norms(X: Matrix) -> Vector:
-    fill_squared_norms(as_rows(X), norms := np.empty(X.shape[0]))
-    arrays.check_row_norms(X, norms)
-    return norms
 
 
 def _penalty_term(penalty: Any, strength: Any) -> tuple[Penalty | None, float]:

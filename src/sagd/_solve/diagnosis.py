@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._problem.model import Model
+from .._model.model import Model
 from .._problem.problem import Problem, model_of
 
 # A column this many times the typical one is named as the cause.
@@ -100,7 +100,7 @@ def _outsized_column(model: Model) -> str | None:
     largest = int(np.argmax(scales))
     # The lower quartile, so that the large columns may be many.
     typical = float(np.quantile(scales[scales > 0], 0.25, method="lower"))
-    is_dense = model.X.size >= model.n_samples * model.n_features / 10
+    is_dense = model.design.n_entries >= model.n_samples * model.n_features / 10
     if scales[largest] < _OUTSIZED * typical * (1 if is_dense else math.sqrt(model.n_samples)):
         return None
     return (

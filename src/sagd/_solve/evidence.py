@@ -1,38 +1,37 @@
-"""What `solve`, which has no x*, can find out about a point, and the reads of X that it takes."""
+"""What `solve`, which has no x*, can find out about a point."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from .._input.arrays import Vector
 from .._kernels import precise
-from .._problem.model import Model
-from .._problem.reference import existence
-from .._problem.reference.certificate import examine, norm, plain_proof
-from .._problem.reference.newton import Search
-from .._problem.reference.solution import is_unique_near
+from .._kernels.blas import norm
+from .._model.model import Model
+from .._reference import existence
+from .._reference.certificate import examine, is_unique_near, plain_proof
+from .._reference.search import Search
 from . import rounding
 
 
 class Evidence:
-    """`count` is told of the passes read. The error is |x - x*|, or else the gradient's norm."""
+    """The error is |x - x*|, or else the gradient's norm."""
 
-    def __init__(self, model: Model, count: Callable[[float], None]) -> None:
-        self._model, self._count = model, count
+    def __init__(self, model: Model) -> None:
+        self._model = model.counted()
         # lmbd is a lower bound too, and is free.
         self.mu, self.by_gradient = model.lmbd, not model.is_strongly_convex
         self._estimated: tuple[Vector, Vector, Vector, Vector] | None = None
         self._search: Search | None = None
-        self._reads: Iterator[None] | None = None
+        self._moves: Iterator[Vector] | None = None
 
     def estimate(self, x: Vector) -> float:
         """Return `proof` without its rounding and an intercept's share, which is cheaper."""
-        self._count(1)
         self._estimated = None  # Makes room.
-        model, margins = self._model, self._model.margins(x)
-        slopes = model.slopes(margins)
-        residual = model.residual(x, model.mean_row(slopes) + model.regulariser_gradient(x))
+        model = self._model
+        margins, slopes, gradient = model.evaluate(x)
+        residual = model.residual(x, gradient + model.regulariser_gradient(x))
         self.by_gradient = not is_unique_near(model, margins)
         self._estimated = x, margins, slopes, residual
         return self.error_of(norm(residual))
@@ -48,12 +47,10 @@ class Evidence:
         if bound <= goal:
             return bound
         self._estimated = None  # Makes room.
-        self._count(2)
         found = examine(self._model, precise.exactly(x), mu)
         return found.residual if self.by_gradient else found.error
 
     def ulps(self, x: Vector) -> float:
-        self._count(rounding.READS)
         self._estimated = None
         return rounding.gradient_ulps(self._model, x)
 
@@ -61,11 +58,12 @@ class Evidence:
         """Bound |x - x*| through a search for x*, which goes on for at most so many more passes."""
         if self._search is None:
             self._search = Search(self._model, x, self.mu)
-            self._reads = self._search.reads()
-        while self._reads and (allowance := allowance - 1) >= 0:
-            if next(self._reads, "ended") == "ended":
-                self._reads = None
-            self._count(1)
+            self._moves = self._search.moves()
+        meter = self._model.design.meter
+        limit = meter.passes + allowance
+        while self._moves and meter.passes < limit:
+            if next(self._moves, None) is None:
+                self._moves = None
         return self.known_distance(x)
 
     def known_distance(self, x: Vector) -> float:
@@ -75,10 +73,9 @@ class Evidence:
     def is_as_good_as_known(self, x: Vector, within: float) -> bool:
         """Tell whether the search has ended this near x, and nearer than its own bound."""
         search = self._search
-        return bool(search and not self._reads and norm(x - search.x) <= min(search.error, within))
+        return bool(search and not self._moves and norm(x - search.x) <= min(search.error, within))
 
     def first_gradient_norm(self) -> float:
-        self._count(1)
         zero = np.zeros(self._model.n_unknowns)
         return norm(self._model.residual(zero, self._model.gradient(zero)))
 

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._input.arrays import Vector
-from .._kernels.blas import serial_blas
+from .._kernels.blas import norm, serial_blas
 from .._method.theory import theory_of
 from .._problem.problem import Problem, model_of, solution_of
-from .._problem.reference.certificate import norm
-from .._problem.reference.solution import Solution, explain_uncertified
+from .._reference.solution import Solution, explain_uncertified
 from .rounding import gradient_ulps
 from .verdict import LEAST_GAIN
 
@@ -47,9 +46,10 @@ class Reference:
     def measure(self, x: Vector) -> dict[str, float]:
         model = self._model
         with serial_blas(), np.errstate(over="ignore", invalid="ignore"):
-            margins = model.margins(x := model.as_point(x))
+            x = model.as_point(x)
+            margins, _, gradient = model.evaluate(x)
             value = model.value_from(x, margins)
-            gradient = model.mean_row(model.slopes(margins)) + model.regulariser_gradient(x)
+            gradient += model.regulariser_gradient(x)
             measures = {
                 "value": value,
                 "distance": norm(x - self.x) if self._is_unique else math.nan,

@@ -76,7 +76,7 @@ def solve(
         Theorem 3's optimum, Theorem 1's mix of SAGA and full steps, or the fastest setting.
     max_passes : int
         The budget, in passes of n_samples gradients. The last batch, or the last build of a
-        preconditioner, may overrun it.
+        preconditioner or step of Newton's method, may overrun it.
     tol : float
         Stop once |x - x*| is proved to be at most this, or at the rounding floor. For |x*|
         below 1e-4 it shrinks in proportion. Where x* may not be unique, it is for the norm of
@@ -117,4 +117,5 @@ def supervised(
         x, status = supervisor.run(max_passes)
         complaint = supervisor.complaint(status)
     converged = status in (TOLERANCE, FLOOR)
-    return Result(x, engine.passes, converged, engine.plan, status, engine.mechanisms), complaint
+    result = Result(x, supervisor.passes, converged, engine.plan, status, engine.mechanisms)
+    return result, complaint

@@ -7,10 +7,11 @@ import numpy as np
 
 from .._input.arrays import Vector
 from .._input.once import once
+from .._kernels.blas import norm
 from .._method.rules import automatic_step
 from .._method.settings import Settings
-from .._problem.reference import existence
-from .._problem.reference.certificate import norm
+from .._reference import existence
+from .._reference.certificate import looseness
 from .diagnosis import Method, explain_divergence, explain_shortfall
 from .evidence import Evidence
 from .verdict import BUDGET, DIVERGED, LEAST_GAIN, NO_MINIMUM, UNCERTIFIED, Judge
@@ -26,7 +27,9 @@ class Supervisor:
     def __init__(self, engine: Any, settings: Settings, judge: Judge) -> None:
         self._engine, self._model, self._settings = engine, engine.model, settings
         self._judge, self._tol, self._size = judge, judge.tol, 0.0
-        self._evidence, self._is_counting = Evidence(engine.model, self._count), True
+        self._evidence = Evidence(engine.model)
+        # Those of the run. The verdict after the last pass is not part of the budget.
+        self.passes = 0.0
         self._record = 0.0, math.inf
         self._knows_mu = settings.rule != "practical" or not self._model.loss.is_quadratic
         if self._knows_mu:
@@ -54,13 +57,13 @@ class Supervisor:
                         return engine.x, status
                     next_check = self._next_check()
         finally:
+            self.passes = engine.passes
             engine.finish()
-        self._is_counting = False  # The verdict after the last pass is not part of the budget.
-        if self._tol and (status := self._check()):
+        if self._tol and (status := self._check(is_last=True)):
             return engine.x, status
         if is_manual and engine.rate is None:
             value = self._model.value(engine.x)
-            if self._judge.has_diverged(value, engine.passes, is_proven=False):
+            if self._judge.has_diverged(value, self.passes, is_proven=False):
                 return engine.x, DIVERGED
         return engine.x, BUDGET
 
@@ -81,7 +84,6 @@ class Supervisor:
         )
         if status == DIVERGED:
             return f"diverged: {explain_divergence(method)}"
-        self._is_counting = False
         bound = min(self._proof(engine.x), evidence.known_distance(engine.x))
         # Rounded up, so that what is printed holds too.
         reached = f"{'|grad f(x)|' if evidence.by_gradient else '|x - x*|'} <= {1.06 * bound:.1e}"
@@ -93,11 +95,7 @@ class Supervisor:
             )
         goal = max(self._judge.goal(self._size), 1e-15 * self._size) or self._tol
         cause = explain_shortfall(engine.problem, method, self._judge.history, goal, "max_passes")
-        return f"not converged: after {engine.passes:.0f} passes {reached}; {cause}"
-
-    def _count(self, passes: float) -> None:
-        if self._is_counting:
-            self._engine.count_check(passes)
+        return f"not converged: after {self.passes:.0f} passes {reached}; {cause}"
 
     def _is_blind(self) -> bool:
         """An engine that knows its gradient needs no check while that keeps falling."""
@@ -118,19 +116,17 @@ class Supervisor:
 
     @once
     def _looseness(self) -> float:
-        """Roughly what an intercept adds to a proof."""
-        is_loose = self._model.has_intercept and not self._evidence.by_gradient
-        return 1 + 3 * float(self._model.row_lengths.mean()) * is_loose
+        return 1.0 if self._evidence.by_gradient else looseness(self._model)
 
-    def _check(self) -> str | None:
+    def _check(self, is_last: bool = False) -> str | None:
         engine, evidence, x = self._engine, self._evidence, self._engine.x
-        self._learn_mu()
+        self._learn_mu(is_last)
         estimate = evidence.estimate(x)
         self._judge.by_gradient = by_gradient = evidence.by_gradient
         self._size = self._first_gradient_norm if by_gradient else norm(x)
         allowance = max(engine.passes, _LEAST_EVIDENCE_PASSES)
         status = self._judge.hear(
-            engine.passes,
+            self.passes if is_last else engine.passes,
             estimate if by_gradient else min(estimate, engine.error),
             self._size,
             lambda: evidence.ulps(x),
@@ -152,15 +148,15 @@ class Supervisor:
         engine = self._engine
         return engine.error if engine.has_ended else self._evidence.distance(x, allowance)
 
-    def _learn_mu(self) -> None:
+    def _learn_mu(self, is_last: bool) -> None:
         """lmbd serves until the run has cost as much as mu would."""
         model = self._model
         is_time = self._engine.passes * _FEATURES_PER_PASS >= model.n_features
-        if not self._knows_mu and model.lmbd and (is_time or not self._is_counting):
-            self._knows_mu, self._evidence.mu = True, model.mu
+        if not self._knows_mu and model.lmbd and (is_time or is_last):
+            self._knows_mu = True
+            mu = self._evidence.mu = model.mu
             history = self._judge.history
-            history[:] = [(passes, bound * model.lmbd / model.mu) for passes, bound in history]
-            self._count(1)
+            history[:] = [(passes, bound * model.lmbd / mu) for passes, bound in history]
 
     @once
     def _first_gradient_norm(self) -> float:

@@ -6,8 +6,8 @@ inside a kernel, alike on dense and CSR data.
 """
 
 from .._input.arrays import Vector
-from .._problem.losses.own import Loss
-from .._problem.penalties import Penalty
+from .._model.losses.own import Loss
+from .._model.penalties import Penalty
 from ._compile import kernel
 from ._iterate import (
     Iterate,

@@ -28,7 +28,7 @@ class Iterate:
 
     def __init__(self, problem: Problem) -> None:
         self._model = model = model_of(problem)
-        self._held = iterate.Holder(model.X, model.has_intercept, model.penalty_form)
+        self._held = iterate.Holder(model.design.X, model.design.has_intercept, model.penalty_form)
         self._compiled_form = self._held.form
 
     @property

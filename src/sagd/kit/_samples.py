@@ -15,7 +15,7 @@ from .._kernels.aliases import AnyRows, Floats, Generator, Indices
 from .._kernels.iterate import PenaltyForm, layout_of
 from .._kernels.lookahead import PLACE_LEAD, Drawn
 from .._kernels.sampler import below, deal, later_below, new_generator
-from .._problem.full_pass import FullPass
+from .._model.full_pass import FullPass
 from .._problem.problem import Problem, model_of
 from ._alias import alias_table
 from ._compile import in_kernels
@@ -83,13 +83,13 @@ class Samples:
             if len(deck):
                 raise ValueError("probabilities cannot be combined with reshuffle or copies")
             deck, chances = alias_table(probabilities, model.n_samples)
-        constants = [model.y, model.squared_norms, *([] if weights is None else [weights])]
+        constants = [model.y, model.design.squared_norms, *([] if weights is None else [weights])]
         self._compiled_form = CompiledSamples(
-            X=rows.as_rows(model.X),
+            X=rows.as_rows(model.design.X),
             loss=model.loss.form,
             n_features=model.n_features,
-            has_intercept=model.has_intercept,
-            layout=layout_of(model.X, model.has_intercept),
+            has_intercept=model.design.has_intercept,
+            layout=layout_of(model.design.X, model.design.has_intercept),
             lmbd=model.lmbd,
             penalty=model.penalty_form,
             scratch=np.zeros((2, model.n_features if model.smooth_penalty else 0)),
@@ -99,7 +99,7 @@ class Samples:
             chances=chances,
             reshuffles=bool(reshuffle),
             ring=np.zeros(_RING, np.uint32),
-            lead=rows.lead_of(model.X),
+            lead=rows.lead_of(model.design.X),
             counts=np.zeros(3, np.int64),
         )
         _seed_numba(int(np.random.SeedSequence([seed, 2]).generate_state(1)[0]))

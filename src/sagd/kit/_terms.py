@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._kernels import jit
-from .._problem import losses
+from .._model import losses
 from ._compile import in_kernels
 from ._samples import GRADIENTS, SQUARED_NORM, TARGET, WEIGHT, checked_row
 

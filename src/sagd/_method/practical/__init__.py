@@ -1,1 +1,1 @@
-"""The practical rule: a ladder of ways to step, and one chooser. docs/method.md describes it."""
+"""The practical rule: its mechanisms, and one chooser. docs/method.md describes it."""

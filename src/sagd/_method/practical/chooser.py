@@ -1,43 +1,44 @@
-"""The one place that chooses how to step: the cheapest way first, and a stronger one if need be."""
+"""The one place that chooses a mechanism: the cheapest first, and a stronger one if need be."""
 
 import math
 
+from .candidates import NEEDED_DECAY, candidates
 from .context import Context
-from .ladder import NEEDED_DECAY, Way, ladder
-from .stage import Stage
+from .mechanism import Mechanism
 
-# A forecast is rough, so a costly way also waits until this share of its cost has been spent.
+# A forecast is rough, so a costly candidate also waits until this share of its cost is spent.
 _SHARE_SPENT = 1 / 8
+# The signal does not fall evenly, so a pace is measured over this many passes at least.
+_SHORTEST_SPAN = 3
 
 
 class Chooser:
     def __init__(self, context: Context) -> None:
-        self._context, self._ways = context, ladder(context)
-        # The passes since the stage began, and its least signal until then.
+        self._meter, self._left = context.meter, candidates(context)
+        # The passes since the mechanism began, and its least signal until then.
         self._records: list[tuple[float, float]] = []
 
-    def climb(self) -> Stage:
-        """Start the cheapest of the ways left, and leave those below it behind."""
-        place = min(range(len(self._ways)), key=lambda k: self._ways[k].cost)
-        self._way: Way = self._ways[place]
-        self._ways, self._records = self._ways[place + 1 :], []
-        self._began = self._context.ledger.passes
-        return self._way.start()
+    def start_next(self) -> Mechanism:
+        """Start the cheapest of the candidates left, and drop those weaker than it."""
+        self._running = min(self._left, key=lambda candidate: candidate.cost)
+        self._left = self._left[self._left.index(self._running) + 1 :]
+        self._records, self._began = [], self._meter.passes
+        return self._running.start()
 
-    def should_climb(self, stage: Stage) -> bool:
-        """Tell whether, at its own pace, the stage would cost more than a stronger way."""
-        if not self._ways or stage.has_failed:
-            return bool(self._ways)
-        way, records = self._way, self._records
-        passes = self._context.ledger.passes - self._began
-        least = min(records[-1][1] if records else 1e300, stage.signal + 1e-300)
-        if least < 1e300 or passes >= way.patience:
+    def should_switch(self, mechanism: Mechanism) -> bool:
+        """Tell whether, at its own pace, the mechanism would cost more than a stronger one."""
+        if not self._left or mechanism.has_failed:
+            return bool(self._left)
+        running, records = self._running, self._records
+        passes = self._meter.passes - self._began
+        least = min(records[-1][1] if records else 1e300, mechanism.signal + 1e-300)
+        if least < 1e300 or passes >= running.patience:
             records.append((passes, least))
-        rival = min(other.cost for other in self._ways)
-        if passes < way.patience or passes * way.pass_cost < _SHARE_SPENT * rival:
+        rival = min(other.cost for other in self._left)
+        if passes < running.patience or passes * running.pass_cost < _SHARE_SPENT * rival:
             return False
-        # Over the later half of the stage, since the signal does not fall evenly.
-        while len(records) > 2 and records[1][0] <= min(passes / 2, passes - 3):
+        while len(records) > 2 and records[1][0] <= min(passes / 2, passes - _SHORTEST_SPAN):
             del records[0]
         since, before = records[0]
-        return math.log(before / least) * rival < NEEDED_DECAY * (passes - since) * way.pass_cost
+        decay, spent = math.log(before / least), (passes - since) * running.pass_cost
+        return decay * rival < NEEDED_DECAY * spent

@@ -8,7 +8,7 @@ from ..._kernels import rows, tickets
 from ..._kernels.aliases import AnyRows, Floats, Indices, Tickets
 from ..._kernels.jit import inline, kernel
 from ..._kernels.lookahead import Drawn, drawn_at
-from ..._problem.losses import prox_slope_near
+from ..._model.losses import prox_slope_near
 
 TARGET, WEIGHT, REACH, SLOPE = range(4)
 # What the leader tells a piece, and what it answers.

@@ -1,93 +1,94 @@
-"""Steps with tau = n, in the metric P if there is one, mixed as in L-BFGS. f never rises."""
+"""L-BFGS: steps with tau = n, under the preconditioner P if there is one. f never rises."""
 
 import math
 
 import numpy as np
 
-from ..._input.arrays import Vector
-from ..._problem.full_pass import Evaluation, FullPass
+from ..._model.full_pass import FullPass
+from ..._model.model import Evaluation
+from ..._newton.cholesky import Solve
+from ..._newton.line_search import Line
 from ..theory import Plan
 from .context import Context
-from .line import Line
-from .metric import Divide, Recipe
-from .mixing import Mixer
-from .stage import Stage
+from .lbfgs import LBFGS
+from .mechanism import Mechanism
+from .preconditioners import Preconditioner
 
-_SHORTEST_MEMORY, _LONGEST_MEMORY = 5, 30
-# A step is redone if the slope along it has not fallen below this share.
-_TOO_SHORT = 0.7
+# Within these counts of moves, L-BFGS holds a quarter as many numbers as X.
+_SHORTEST_MEMORY, _LONGEST_MEMORY, _ENTRIES_PER_MOVE = 5, 30, 8
+# A move is taken as it is if it leaves this share of the slope at most, or if the line search
+# would not stretch it more than this. Any other costs a second read.
+_WOLFE, _NEAR_ENOUGH = 0.7, 2
+# The step's cut after an overflow.
+_RETREAT = 1e-6
 
 
-class FullSteps(Stage):
+class FullSteps(Mechanism):
     """Each step reads X once, at a trial point."""
 
     is_monotone = True
 
-    def __init__(self, context: Context, recipe: Recipe | None) -> None:
+    def __init__(self, context: Context, preconditioner: Preconditioner | None) -> None:
         super().__init__(context)
-        model, self._recipe = context.model, recipe
+        model, self._preconditioner = context.model, preconditioner
         self._full_pass = FullPass(model, context.team)
-        length = min(max(model.X.size // (8 * model.n_unknowns), _SHORTEST_MEMORY), _LONGEST_MEMORY)
-        self._mixer = Mixer(context.best, length)
-        self._step = 1.0 if recipe else 1 / (context.sketch.smoothness or 1.0)
-        self._divide: Divide | None = None
+        length = model.design.n_entries // (_ENTRIES_PER_MOVE * model.n_unknowns)
+        length = min(max(length, _SHORTEST_MEMORY), _LONGEST_MEMORY)
+        self._lbfgs = LBFGS(context.best, model.ridge, length)
+        self.x = self._lbfgs.x
+        self._step = 1.0 if preconditioner else 1 / (context.sketch.smoothness or 1.0)
+        self._solve: Solve | None = None
         self._here: Evaluation | None = None
         self._is_retry, self._since_build = False, 0
-
-    @property
-    def x(self) -> Vector:
-        return self._mixer.x
 
     @property
     def plan(self) -> Plan:
         return Plan(1.0, self._model.n_samples, self._context.asked.step_scale * self._step)
 
     def advance(self, budget: float) -> None:
-        mixer, recipe, here = self._mixer, self._recipe, self._here
+        lbfgs, P, here = self._lbfgs, self._preconditioner, self._here
         if here is None:
-            self._ledger.note("full steps")
-            self._ledger.charge_passes()
-            here = self._full_pass.at(mixer.x)
-            mixer.gradient[:] = here.gradient + self._model.regulariser_gradient(mixer.x)
-            self._arrive(here, float(np.linalg.norm(mixer.gradient)))
-        elif recipe and not self._is_retry and recipe.is_due(here, self._since_build):
-            self._divide = None  # Frees the old factor before the new one is made.
-            self._divide = recipe.build(recipe.curvatures_at(here))
-            mixer.forget()
+            self._context.note("full steps")
+            here = self._full_pass.at(self.x)
+            lbfgs.gradient[:] = here.gradient + self._model.ridge * self.x
+            self._arrive(here, float(np.linalg.norm(lbfgs.gradient)))
+        elif P and not self._is_retry and P.is_due(here, self._since_build):
+            self._solve = None  # Frees the old factor before the new one is made.
+            self._solve = P.build(P.curvatures_at(here))
+            lbfgs.forget()
             self._step, self._since_build = 1.0, 0
         else:
             self._take_step(here)
 
     def _take_step(self, here: Evaluation) -> None:
-        model, mixer = self._model, self._mixer
+        model, lbfgs = self._model, self._lbfgs
         is_retry, self._is_retry = self._is_retry, False
         if not is_retry:
-            mixer.propose(self._divide, self._context.asked.step_scale * self._step)
-        self._ledger.charge_passes()
-        there = self._full_pass.at(mixer.trial)
-        slope, bend, squared_move, squared_change = mixer.compare(
-            there.gradient, model.lmbd, model.n_features
-        )
-        self._since_build, share = self._since_build + 1, 1.0
-        if not (slope < 0 <= model.lmbd / 2 * squared_move < bend < math.inf):
+            lbfgs.propose(self._solve, self._context.asked.step_scale * self._step)
+        there = self._full_pass.at(lbfgs.trial)
+        slope, curvature, ridge_curvature, squared_change = lbfgs.compare(there.gradient)
+        self._since_build += 1
+        if not (slope < 0 <= ridge_curvature / 2 < curvature < math.inf):
             # Only rounding or overflow can break convexity. The next pass renews the gradient.
-            mixer.forget()
-            self._here, self._step = None, self._step if bend < math.inf else self._step / 1e6
+            lbfgs.forget()
+            self._here = None
+            self._step *= 1 if curvature < math.inf else _RETREAT
             return
+        share, end_slope = 1.0, slope + curvature
         if model.loss.is_quadratic:
-            share = -slope / bend
-        elif not is_retry and not 0 <= (left := 1 + bend / slope) <= _TOO_SHORT:
-            line = Line(model, slope, squared_move, here, there.margins)
-            is_good = -1 < left < 0 and line.descends(slope + bend)
-            if not (is_good or 1 <= (best := line.minimum(slope + bend)) <= 2):
-                mixer.stretch(best)
+            # The gradient is linear, so the minimum along the move needs no second read.
+            share = 1.0 if abs(end_slope) < 1e-9 * curvature else -slope / curvature
+        elif not (is_retry or _WOLFE * slope <= end_slope <= 0):
+            changes, known = there.margins - here.margins, {0.0: slope, 1.0: end_slope}
+            line = Line(model, here.margins, here.slopes, changes, ridge_curvature, known)
+            if not 1 <= (best := line.best_share()) <= _NEAR_ENOUGH:
+                lbfgs.stretch(best)
                 self._is_retry = True
                 return
-        share = 1.0 if abs(share - 1) < 1e-9 else share
-        self._arrive(there, math.sqrt(mixer.accept(share)))
+        self._arrive(there, lbfgs.accept(share))
         self.margins = there.margins if share == 1 else None
-        if not self._divide and 0 < squared_change < math.inf:
-            self._step = bend / squared_change
+        if not self._solve and 0 < squared_change < math.inf:
+            self._step = curvature / squared_change
 
     def _arrive(self, here: Evaluation, gradient_norm: float) -> None:
         self._here, self.margins = here, here.margins

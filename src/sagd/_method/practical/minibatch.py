@@ -3,13 +3,12 @@
 import math
 from dataclasses import replace
 
-from ..._input.arrays import Vector
 from ..penalised import engine_class
 from ..sampling import Sampling
 from ..theory import Plan, theory_of
-from .batch_rule import BatchRule
+from .batch_rule import plan_minibatches
 from .context import Context
-from .stage import Stage
+from .mechanism import HUGE, Mechanism
 
 # f is inspected when the table's changes grow this much, or set no record for this many passes.
 _GROWTH = 4.0
@@ -22,34 +21,32 @@ class Watchdog:
     def __init__(self, context: Context) -> None:
         self._context, self._record, self._stalled = context, math.inf, 0
 
-    def objects_to(self, stage: Stage) -> bool:
-        """Tell, after a pass, whether the stage should go back to the context's best point."""
-        changes = stage.signal * stage.signal
+    def objects_to(self, mechanism: Mechanism) -> bool:
+        """Tell, after a pass, whether the mechanism should go back to the context's best point."""
+        changes = mechanism.signal * mechanism.signal
         self._stalled = 0 if changes < self._record else self._stalled + 1
-        if changes < min(_GROWTH * self._record, 1e150) and self._stalled < _STALL_PASSES:
+        if changes < min(_GROWTH * self._record, HUGE) and self._stalled < _STALL_PASSES:
             self._record = min(self._record, changes)
             return False
-        has_risen = self._context.has_risen(stage.x)
-        self._record, self._stalled = math.inf if has_risen or not changes else changes, 0
+        has_risen = self._context.has_risen(mechanism.x)
+        self._record = math.inf if has_risen or not changes else changes
+        self._stalled = 0
         return has_risen
 
 
-class Minibatch(Stage):
+class Minibatch(Mechanism):
     """Where f rises it fails, unless it `is_last`: then it goes back and halves its step."""
 
     def __init__(self, context: Context, is_last: bool) -> None:
         super().__init__(context)
         model, asked = context.model, context.asked
-        self._rule, self._watchdog, self._is_last = BatchRule(context), Watchdog(context), is_last
-        plan, sampling = self._rule.choose(max_tau=model.n_samples)
+        plan, sampling = plan_minibatches(context, is_last)
         self._engine = engine_class(model)(model, plan, context.seed, asked.n_threads, sampling)
-        self._adapts = self._is_watched = asked.step is None
+        self._watchdog, self._is_last = Watchdog(context), is_last
+        self._is_watched = asked.step is None
         if context.best.any():
-            self._restart()
-
-    @property
-    def x(self) -> Vector:
-        return self._engine.x
+            self._engine.restart(context.best)
+        self.x = self._engine.x
 
     @property
     def plan(self) -> Plan:
@@ -63,17 +60,13 @@ class Minibatch(Stage):
         self._engine.finish()
 
     def advance(self, budget: float) -> None:
-        engine, ledger, before = self._engine, self._ledger, self._engine.passes
-        ledger.note("minibatch")
-        engine.run_pass(before + budget - ledger.passes)
-        ledger.charge_passes(engine.passes - before)
-        self.signal = math.sqrt(engine.squared_changes)
-        if ledger.passes >= budget and engine.squared_changes < 1e150:
-            return
-        if self._is_watched and self._watchdog.objects_to(self):
+        engine = self._engine
+        self._context.note("minibatch")
+        engine.run_pass(engine.passes + budget - self._meter.passes)
+        self.x, self.signal = engine.x, math.sqrt(engine.squared_changes)
+        is_over = self._meter.passes >= budget and engine.squared_changes < HUGE
+        if self._is_watched and not is_over and self._watchdog.objects_to(self):
             self._go_back()
-        elif self._adapts and self._rule.finds_flatter(engine, budget):
-            engine.replan(*self._rule.choose(max_tau=engine.plan.tau))
 
     def _go_back(self) -> None:
         """The theory's step, with independent draws, is the last resort."""
@@ -81,14 +74,11 @@ class Minibatch(Stage):
             self.has_failed = True
             return
         engine, plan = self._engine, self.plan
-        self._ledger.note("fallback")
+        self._context.note("fallback")
         theory = theory_of(self._model, mu=self._model.lmbd)
         safe_step = min(plan.step, theory.step(plan.q, plan.tau))
-        self._adapts, self._is_watched = False, plan.step / 2 > safe_step
+        self._is_watched = plan.step / 2 > safe_step
         slower = replace(plan, step=max(plan.step / 2, safe_step))
         engine.replan(slower, Sampling(copies=engine.sampling.copies if self._is_watched else None))
-        self._restart()
-
-    def _restart(self) -> None:
-        self._ledger.charge_passes()
-        self._engine.restart(self._context.best)
+        engine.restart(self._context.best)
+        self.x = engine.x

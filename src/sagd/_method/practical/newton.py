@@ -1,37 +1,31 @@
-"""The last way: the search that finds the reference solution. It survives any dirty data."""
+"""The last mechanism: the search that finds the reference solution. It survives any dirty data."""
 
 import math
 
 import numpy as np
 
-from ..._input.arrays import Vector
-from ..._problem.reference.newton import Search
+from ..._reference.search import Search
 from .context import Context
-from .stage import Stage
+from .mechanism import Mechanism
 
 
-class Newton(Stage):
+class Newton(Mechanism):
     is_monotone, n_threads = True, 1
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._search = Search(context.model, context.best, context.model.lmbd)
-        self._reads = self._search.reads()
-        self._x = self._search.x
-
-    @property
-    def x(self) -> Vector:
-        return self._x
+        self._moves, self.x = self._search.moves(), self._search.x
 
     def advance(self, budget: float) -> None:
-        self._ledger.note("newton")
-        self._ledger.charge_passes()
-        self.has_ended = self.has_ended or next(self._reads, "ended") == "ended"
-        search = self._search
-        self._x, self.error, self.gradient_norm = search.x, search.error, search.residual
-        if not self.has_ended and (ahead := search.ahead) is not None and np.isfinite(ahead).all():
-            # One step can take thousands of passes, which a budget must not lose.
-            self._x, self.error, self.gradient_norm = ahead, math.inf, None
-        if self.has_ended:
+        model, search = self._model, self._search
+        self._context.note("newton")
+        move = next(self._moves, None)
+        self.x, self.error, self.gradient_norm = search.x, search.error, search.residual
+        if move is None:
+            self.has_ended = True
             # A caller may go on until a count of passes, and each must be a read.
-            self._context.has_risen(self.x, self._model.margins(self.x))
+            self._context.has_risen(self.x)
+        elif model.loss.is_quadratic and not model.penalty and 0 < np.abs(move).max() < math.inf:
+            # Each iteration lowers a quadratic f, and a budget must not lose thousands of them.
+            self.x, self.error, self.gradient_norm = search.x + move, math.inf, None

@@ -1,21 +1,21 @@
-"""Minibatch SAGA in the metric P, for a hard problem on which the user has set the batch."""
+"""Minibatch SAGA under the preconditioner P, for a hard problem whose batch the user has set."""
 
 import math
 
 import numpy as np
 
-from ..._input.arrays import Vector
 from ..._kernels import rows
 from ..._kernels.aliases import AnyRows, Floats, Indices
 from ..._kernels.jit import kernel
 from ..._kernels.lookahead import Drawn
-from ..._problem.full_pass import FullPass
-from ..._problem.losses import slope
+from ..._model.full_pass import FullPass
+from ..._model.losses import slope
+from ..._model.model import Evaluation
 from ..theory import Plan
 from .context import Context
-from .metric import Recipe
+from .mechanism import Mechanism
 from .minibatch import Watchdog
-from .stage import Stage
+from .preconditioners import Preconditioner
 
 # The steps of a pass add up to this. No row's leverage is above n, so that is stable whatever
 # the conditioning.
@@ -24,80 +24,70 @@ _PASS_STEP = 0.6
 _FASTEST_FALL = 4.0
 
 
-class Preconditioned(Stage):
+class Preconditioned(Mechanism):
     n_threads = 1
 
-    def __init__(self, context: Context, recipe: Recipe, tau: int) -> None:
+    def __init__(self, context: Context, preconditioner: Preconditioner, tau: int) -> None:
         super().__init__(context)
-        self._recipe, self._tau, self._watchdog = recipe, tau, Watchdog(context)
+        self._preconditioner, self._tau, self._watchdog = preconditioner, tau, Watchdog(context)
         self._row_step = context.asked.step_scale * _PASS_STEP / self._model.n_samples
         self._curvatures = np.zeros(self._model.n_samples)
         self._weights = self._model.weighted(np.ones(self._model.n_samples))
         self._restart()
 
     @property
-    def x(self) -> Vector:
-        return self._x
-
-    @property
     def plan(self) -> Plan:
         return Plan(1.0, self._tau, self._row_step * self._tau)
 
     def advance(self, budget: float) -> None:
-        model, recipe, n = self._model, self._recipe, self._model.n_samples
-        self._ledger.note("minibatch")
-        present = np.maximum(model.curvatures(self._margins), self._curvatures / _FASTEST_FALL)
-        self._curvatures = present
-        if recipe.is_stale(present):
-            self._divide = recipe.build(present)
-        X, squares = rows.as_rows(model.X), 0.0
-        order = self._context.random.permutation(n).astype(np.uint32)
+        model, table, n = self._model, self._table, self._model.n_samples
+        self._context.note("minibatch")
+        floors = self._curvatures / _FASTEST_FALL
+        self._curvatures = np.maximum(model.curvatures(table.margins), floors)
+        if self._preconditioner.is_stale(self._curvatures):
+            self._solve = self._preconditioner.build(self._curvatures)
+        order, squares = self._context.random.permutation(n).astype(np.uint32), 0.0
+        given = model.loss.form, model.y, self._weights, model.design.has_intercept
         for first in range(0, n, self._tau):
             batch, change = order[first : first + self._tau], np.zeros(model.n_unknowns)
-            squares += _sum_changes(
-                X, model.loss.form, model.y, self._weights, batch, self._x, model.n_features,
-                self._margins, self._slopes, change,
-            )  # fmt: skip
-            estimate = change + len(batch) * (self._mean + model.regulariser_gradient(self._x))
-            self._x -= self._row_step * self._divide(estimate)
-            self._mean += change / n
-            self._ledger.rows += len(batch)
-            if self._ledger.passes >= budget:
+            squares += _renew(model.design.read(len(batch)), *given, batch, self.x, table, change)
+            estimate = change + len(batch) * (table.gradient + model.ridge * self.x)
+            self.x -= self._row_step * self._solve(estimate)
+            table.gradient[:] += change / n
+            if self._meter.passes >= budget:
                 return
         self.signal = math.sqrt(squares)
         if self._watchdog.objects_to(self):
-            self._ledger.note("fallback")
+            self._context.note("fallback")
             self._row_step /= 2
             self._restart()
 
     def _restart(self) -> None:
-        self._ledger.charge_passes()
-        self._x = self._context.best.copy()
-        self._margins, self._slopes, self._mean = FullPass(self._model).at(self._x)
+        self.x = self._context.best.copy()
+        self._table = FullPass(self._model).at(self.x)
 
 
 @kernel
-def _sum_changes(
+def _renew(
     X: AnyRows,
     loss: int,
     targets: Floats,
     weights: Floats,
+    has_intercept: bool,
     batch: Indices,
     x: Floats,
-    d: int,
-    margins: Floats,
-    slopes: Floats,
+    table: Evaluation,
     out: Floats,
 ) -> float:
     """Renew a batch's entries of the table, sum its changes in gradient, and return their size."""
     squares = 0.0
     for i in batch:
         row = Drawn(i, i, i, i)
-        margins[i] = rows.dot(X, row, x) + (x[d] if len(x) > d else 0.0)
-        change = weights[i] * slope(loss, margins[i], targets[i]) - slopes[i]
+        table.margins[i] = rows.dot(X, row, x) + (x[-1] if has_intercept else 0.0)
+        change = weights[i] * slope(loss, table.margins[i], targets[i]) - table.slopes[i]
         rows.add_to(X, row, out, change)
-        if len(x) > d:
-            out[d] += change
-        slopes[i] += change
+        if has_intercept:
+            out[-1] += change
+        table.slopes[i] += change
         squares += change * change
     return squares

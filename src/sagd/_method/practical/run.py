@@ -13,6 +13,8 @@ from .context import Context
 
 # Up to this L_max/lmbd, rounding cannot make a descent method climb.
 _SOUND_CONDITION = 1e10
+# A new mechanism needs this many passes to take its first step.
+_START_PASSES = 2
 
 
 class PracticalRun:
@@ -21,80 +23,75 @@ class PracticalRun:
     def __init__(
         self, problem: Problem, asked: Settings, seed: int, start: Vector | None = None
     ) -> None:
-        self.problem, self.model = problem, model_of(problem)
-        self._context = Context(self.model, asked, seed, start)
-        self._ledger, self._chooser = self._context.ledger, Chooser(self._context)
-        self._stage = self._chooser.climb()
-        # The set-up's reads are counted with the first pass, so that a curve starts at zero.
-        self._set_up_rows, self._ledger.rows = self._ledger.rows, 0
-        self._kept: Vector | None = None
+        self._context = Context(model_of(problem), asked, seed, start)
+        self.problem, self.model = problem, self._context.model
+        self._chooser = Chooser(self._context)
+        self._mechanism = self._chooser.start_next()
+        self._has_begun = self._ends_at_best = False
 
     @property
     def x(self) -> Vector:
-        return (self._stage.x if self._kept is None else self._kept).copy()
+        return (self._context.best if self._ends_at_best else self._mechanism.x).copy()
 
     @property
     def plan(self) -> Plan:
-        return self._stage.plan
+        return self._mechanism.plan
 
     @property
     def passes(self) -> float:
-        """All the rows read so far, over n."""
-        return self._ledger.passes
+        """All the rows read from `model`, over n. Those of the set-up come with the first pass."""
+        return self._context.meter.passes if self._has_begun else 0.0
 
     @property
     def n_threads(self) -> int:
-        return self._stage.n_threads
+        return self._mechanism.n_threads
 
     @property
     def gradient_norm(self) -> float | None:
-        return self._stage.gradient_norm
+        return self._mechanism.gradient_norm
 
     @property
     def mechanisms(self) -> tuple[str, ...]:
-        return tuple(self._ledger.mechanisms)
+        return tuple(self._context.mechanisms)
 
     @property
     def error(self) -> float:
-        """A proved bound on |x - x*|, where the stage has one."""
-        return self._stage.error
+        """A proved bound on |x - x*|, where the mechanism has one."""
+        return self._mechanism.error
 
     @property
     def has_ended(self) -> bool:
-        return self._stage.has_ended
+        return self._mechanism.has_ended
 
     def run_pass(self, budget: float = math.inf) -> None:
         """Read at least half a pass more, unless the budget ends first."""
-        self._ledger.rows += self._set_up_rows
-        self._set_up_rows, self._kept = 0, None
+        self._has_begun, self._ends_at_best = True, False
         goal = min(self.passes + 0.5, budget)
         with np.errstate(all="ignore"):
             while self.passes < goal:
-                self._stage.advance(budget)
-                has_time = self.passes <= budget - 2 or self._stage.has_failed
-                if has_time and self._chooser.should_climb(self._stage):
+                self._mechanism.advance(budget)
+                has_time = self.passes <= budget - _START_PASSES or self._mechanism.has_failed
+                if has_time and self._chooser.should_switch(self._mechanism):
                     self._hand_over()
-
-    def count_check(self, passes: float) -> None:
-        self._ledger.charge_passes(passes)
 
     def finish(self) -> None:
         """Unless a step was given, end at the best point inspected if x is worse."""
-        context, model, stage = self._context, self.model, self._stage
-        stage.finish()
-        is_sound = stage.is_monotone and model.L_max <= _SOUND_CONDITION * model.lmbd
-        if context.asked.step is None and self.passes and not (is_sound or self.error < math.inf):
+        model, mechanism = self.model, self._mechanism
+        mechanism.finish()
+        is_sound = mechanism.is_monotone and model.L_max <= _SOUND_CONDITION * model.lmbd
+        is_proved = self.error < math.inf
+        if self._context.asked.step is None and self.passes and not (is_sound or is_proved):
             with np.errstate(all="ignore"):
-                x = stage.x
-                if context.has_risen(
-                    x, model.margins(x) if stage.margins is None else stage.margins
-                ):
-                    self._kept = context.best
+                margins = mechanism.margins
+                if margins is None:
+                    # This is part of the verdict, so the run's meter does not see it.
+                    margins = model_of(self.problem).margins(mechanism.x)
+                self._ends_at_best = self._context.has_risen(mechanism.x, margins)
 
     def _hand_over(self) -> None:
-        """Every stage starts from the best point inspected, so no hand-over can raise f."""
-        self._stage.finish()
-        if self._context.has_risen(self._stage.x, self._stage.margins):
-            self._ledger.note("fallback")
-        del self._stage  # Frees its metric before the next one is made.
-        self._stage = self._chooser.climb()
+        """Every mechanism starts from the best point inspected, so no hand-over can raise f."""
+        self._mechanism.finish()
+        if self._context.has_risen(self._mechanism.x, self._mechanism.margins):
+            self._context.note("fallback")
+        del self._mechanism  # Frees its preconditioner before the next one is made.
+        self._mechanism = self._chooser.start_next()

@@ -1,0 +1,52 @@
+"""A copy of a few rows of the design, for products in its own precision by the BLAS or SciPy."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from .._input.arrays import Matrix, Vector
+from .._kernels.team import Team
+from .meter import Meter
+
+
+class Block:
+    """The rows B, with the intercept's column."""
+
+    def __init__(self, matrix: Matrix, meter: Meter) -> None:
+        self.matrix, self._meter = matrix, meter
+        self._is_sparse, self._transposed = sparse.issparse(matrix), matrix.T
+
+    def _read(self) -> Matrix:
+        self._meter.add(self.matrix.shape[0])
+        return self.matrix
+
+    def scale_columns(self, scales: Vector) -> None:
+        if self._is_sparse:
+            self.matrix.data *= scales[self.matrix.indices]
+        else:
+            self.matrix *= scales.astype(self.matrix.dtype)
+
+    def round_trip(self, vector: Vector, through: Callable[[Vector], Vector]) -> Vector:
+        """Return B' through(B vector)."""
+        dtype = self.matrix.dtype
+        factors = through(self._read() @ vector.astype(dtype, copy=False))
+        return (self._transposed @ factors.astype(dtype, copy=False)).astype(float, copy=False)
+
+    def row_gram_times(self, factors: Vector) -> Vector:
+        """Return B B' factors."""
+        return self._read() @ (self._transposed @ factors)
+
+    def row_gram(self, team: Team | None = None) -> Vector:
+        """Return B B'."""
+        rows = self._read()
+        if self._is_sparse:
+            return (rows @ self._transposed).toarray()
+        return (team or Team(1)).sum(rows.shape[1], lambda cut: rows[:, cut] @ rows[:, cut].T)
+
+    def column_squares(self, weights: Vector) -> Vector:
+        rows = self._read()
+        if not self._is_sparse:
+            return np.einsum("ij,ij,i->j", rows, rows, weights)
+        squares = rows.data**2 * np.repeat(weights, np.diff(rows.indptr))
+        return np.asarray(np.bincount(rows.indices, squares, rows.shape[1]), float)

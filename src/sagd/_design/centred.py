@@ -1,0 +1,68 @@
+"""The design less its weighted mean row: a change of variables that copies nothing."""
+
+import copy
+
+import numpy as np
+
+from .._input.arrays import Matrix, Vector
+from .._input.once import once
+from .._kernels.aliases import AnyRows, Places
+from .._kernels.rows import as_rows
+from .design import Design
+from .gram import gram
+
+
+class Centred:
+    """C = sqrt(W) (A - means), in variables whose last is the weighted mean margin and not b.
+
+    That one is then independent of the others: A'WA becomes C'C + diag(intercept_curvature),
+    and its column of C is zero. Without an intercept, the means are zero and nothing changes.
+    """
+
+    def __init__(self, design: Design, weights: Vector) -> None:
+        self.design, self.weights, self.total = design, weights, float(weights.sum())
+        self.intercept_curvature = design.joined(np.zeros(design.n_features), self.total)
+        self.means = np.zeros(design.n_columns)
+        if design.has_intercept:
+            self.means = design.transposed_times(weights) / self.total
+
+    def centred_gradient(self, gradient: Vector) -> Vector:
+        d, centred = self.design.n_features, gradient.copy()
+        centred[:d] -= gradient[d:].sum() * self.means[:d]
+        return centred
+
+    def users_move(self, centred: Vector) -> Vector:
+        d, move = self.design.n_features, centred.copy()
+        move[d:] -= self.means[:d] @ centred[:d]
+        return move
+
+    def columns(self, places: Places) -> "Centred":
+        """Return a copy of these sorted columns, which must hold the intercept's."""
+        part = copy.copy(self)
+        vars(part).pop("_transposed", None)
+        part.design = self.design.columns(places)
+        part.means, part.intercept_curvature = self.means[places], self.intercept_curvature[places]
+        return part
+
+    def gram_times(self, vector: Vector) -> Vector:
+        shift = self.means @ vector
+        _, factors, image = self.design.round_trip(vector, lambda z: self.weights * (z - shift))
+        return image - factors.sum() * self.means
+
+    def gram(self) -> Vector:
+        return gram(self.design, self.weights) - self.total * np.outer(self.means, self.means)
+
+    def dense_rows(self, chosen: Places) -> Vector:
+        rows = self.design.dense_rows(chosen)
+        rows -= self.means
+        rows *= np.sqrt(self.weights[chosen])[:, None]
+        return rows
+
+    def read_columns(self) -> AnyRows:
+        """Return (sqrt(W) A)' for a kernel that reads all of it, and takes the means off itself."""
+        self.design.meter.add(self.design.n_rows)
+        return as_rows(self._transposed)
+
+    @once
+    def _transposed(self) -> Matrix:
+        return self.design.transposed(np.sqrt(self.weights))

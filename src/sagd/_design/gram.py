@@ -1,0 +1,88 @@
+"""Weighted Gram matrices of the design, without a copy of X, and what they cost."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._input.arrays import Matrix, Vector
+from .._kernels.aliases import Floats, Indices
+from .._kernels.jit import kernel
+from .._kernels.rows import as_rows
+from .._kernels.sweeps import add_sparse_gram, copy_rows
+from .design import Design
+
+MAX_GRAM_FEATURES = 2000
+# A multiply-add by the BLAS and by the sparse kernel; the copy of an entry; and a row's overhead.
+BLAS_NS, _SPARSE_NS, _COPY_NS, _ROW_NS = 0.03, 0.8, 0.6, 10
+# A block of rows stays in the cache, unless the BLAS needs a taller one to reach its speed.
+_CACHED_ENTRIES, _MOST_ENTRIES, _FEWEST_ROWS = 2**17, 2**22, 256
+_SAMPLED_LENGTHS = 4096
+
+
+def has_small_gram(design: Design) -> bool:
+    """Tell whether a d x d matrix is affordable, which it never is for wide data."""
+    return design.n_features <= min(design.n_rows, MAX_GRAM_FEATURES)
+
+
+def gram(design: Design, weights: Vector | None) -> Vector:
+    """Return A' diag(weights) A."""
+    X, n = design.X, design.n_rows
+    design.meter.add(n)
+    is_plain = weights is None and not (design.is_sparse or design.has_intercept)
+    if is_plain and X.dtype == np.float64:
+        return X.T @ X
+    weights = np.ones(n) if weights is None else weights
+    lower = lower_gram(X, design.has_intercept, np.arange(n, dtype=np.uint32), weights, np.float64)
+    mirror(lower)
+    return lower
+
+
+def lower_gram(X: Matrix, has_ones: bool, chosen: Indices, weights: Vector, dtype: Any) -> Vector:
+    """Return the weighted sum of the chosen rows' squares; only its lower triangle is valid."""
+    n, d = X.shape[0], X.shape[1] + has_ones
+    if _sparse_row_ns(X) < _blas_row_ns(X, dtype):
+        total = np.zeros((d, d))
+        add_sparse_gram(as_rows(X), chosen, weights, has_ones, total)
+        return total
+    total, roots = np.zeros((d, d), dtype), np.sqrt(weights)
+    size = max(_FEWEST_ROWS, _CACHED_ENTRIES // d, min(2 * d, n // 4, _MOST_ENTRIES // d))
+    buffer = np.empty((min(size, len(chosen)), d), dtype)
+    for start in range(0, len(chosen), size):
+        block, cut = buffer[: len(chosen) - start], slice(start, start + size)
+        copy_rows(as_rows(X), chosen[cut], roots[cut], has_ones, block)
+        total += block.T @ block
+    return total
+
+
+@kernel
+def mirror(lower: Floats) -> None:
+    """Copy the lower triangle to the upper, two cache lines of each row at a time."""
+    for first in range(0, len(lower), 16):
+        for i in range(first, len(lower)):
+            for j in range(first, min(first + 16, i)):
+                lower[j, i] = lower[i, j]
+
+
+def blas_ns(dtype: Any) -> float:
+    """BLAS_NS lies between the two precisions, of which the single is twice as fast."""
+    return BLAS_NS * (2 / 3 if dtype == np.float32 else 4 / 3)
+
+
+def gram_row_ns(design: Design, dtype: Any = np.float64) -> float:
+    """Return a rough time for one row of a Gram matrix."""
+    return min(_blas_row_ns(design.X, dtype), _sparse_row_ns(design.X))
+
+
+def _blas_row_ns(X: Matrix, dtype: Any) -> float:
+    n, d = X.shape
+    scattering_ns = X.size / n if sparse.issparse(X) else 0
+    return float(_ROW_NS + _COPY_NS * d + scattering_ns + blas_ns(dtype) * d * d / 2)
+
+
+def _sparse_row_ns(X: Matrix) -> float:
+    if not sparse.issparse(X):
+        return np.inf
+    every = len(X.indptr) // _SAMPLED_LENGTHS + 1
+    lengths = (X.indptr[1::every] - X.indptr[:-1:every]).astype(float)
+    return _ROW_NS + _SPARSE_NS * float(lengths @ lengths) / (2 * len(lengths))

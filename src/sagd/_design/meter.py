@@ -1,0 +1,21 @@
+"""The count of the rows that have been read."""
+
+from dataclasses import dataclass
+
+
+@dataclass(eq=False)
+class Meter:
+    """What it counts, its parent counts too."""
+
+    n_rows: int
+    parent: "Meter | None" = None
+    rows: int = 0
+
+    @property
+    def passes(self) -> float:
+        return self.rows / self.n_rows
+
+    def add(self, rows: int) -> None:
+        self.rows += rows
+        if self.parent:
+            self.parent.add(rows)

@@ -1,0 +1,48 @@
+"""What `Design.cached` keeps of the weighted mean of the rows' squares, A'WA / n."""
+
+import numpy as np
+from scipy import linalg
+from scipy.sparse.linalg import LinearOperator, eigsh
+
+from .._input.arrays import Vector
+from .._kernels.blas import serial_blas
+from .design import Design
+from .gram import gram, has_small_gram
+
+# Up to this width, the whole matrix costs less than Lanczos' method.
+_FEW_FEATURES = 64
+
+
+@serial_blas()
+def smallest_eigenvalue(design: Design) -> float:
+    """Return a lower bound: 0 if a better one costs too much."""
+    if not has_small_gram(design):
+        return 0.0
+    matrix = gram(design, design.weights) / design.n_rows
+    rounding = (design.n_rows + design.n_columns) * np.finfo(float).eps * matrix.trace()
+    lowest = linalg.eigvalsh(matrix, subset_by_index=(0, 0), check_finite=False)[0]
+    return max(0.0, float(lowest - rounding))
+
+
+@serial_blas()
+def largest_eigenvalue(design: Design) -> float:
+    """It must not be zero."""
+    if design.n_features <= _FEW_FEATURES:
+        return float(linalg.eigvalsh(gram(design, design.weights) / design.n_rows)[-1])
+
+    def multiply(vector: Vector) -> Vector:
+        return design.round_trip(vector, design.weighted)[-1] / design.n_rows
+
+    start = np.random.default_rng(0).standard_normal(design.n_columns)
+    operator = LinearOperator((len(start),) * 2, multiply, dtype=float)
+    return float(eigsh(operator, k=1, v0=start, tol=1e-8, return_eigenvectors=False)[0])
+
+
+def column_scales(design: Design) -> Vector:
+    """Return each column's root mean square."""
+    weights = design.weighted(np.full(design.n_rows, 1 / design.n_rows))
+    return np.sqrt(design.column_squares(weights))
+
+
+def row_lengths(design: Design) -> Vector:
+    return np.sqrt(design.squared_norms)

@@ -1,0 +1,105 @@
+"""Some of the design's columns, read from X itself so that no copy of them need be kept."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._input.arrays import Vector
+from .._input.once import once
+from .._kernels.aliases import Indices, Places
+from .._kernels.sweeps import take_columns
+from .._kernels.team import Team
+from .design import Design
+from .gram import gram_row_ns, lower_gram
+
+# Costs are estimated from about this many rows, and at most one in so many.
+_PROBED_ROWS, _LEAST_STRIDE = 1024, 16
+_ENTRIES_AT_ONCE = 2**21
+
+
+class Subspace:
+    """The points that are zero outside some columns, or equal within groups of them.
+
+    The columns are all by default, and always hold the intercept's.
+    """
+
+    def __init__(self, design: Design, columns: Places | None = None) -> None:
+        self.design, d = design, design.n_features
+        features = np.arange(d) if columns is None else np.sort(columns[columns < d])
+        self.columns: Places = design.joined(features, d)
+        # For every column, the one of its group that is in `columns`, or else itself.
+        self._leaders: Places | None = None
+
+    @property
+    def is_whole(self) -> bool:
+        return len(self.columns) == self.design.n_columns
+
+    def add_rest_of_fields(self) -> None:
+        """If each row has one entry in each of some fields, group each field's other columns.
+
+        Every one-hot field sums to a column of ones. So adding to one field what is taken from
+        another changes no margin, and only the L2 term curves f along that direction.
+        """
+        starts = self.design.field_starts(most=len(self.columns))
+        if starts is None:
+            return
+        rest = np.setdiff1d(np.arange(self.design.n_features), self.columns, assume_unique=True)
+        fields = np.searchsorted(starts[1:], rest, side="right")
+        leaders = rest[np.searchsorted(fields, fields)]
+        self._leaders = np.arange(self.design.n_columns)
+        self._leaders[rest] = leaders
+        self.columns = np.union1d(self.columns, leaders)
+
+    def sums(self, values: Vector) -> Vector:
+        """Return each group's sum of a value for every column."""
+        sums = values if self._leaders is None else np.bincount(self._leaders, values)
+        return np.asarray(sums[self.columns], float)
+
+    def spread(self, values: Vector) -> Vector:
+        """Return the point that has each group's value in all its columns."""
+        point = np.zeros(self.design.n_columns)
+        point[self.columns] = values
+        return point if self._leaders is None else point[self._leaders]
+
+    @property
+    def nbytes(self) -> float:
+        """An estimate for a copy of the columns."""
+        return self._probe.nbytes * self.design.n_rows / self._probe.n_rows
+
+    def gram_row_ns(self, dtype: Any) -> float:
+        return gram_row_ns(self._probe, dtype)
+
+    def lower_gram(self, chosen: Indices, weights: Vector, dtype: Any, team: Team) -> Vector:
+        """Return the weighted Gram matrix of these rows; only its lower triangle is valid."""
+        design = self.design
+        design.meter.add(len(chosen))
+        of_rows = self._gram_of_cut_rows
+        if self.is_whole:
+            of_rows = partial(lower_gram, design.X, design.has_intercept)
+        return team.sum(len(chosen), lambda cut: of_rows(chosen[cut], weights[cut], dtype))
+
+    def _gram_of_cut_rows(self, chosen: Indices, weights: Vector, dtype: Any) -> Vector:
+        design, total = self.design, np.zeros((len(self.columns),) * 2)
+        size = _ENTRIES_AT_ONCE * design.n_rows // (design.n_entries + 1) + 1
+        for first in range(0, len(chosen), size):
+            cut = slice(first, first + size)
+            rows = self._cut(chosen[cut])
+            every = np.arange(rows.shape[0], dtype=np.uint32)
+            total += lower_gram(rows, design.has_intercept, every, weights[cut], dtype)
+        return total
+
+    def _cut(self, chosen: Places) -> Any:
+        """Return these rows of X with one column for each group: the sum of its members."""
+        d = self.design.n_features
+        leaders = None if self._leaders is None else self._leaders[:d]
+        return take_columns(self.design.X[chosen], self.columns[self.columns < d], leaders)
+
+    @once
+    def _probe(self) -> Design:
+        if self.is_whole:
+            return self.design
+        n = self.design.n_rows
+        chosen = np.arange(0, n, max(n // _PROBED_ROWS, _LEAST_STRIDE))
+        self.design.meter.add(len(chosen))
+        return Design(self._cut(chosen), False, None)

@@ -1,0 +1,84 @@
+"""The margins, slopes and mean gradient of the loss, from one read of X."""
+
+from functools import partial
+
+import numpy as np
+
+from .._input.arrays import Vector
+from .._kernels import rows
+from .._kernels.aliases import AnyRows, Floats, Indices, Padded
+from .._kernels.jit import kernel
+from .._kernels.simd import WIDTH, load, load_first, store
+from .._kernels.team import Team
+from .losses import slope
+from .model import Evaluation, Model
+
+_MAX_BLOCK = 32
+
+
+class FullPass:
+    """Reads the rows in order, in one fixed part for each of the team's threads."""
+
+    def __init__(self, model: Model, team: Team | None = None) -> None:
+        self._model, self._team = model, team or Team(1)
+        n, d, parts = model.n_samples, model.n_features, self._team.size
+        self._point = rows.padded_zeros(1, d)[0]
+        self._orders = np.zeros((parts, 4 * _MAX_BLOCK), np.uint32)
+        blocks = -(-n // _MAX_BLOCK)
+        self._cuts = [min(n, blocks * part // parts * _MAX_BLOCK) for part in range(parts + 1)]
+        self._weights = np.empty(0) if model.weights is None else model.weights
+        self._block = _MAX_BLOCK if d < 64 else WIDTH
+
+    def at(self, x: Vector) -> Evaluation:
+        """Return new arrays."""
+        design, n, d = self._model.design, self._model.n_samples, self._model.n_features
+        self._point[:d], self._offset = x[:d], float(x[-1]) if design.has_intercept else 0.0
+        margins, slopes = np.empty(n + WIDTH), np.empty(n + WIDTH)
+        gradient, *others = self._team.share(
+            partial(self._sum_part, design.read(), margins, slopes)
+        )
+        for other in others:
+            gradient += other
+        gradient /= n
+        gradient = np.append(gradient[:d], slopes[:n].mean()) if design.has_intercept else gradient
+        return Evaluation(margins[:n], slopes[:n], gradient[: design.n_columns])
+
+    def _sum_part(self, X: AnyRows, margins: Padded, slopes: Padded, part: int) -> Padded:
+        model, total = self._model, np.zeros(len(self._point))
+        begin, end = self._cuts[part : part + 2]
+        order, loss = self._orders[part], model.loss.form
+        _sweep(
+            X, loss, model.y, self._weights, self._point, self._offset, begin, end,
+            self._block, order, margins, slopes, total,
+        )  # fmt: skip
+        return total
+
+
+@kernel
+def _sweep(
+    X: AnyRows,
+    loss: int,
+    targets: Floats,
+    weights: Floats,
+    point: Padded,
+    offset: float,
+    begin: int,
+    end: int,
+    block: int,
+    order: Indices,
+    margins: Padded,
+    slopes: Padded,
+    total: Padded,
+) -> None:
+    for start in range(begin, end, block):
+        count = min(block, end - start)
+        for k in range(2 * block + 2 * WIDTH):
+            order[k] = min(start + k, end - 1)
+        rows.fill_margins(X, order, 0, count, block, point, margins[start:])
+        for k in range(start, start + count, WIDTH):
+            store(margins, k, load(margins, k) + offset)
+            found = slope(loss, load(margins, k), load_first(targets, k, end - k))
+            store(slopes, k, found * load_first(weights, k, end - k) if len(weights) else found)
+        if count < block:
+            slopes[end] = slopes[end + 1] = slopes[end + 2] = 0.0
+        rows.add_rows(X, order, 0, count, block, slopes[start:], total)

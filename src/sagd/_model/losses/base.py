@@ -1,0 +1,98 @@
+"""What every loss offers, as a function of the margin z and the target y."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._input.arrays import Vector, as_vector, check_finite
+from ..._input.labels import numbers_or_text
+from ..._kernels import precise
+from ..._kernels.aliases import Precise
+from ..._kernels.pairs import ERROR, HIGH, LOW, ROUNDING
+
+# A user's function is taken to be right to this share of its result.
+USERS_ROUNDING = 8 * ROUNDING
+
+
+class BaseLoss(ABC):
+    name: str
+    max_curvature: float
+    # Whether y holds two classes, which become -1 and +1.
+    is_classifier = False
+    is_convex = True
+    is_quadratic = False
+    # Whether the paper's theorems are stated for it.
+    is_in_paper = False
+    # Whether it has no straight stretch; and whether, with lmbd > 0, it leaves one best intercept.
+    is_strictly_convex = pins_intercept = False
+    # Whether it decreases strictly as y z grows, so that f may have no minimum.
+    is_decreasing = False
+
+    @property
+    @abstractmethod
+    def form(self) -> Any:
+        """What kernels know it by."""
+
+    @abstractmethod
+    def values(self, margins: Vector, y: Vector) -> Vector:
+        """Return each sample's loss."""
+
+    @abstractmethod
+    def slopes(self, margins: Vector, y: Vector) -> Vector:
+        """Return each sample's first derivative."""
+
+    @abstractmethod
+    def curvatures(self, margins: Vector, y: Vector) -> Vector:
+        """Return each sample's second derivative."""
+
+    def curvatures_at(self, slopes: Vector) -> Vector:
+        """Return each sample's second derivative where its first is `slopes`, or a bound."""
+        return np.full(len(slopes), self.max_curvature)
+
+    def precise_slopes(self, margins: Precise, y: Vector) -> Precise:
+        """Return the slopes, with bounds that take in the margins' own."""
+        high, low, error = margins[:, : len(y)]
+        slopes = precise.exactly(self.slopes(high, y))
+        slopes[ERROR, : len(y)] = self.max_curvature * (np.abs(low) + error)
+        slopes[ERROR] += USERS_ROUNDING * np.abs(slopes[HIGH])
+        return slopes
+
+    def check(self, y: Vector) -> None:  # noqa: B027
+        """Raise ValueError if the loss is at odds with itself on these targets."""
+
+    def targets(self, y: NDArray[Any]) -> Vector:
+        """Return a checked float64 copy of y. Of two labels, the larger becomes +1."""
+        y = numbers_or_text(y)
+        if not self.is_classifier or y.dtype.kind not in "iuU":
+            y = as_vector("y", y, len(y), "rows")
+            check_finite("y", y)
+        if self.is_classifier:
+            return self._signs(y)
+        if (largest := np.abs(y).max()) > 1e60:
+            raise ValueError(f"y is too large for float64: it holds {largest:g}; rescale it")
+        return y.copy()
+
+    def _signs(self, y: NDArray[Any]) -> Vector:
+        others = y[y != y[0]]
+        if len(others) == 0 or (others != others[0]).any():
+            classes = np.unique(y)
+            shown = ", ".join(map(str, classes[:4])) + (", ..." if len(classes) > 4 else "")
+            raise ValueError(
+                f"{self.name} loss needs exactly two classes in y, got {len(classes)} ({shown}); "
+                "use loss='ridge' for regression targets"
+            )
+        return 2.0 * (y == max(y[0], others[0])) - 1.0
+
+
+def clipped_residuals(margins: Precise, y: Vector, least: Any, most: Any) -> Precise:
+    """Return z - y held within limits, which is the slope of each piecewise quadratic loss."""
+    slopes = precise.plus(margins, -1.0, precise.exactly(y))
+    residuals = slopes[:, : len(y)]
+    for limits, side in ((least, -1.0), (most, 1.0)):
+        beyond = side * ((residuals[HIGH] - limits) + residuals[LOW])
+        residuals[ERROR, beyond > 2 * residuals[ERROR]] = 0.0
+        residuals[HIGH] = np.where(beyond > 0, limits, residuals[HIGH])
+        residuals[LOW, beyond > 0] = 0.0
+    return slopes

@@ -1,0 +1,194 @@
+"""A problem's parts and constants: the view of it that the rest of the library works on."""
+
+import copy
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._design import spectrum
+from .._design.design import Design
+from .._input import arrays
+from .._input.arrays import Vector
+from .._input.once import once
+from .._kernels.aliases import Places
+from .._kernels.blocks import entrywise
+from .._kernels.iterate import PenaltyForm
+from .losses.base import BaseLoss
+from .penalties import Penalty
+
+
+class Evaluation(NamedTuple):
+    margins: Vector
+    slopes: Vector  # weighted
+    gradient: Vector  # of the mean loss alone
+
+
+@dataclass(eq=False)
+class Model:
+    """f(x, b) = weighted mean of loss(a_i . x + b, y_i) + lmbd / 2 |x|^2 + strength * penalty(x).
+
+    A point is x, followed by b if there is an intercept. Every field is checked already.
+    """
+
+    design: Design
+    y: Vector
+    loss: BaseLoss
+    lmbd: float
+    penalty: Penalty | None  # None where the strength is 0
+    strength: float
+
+    def __post_init__(self) -> None:
+        design, penalty = self.design, self.penalty
+        self.n_samples, self.n_features = design.n_rows, design.n_features
+        self.n_unknowns, self.weights = design.n_columns, design.weights
+        self.smooth_penalty = penalty if penalty and penalty.is_smooth else None
+        self.prox_penalty = penalty if penalty and not penalty.is_smooth else None
+        self.opaque_penalty = penalty if penalty and not penalty.has_subgradient else None
+        self.is_convex = self.loss.is_convex and (penalty is None or penalty.is_convex)
+        # In x; an intercept is held by the loss alone.
+        self.is_strongly_convex = self.is_convex and self.lmbd > 0
+        # The smoothness of the regulariser, which every sample's term holds.
+        self.L_shared = self.lmbd + (self.strength * penalty.max_curvature if penalty else 0.0)
+        norms = self.weighted(design.squared_norms)
+        self.L_max = self.loss.max_curvature * float(norms.max()) + self.L_shared
+        self.L_mean = self.loss.max_curvature * float(norms.mean()) + self.L_shared
+
+    @once
+    def features(self) -> frozenset[str]:
+        """What it has that the paper's two problems lack."""
+        present = {
+            "other loss": not self.loss.is_in_paper,
+            "non-convex": not self.is_convex,
+            "lmbd=0": self.lmbd == 0,
+            "intercept": self.design.has_intercept,
+            "weights": self.weights is not None,
+            "smooth penalty": self.smooth_penalty is not None,
+            "prox penalty": self.prox_penalty is not None,
+        }
+        return frozenset(name for name in present if present[name])
+
+    @property
+    def penalty_form(self) -> PenaltyForm:
+        if not (penalty := self.penalty):
+            return PenaltyForm()
+        return PenaltyForm(penalty.address, self.strength, penalty.is_smooth)
+
+    @once
+    def ridge(self) -> Vector:
+        """The weight of the L2 term on each unknown."""
+        return self.design.joined(np.full(self.n_features, self.lmbd), 0.0)
+
+    @once
+    def l1_weights(self) -> Vector | None:
+        """The weight of each unknown's size in f; None if the penalty has another form."""
+        if not self.penalty:
+            return np.zeros(self.n_unknowns)
+        weights = self.penalty.l1_weights(self.n_features)
+        return None if weights is None else self.design.joined(self.strength * weights, 0.0)
+
+    @property
+    def mu(self) -> float:
+        """A lower bound on the strong convexity of f in x; lmbd where f is not convex."""
+        if not self.loss.is_quadratic or self.design.has_intercept or not self.is_convex:
+            return self.lmbd
+        return self.lmbd + self.design.cached(spectrum.smallest_eigenvalue)
+
+    @property
+    def L(self) -> float:
+        """The smoothness of the smooth part of f."""
+        if self.L_max == self.L_shared:
+            return self.L_shared
+        largest = self.design.cached(spectrum.largest_eigenvalue)
+        return self.loss.max_curvature * largest + self.L_shared
+
+    @property
+    def loss_smoothness(self) -> Vector:
+        """The smoothness of each sample's weighted loss."""
+        return self.loss.max_curvature * self.weighted(self.design.squared_norms)
+
+    @property
+    def column_scales(self) -> Vector:
+        """Each column's weighted root mean square."""
+        return self.design.cached(spectrum.column_scales)
+
+    @property
+    def row_lengths(self) -> Vector:
+        return self.design.cached(spectrum.row_lengths)
+
+    @once
+    def value_at_zero(self) -> float:
+        return self.value_from(np.zeros(self.n_unknowns), np.zeros(self.n_samples))
+
+    def counted(self) -> "Model":
+        """Return the same problem, with a meter of its own for the reads of X."""
+        view = copy.copy(self)
+        view.design = self.design.counted()
+        return view
+
+    def restricted(self, columns: Places) -> "Model":
+        """Return the problem with x zero outside these columns. Its row norms are upper bounds."""
+        return replace(self, design=self.design.columns(columns))
+
+    def weighted(self, values: Vector) -> Vector:
+        return self.design.weighted(values)
+
+    def as_point(self, x: object, name: str = "x") -> Vector:
+        counted = "features, the intercept among them" if self.design.has_intercept else "features"
+        return arrays.as_vector(name, x, self.n_unknowns, counted)
+
+    def margins(self, x: Vector) -> Vector:
+        return self.design.times(x)
+
+    def slopes(self, margins: Vector) -> Vector:
+        return self.weighted(entrywise(self.loss.slopes, margins, self.y))
+
+    def curvatures(self, margins: Vector) -> Vector:
+        return self.weighted(entrywise(self.loss.curvatures, margins, self.y))
+
+    def evaluate(self, x: Vector) -> Evaluation:
+        """Use the loss's NumPy form, which the proof trusts. `FullPass` is quicker."""
+        margins, slopes, total = self.design.round_trip(x, self.slopes)
+        return Evaluation(margins, slopes, total / self.n_samples)
+
+    def value(self, x: Vector) -> float:
+        return self.value_from(x, self.margins(x))
+
+    def value_from(self, x: Vector, margins: Vector) -> float:
+        x, losses = x[: self.n_features], entrywise(self.loss.values, margins, self.y)
+        value = self.weighted(losses).mean() + self.lmbd / 2 * (x @ x)
+        return float(value + self.strength * self.penalty.value(x) if self.penalty else value)
+
+    def gradient(self, x: Vector) -> Vector:
+        """Of the smooth part of f."""
+        return self.evaluate(x).gradient + self.regulariser_gradient(x)
+
+    def regulariser_gradient(self, x: Vector) -> Vector:
+        gradient = self.design.joined(self.lmbd * x[: self.n_features], 0.0)
+        return gradient + self.penalty_gradient(x) if self.smooth_penalty else gradient
+
+    def penalty_gradient(self, x: Vector) -> Vector:
+        """Of a smooth penalty, with its strength; else zeros."""
+        if not self.smooth_penalty:
+            return np.zeros(len(x))
+        gradient = self.smooth_penalty.gradient(x[: self.n_features])
+        return self.design.joined(self.strength * gradient, 0.0)
+
+    def prox(self, x: Vector, step: float) -> Vector:
+        if not self.prox_penalty:
+            return x
+        moved = self.prox_penalty.prox(x[: self.n_features], step * self.strength)
+        return self.design.joined(moved, x[-1])
+
+    @property
+    def safe_step(self) -> float:
+        """A full step that is proved to be at most 1/L."""
+        return 1 / (self.L_mean or 1.0)
+
+    def residual(self, x: Vector, gradient: Vector) -> Vector:
+        """Return the least subgradient of f, or else the prox-gradient step over its size."""
+        if not self.penalty:
+            return gradient
+        d = self.n_features
+        residual = self.penalty.residual(x[:d], gradient[:d], self.strength, self.safe_step)
+        return self.design.joined(residual, gradient[-1])

@@ -1,0 +1,52 @@
+"""The L1 norm. Kernels have its steps built in."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._input.arrays import Vector
+from .own import Penalty
+
+
+def _value(x: Vector) -> float:
+    return float(np.abs(x).sum())
+
+
+def _prox(x: Vector, weight: float) -> None:
+    x -= x.clip(-weight, weight)
+
+
+def signs_of(x: Vector, gradient: Vector) -> Vector:
+    """Return each entry's sign, or at a zero the sign that it would take."""
+    return np.copysign(1.0, np.where(x, x, -gradient))
+
+
+def least_subgradient(x: Vector, gradient: Vector, weights: Vector | float) -> Vector:
+    at_zero = np.copysign(np.minimum(np.abs(gradient), weights), -gradient)
+    return gradient + np.where(x, np.copysign(weights, x), at_zero)
+
+
+class L1(Penalty):
+    address, has_subgradient = 0, True
+
+    def __init__(self) -> None:
+        super().__init__(_value, prox=_prox, is_separable=True, name="l1")
+
+    def value(self, x: Vector) -> float:
+        return _value(x)
+
+    def prox(self, x: Vector, weight: float) -> Vector:
+        _prox(x := np.array(x), weight)
+        return x
+
+    def subgradient(self, x: Vector, gradient: Vector, shift: float) -> tuple[Vector, Vector]:
+        return signs_of(x, gradient), np.zeros(len(x))
+
+    def kinks(self, x: Vector) -> Any:
+        return x == 0
+
+    def residual(self, x: Vector, gradient: Vector, strength: float, step: float) -> Vector:
+        return least_subgradient(x, gradient, strength)
+
+    def l1_weights(self, n_features: int) -> Vector:
+        return np.ones(n_features)

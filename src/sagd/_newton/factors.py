@@ -1,0 +1,125 @@
+"""Factors of a whole Hessian, from the cheapest to those that survive dirty data."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import linalg
+
+from .._design.design import Design
+from .._design.gram import BLAS_NS, MAX_GRAM_FEATURES, gram_row_ns
+from .._input.arrays import Vector
+from .cholesky import Cholesky, Solve
+from .woodbury import heavy_rows
+
+if TYPE_CHECKING:
+    from .hessian import Hessian
+
+_HEAVY_ROWS, _LARGEST_DENSE_FACTOR = 1000, 6000
+# Of a dense copy of wide X, and of a block of tall X that stays in the cache.
+_MAX_HELD_ENTRIES, _BLOCK_ENTRIES = 2**24, 2**17
+# With a smaller reciprocal condition number, once scaled, Cholesky may leave no correct digit.
+_LEAST_RCOND = 1e-14
+# Wide data up to this width is factored as tall data is.
+_FEW_FEATURES = 256
+# In multiply-adds: a QR factor that always beats conjugate gradients, and the largest one made.
+_CHEAP_QR, _COSTLIEST_QR = 2e8, 1e11
+# A pivoted QR and its basis, over as many multiply-adds at the speed of the BLAS.
+_QR_SLOWNESS = 8
+# Past this condition number, conjugate gradients on wide data are not worth a try.
+_HOPELESS_CONDITION = 1e9
+
+
+def _is_narrow(n: int, d: int) -> bool:
+    return d <= min(max(n, _FEW_FEATURES), MAX_GRAM_FEATURES)
+
+
+def _is_short(n: int, d: int) -> bool:
+    return n < d and n * d <= _MAX_HELD_ENTRIES and n <= MAX_GRAM_FEATURES
+
+
+def factor_ns(design: Design) -> float:
+    """Return a rough cost of `best_factor`; inf where there is none."""
+    n, d = design.n_rows, design.n_features
+    if _is_narrow(n, d):
+        return n * gram_row_ns(design) + BLAS_NS * d**3 / 2
+    return _QR_SLOWNESS * BLAS_NS * n * n * d if _is_short(n, d) else np.inf
+
+
+def best_factor(hessian: "Hessian") -> tuple[Solve | None, bool]:
+    """Return a factor, if one is affordable, and whether it is accurate enough to stand alone."""
+    n, d = hessian.design.n_rows, hessian.design.n_features
+    if _is_narrow(n, d):
+        solve, is_accurate = _by_cholesky(hessian)
+        if is_accurate or n * d * d > _COSTLIEST_QR:
+            return solve, is_accurate
+        return _by_qr(hessian), True
+    if _is_short(n, d) and (n * n * d <= _CHEAP_QR or _condition(hessian) > _HOPELESS_CONDITION):
+        return _by_row_space(hessian), True
+    return None, False
+
+
+def strong_preconditioner(hessian: "Hessian") -> Solve:
+    """For when the diagonal has proved too weak: a whole factor, if X is larger than it is."""
+    design, d = hessian.design, hessian.design.n_features
+    is_affordable = d <= _LARGEST_DENSE_FACTOR and 2 * d * d <= design.n_entries
+    if is_affordable and not _is_narrow(design.n_rows, d) and (solve := _by_cholesky(hessian)[0]):
+        return solve
+    return heavy_rows(design, hessian.rows.weights, hessian.diagonal, _HEAVY_ROWS)
+
+
+def _condition(hessian: "Hessian") -> float:
+    """Bound the condition number, once the diagonal part is scaled to the identity."""
+    return float((hessian.column_squares / hessian.diagonal).sum())
+
+
+def _by_cholesky(hessian: "Hessian") -> tuple[Solve | None, bool]:
+    matrix, rows = hessian.dense().matrix, hessian.rows
+    # Centring shrinks the matrix, but not its rounding, so the scales are from before it.
+    scales = 1 / np.sqrt(matrix.diagonal() + rows.total * rows.means**2)
+    matrix *= np.outer(scales, scales)
+    factor = Cholesky(matrix)
+    if not factor.is_faithful:
+        return None, False
+    norm = max(1.0, np.abs(matrix).sum(axis=0).max())
+    is_accurate = factor.reciprocal_condition(norm) >= _LEAST_RCOND
+    return lambda vector: scales * factor.solve(scales * vector), is_accurate
+
+
+def _triangle(*blocks: Vector) -> Vector:
+    """Return the R for which R'R is the sum of the blocks' Gram matrices."""
+    return np.asarray(np.linalg.qr(np.vstack(blocks), mode="r"))
+
+
+def _solve_by(triangle: Vector) -> Solve:
+    return lambda vector: linalg.cho_solve((triangle, False), vector, check_finite=False)
+
+
+def _by_qr(hessian: "Hessian") -> Solve:
+    """QR never squares the rows, so it bears the square of Cholesky's condition number."""
+    n, d = hessian.design.n_rows, hessian.design.n_columns
+    triangle, size = np.zeros((0, d)), max(2 * d, _BLOCK_ENTRIES // d)
+    for first in range(0, n, size):
+        block = hessian.rows.dense_rows(np.arange(first, min(first + size, n)))
+        triangle = _triangle(triangle, block)
+    return _solve_by(_triangle(triangle, np.diag(np.sqrt(hessian.diagonal))))
+
+
+def _by_row_space(hessian: "Hessian") -> Solve:
+    """Outside the span of the rows, the scaled Hessian is the identity."""
+    scales = 1 / np.sqrt(hessian.diagonal)
+    columns = (hessian.rows.dense_rows(np.arange(hessian.design.n_rows)) * scales).T
+    # Largest first and with pivots, so that outsized entries do not drown the others.
+    order = np.argsort(-np.abs(columns).max(axis=1))
+    basis, triangle, _ = linalg.qr(columns[order], mode="economic", pivoting=True)
+    basis[order] = basis.copy()
+    solve_within = _solve_by(_triangle(triangle.T, np.eye(len(triangle))))
+
+    def solve(vector: Vector) -> Vector:
+        scaled = scales * vector
+        within = basis.T @ scaled
+        outside = scaled - basis @ within
+        # The first projection leaves rounding in the span, where the Hessian is far larger.
+        outside -= basis @ (basis.T @ outside)
+        return scales * (outside + basis @ solve_within(within))
+
+    return solve

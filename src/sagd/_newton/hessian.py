@@ -1,0 +1,146 @@
+"""A Hessian, held as a matrix or as the design's weighted rows, and solves with it.
+
+A solve yields ever better answers, of which the last is final. So its caller may pause or stop it.
+"""
+
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import blas
+
+from .._design.centred import Centred
+from .._input.arrays import Vector
+from .._input.once import once
+from .._kernels.aliases import AnyRows, Floats, Places
+from .._kernels.rows import as_rows
+from . import factors
+from .cholesky import Cholesky, Solve
+from .woodbury import jacobi
+
+_MAX_ITERATIONS = 5000
+# Iterations with the diagonal alone, which take about as long as factoring the heavy rows.
+_JACOBI_ITERATIONS = 40
+# Raises the diagonal of a matrix whose columns may repeat each other.
+_JITTER = 1e-13
+
+
+class Coordinates(NamedTuple):
+    """H = M + diag(diagonal) - means means', for M the columns read, or their Gram matrix."""
+
+    is_matrix: bool
+    length: int  # of a column
+    diagonal: Floats
+    means: Floats
+    curvatures: Floats  # H's own diagonal
+
+
+class DenseHessian:
+    def __init__(self, matrix: Vector) -> None:
+        self.matrix = matrix
+
+    def restricted(self, places: Places) -> "DenseHessian":
+        return DenseHessian(self.matrix[places].take(places, axis=1))
+
+    def times(self, vector: Vector) -> Vector:
+        return self.matrix @ vector
+
+    def solve(self, right: Vector, tolerance: float) -> Iterator[Vector]:
+        yield Cholesky(self.matrix, _JITTER).solve(right)
+
+    def coordinates(self) -> Coordinates:
+        size = len(self.matrix)
+        zeros, curvatures = np.zeros(size), self.matrix.diagonal().copy()
+        return Coordinates(True, size, zeros, zeros, curvatures)
+
+    def read_columns(self) -> AnyRows:
+        return as_rows(self.matrix)
+
+    def update(self, move: Vector, change: Vector) -> None:
+        """Make the BFGS update for this change in the gradient, unless rounding would rule it."""
+        image = self.times(move)
+        found, expected = float(change @ move), float(image @ move)
+        if not (found > 1e-8 * expected > 0 and abs(found / expected - 1) > 1e-9):
+            return
+        pairs = np.array([change / np.sqrt(found), image / np.sqrt(expected)]).T
+        blas.dgemm(1, pairs * (1, -1), pairs, 1, self.matrix.T, trans_b=1, overwrite_c=1)
+
+
+class Hessian:
+    """The Gram matrix of the centred rows, plus a positive diagonal."""
+
+    def __init__(self, rows: Centred, diagonal: Vector) -> None:
+        self.rows, self.design, self.diagonal = rows, rows.design, diagonal
+        self._preconditioner: Solve | None = None
+        self._has_tried_factors = self.is_factored = False
+
+    def restricted(self, places: Places) -> "Hessian":
+        if len(places) == len(self.diagonal):
+            return self
+        return Hessian(self.rows.columns(places), self.diagonal[places])
+
+    @once
+    def column_squares(self) -> Vector:
+        """The diagonal of the Gram matrix, before it is centred."""
+        return self.design.column_squares(self.rows.weights)
+
+    def times(self, vector: Vector) -> Vector:
+        return self.rows.gram_times(vector) + self.diagonal * vector
+
+    def dense(self) -> DenseHessian:
+        matrix = self.rows.gram()
+        np.fill_diagonal(matrix, matrix.diagonal() + self.diagonal)
+        return DenseHessian(matrix)
+
+    def coordinates(self) -> Coordinates:
+        rows, squares = self.rows, self.column_squares
+        means = np.sqrt(rows.total) * rows.means
+        # Below this share of the squares, their difference is rounding.
+        curvatures = np.maximum(squares - means**2, 1e-12 * squares) + self.diagonal
+        return Coordinates(False, self.design.n_rows, self.diagonal, means, curvatures)
+
+    def read_columns(self) -> AnyRows:
+        return self.rows.read_columns()
+
+    def solve(self, right: Vector, tolerance: float) -> Iterator[Vector]:
+        """By a factor if one is affordable, and else by conjugate gradients."""
+        if not self._has_tried_factors:
+            self._has_tried_factors = True
+            self._preconditioner, self.is_factored = factors.best_factor(self)
+        if self.is_factored and self._preconditioner:
+            yield self._preconditioner(right)
+            return
+        solution = np.zeros_like(right)
+        if self._preconditioner is None:
+            weak = jacobi(self.design, self.column_squares + self.diagonal)
+            if (yield from self._iterate(right, solution, weak, tolerance, _JACOBI_ITERATIONS)):
+                return
+            self._preconditioner = factors.strong_preconditioner(self)
+        yield from self._iterate(right, solution, self._preconditioner, tolerance, _MAX_ITERATIONS)
+
+    def _iterate(
+        self, right: Vector, solution: Vector, precondition: Solve, tolerance: float, count: int
+    ) -> Generator[Vector, None, bool]:
+        """Improve `solution` by conjugate gradients, and tell whether it has met the tolerance.
+
+        SciPy's cannot pause, and its test would see only the largest column.
+        """
+        goal = tolerance**2 * float(right @ precondition(right))
+        residual = right - self.times(solution) if solution.any() else right.copy()
+        direction = precondition(residual)
+        size = float(residual @ direction)
+        yield solution
+        for _ in range(count):
+            if not size > goal:
+                break
+            image = self.times(direction)
+            if not (curvature := float(direction @ image)) > 0:
+                break
+            solution += size / curvature * direction
+            residual -= size / curvature * image
+            scaled, last_size = precondition(residual), size
+            size = float(residual @ scaled)
+            direction *= size / last_size
+            direction += scaled
+            yield solution
+        return 0 <= size <= goal

@@ -1,0 +1,122 @@
+"""The L1 subproblem: coordinate descent finds the signs, and exact solves on them finish."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._input.arrays import Vector
+from .._kernels import rows
+from .._kernels.aliases import AnyRows, Floats, Places
+from .._kernels.jit import kernel
+from .._kernels.lookahead import Drawn
+from .hessian import Coordinates, DenseHessian, Hessian
+
+# The shares of a solve's move that are tried before it is cut short at its first zero.
+_SHARES = 0.5 ** np.arange(7)
+
+
+class Orthant(NamedTuple):
+    """A point, and f's gradient there with the L1 term's slope on the side of `signs`.
+
+    Near x* the two parts cancel, so they are summed beforehand, in whatever precision is at hand.
+    """
+
+    x: Floats
+    gradient: Floats
+    signs: Floats
+    weights: Floats  # of each |x_j|
+
+    def restricted(self, places: Places) -> "Orthant":
+        return Orthant(*(vector[places] for vector in self))
+
+    def slope(self, move: Vector) -> float:
+        """Return f's slope along the move, with the L1 term replaced by its chord, a bound."""
+        crossings = np.maximum(-self.signs * (self.x + move), 0.0)
+        return float(self.gradient @ move + 2 * self.weights @ crossings)
+
+    def reaches(self, move: Vector) -> Vector:
+        """Return the share of the move at which each entry would meet the kink at zero."""
+        is_falling = (self.x * move < 0) & (self.weights > 0)
+        return np.divide(-self.x, move, out=np.full(len(move), np.inf), where=is_falling)
+
+
+class Subproblem:
+    """A quadratic model at `start` plus the L1 term, and the best `move` so far."""
+
+    def __init__(self, hessian: Hessian | DenseHessian, start: Orthant) -> None:
+        self._hessian, self._start = hessian, start
+        self.move = np.zeros(len(start.x))
+
+    def sweeps(self, count: int) -> Iterator[float]:
+        """Sweep the coordinates. Yield the norm of the subgradients that each sweep removed."""
+        coordinates = self._hessian.coordinates()
+        image = np.zeros(coordinates.length + 1)
+        start = self._start._replace(gradient=self._gradient() - coordinates.diagonal * self.move)
+        for _ in range(count):
+            columns = self._hessian.read_columns()
+            yield math.sqrt(_sweep(columns, coordinates, start, image, self.move))
+
+    def solves(self, count: int, tolerance: float) -> Iterator[Vector]:
+        """Go towards the minimum with the present signs, until none has to change."""
+        for _ in range(count):
+            here = self._here()
+            free = np.flatnonzero((here.x != 0) | (here.weights == 0))
+            if not len(free):
+                return
+            here, hessian = here.restricted(free), self._hessian.restricted(free)
+            for solution in hessian.solve(here.gradient, tolerance):  # noqa: B007
+                yield self.move
+            if not here.gradient @ solution > 0:
+                return
+            reaches = here.reaches(-solution)
+            first = min(float(reaches.min()), 1.0)
+            # Past the first zero, entries are held at zero. That drops many at once, if it pays.
+            best, sure_fall = first, -(here.gradient @ solution) * first * (1 - first / 2)
+            for share in _SHARES[first < _SHARES]:
+                held = np.where(reaches <= share, -here.x, -share * solution)
+                if held @ (here.gradient + hessian.times(held) / 2) < sure_fall:
+                    best = share
+                    break
+                yield self.move
+            moved = self.move[free] - best * solution
+            self.move[free] = np.where(reaches <= best, -self._start.x[free], moved)
+            yield self.move
+            if first == 1:
+                return
+
+    def _gradient(self) -> Vector:
+        """Return the model's gradient at the move's end, on the side of the first signs."""
+        gradient = self._start.gradient
+        return gradient + self._hessian.times(self.move) if self.move.any() else gradient
+
+    def _here(self) -> Orthant:
+        x, _, first_signs, weights = self._start
+        x = x + self.move
+        signs = np.sign(x)
+        return Orthant(x, self._gradient() + weights * (signs - first_signs), signs, weights)
+
+
+@kernel
+def _sweep(
+    columns: AnyRows, hessian: Coordinates, start: Orthant, image: Floats, move: Floats
+) -> float:
+    """`image` follows the changes in the move: their product with the columns, then the means."""
+    squares = 0.0
+    for j in range(len(move)):
+        x, sign, curvature = start.x[j], start.signs[j], hessian.curvatures[j]
+        column = Drawn(j, j, j, j)
+        slope = image[j] if hessian.is_matrix else rows.dot(columns, column, image)
+        slope += start.gradient[j] + hessian.diagonal[j] * move[j] - hessian.means[j] * image[-1]
+        best = move[j] - slope / curvature
+        if start.weights[j] and sign * (x + best) <= 0:
+            best += 2 * sign * start.weights[j] / curvature
+            best = best if sign * (x + best) < 0 else -x
+        change = best - move[j]
+        if change:
+            rows.add_to(columns, column, image, change)
+            image[-1] += hessian.means[j] * change
+            move[j] = best
+            squares += (curvature * change) ** 2
+    return squares

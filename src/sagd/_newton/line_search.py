@@ -1,0 +1,135 @@
+"""How far to go along a move, from the margins alone, so with no read of X."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+
+from .._input.arrays import Vector
+from .._kernels.aliases import Floats
+from .._kernels.jit import kernel
+from .._kernels.simd import WIDTH, load_first, total, zeros
+from .._model.losses import slope
+from .._model.model import Model
+
+# The whole move is taken if it leaves this share of the slope at most. A search ends at the second.
+_WOLFE, _FLAT = 0.1, 0.02
+_LONGEST = 1e6
+# A search also ends once it knows the share this well. Newton's method needs the second, to land
+# on the short stretch where an outsized row has any curvature.
+_ROUGH, _PRECISE = 0.1, 1e-15
+# Below this change in a margin, a difference of slopes is mostly rounding. It grows with the
+# margin, but only so far, since a loss may curve anywhere.
+_SHORT, _MOST_SHORT = 1e-7, 1e-4
+VALUE_ROUNDING = 1e-14
+# The shares of the move between which a search by values stays.
+_LEAST_SHARE, _MOST_SHARE = 1e-30, 64
+_NO_WEIGHTS = np.empty(0)
+
+
+@dataclass(eq=False)
+class Line:
+    """t -> f(x + t * move) for a convex f, known by its derivative.
+
+    Unlike values, that tells down to the rounding floor.
+    """
+
+    model: Model
+    margins: Vector
+    slopes: Vector
+    changes: Vector  # of the margins, at t = 1
+    ridge_curvature: float  # of the L2 term along the move
+    # The derivatives known so far, of which that at 0 must be one.
+    known: dict[float, float]
+    # The rows' own, for a precise search: its move may be too short for the margins to show.
+    curvatures: Vector | None = None
+
+    def best_share(self, longest: float = _LONGEST) -> float:
+        """Return 1 if the whole move is good, and else a share just short of the minimum."""
+        at_start, derivative = self.known[0], self._derivative
+        if not at_start < 0:
+            return 0.0
+        if _WOLFE * at_start <= derivative(1) <= 0 or self._overshoots_but_descends():
+            return 1.0
+        low, high, longest = 0.0, 1.0, min(longest, _LONGEST)
+        while derivative(high) < _FLAT * at_start and high < longest:
+            low, high = high, min(2 * high, longest)
+        if derivative(high) <= 0:
+            return high
+        if not derivative(high) < np.inf:
+            return low
+
+        def until_flat(t: float) -> float:
+            """Aim at the middle of the derivatives that will do, and stop at any of them."""
+            miss = derivative(t) - _FLAT * at_start / 2
+            return 0.0 if _FLAT * at_start <= derivative(t) <= 0 else miss
+
+        accuracy = _ROUGH if self.curvatures is None else _PRECISE
+        brentq(until_flat, low, high, xtol=1e-300, rtol=accuracy, maxiter=300, disp=False)
+        return float(max(t for t, found in self.known.items() if found <= 0))
+
+    def _overshoots_but_descends(self) -> bool:
+        """By convexity, the derivatives at the ends of equal pieces bound the change in f."""
+        derivative = self._derivative
+        if not 0 < derivative(1) < -self.known[0]:
+            return False
+        halves = derivative(0.5) + derivative(1)
+        return halves < 0 or halves + derivative(0.25) + derivative(0.75) < 0
+
+    def _derivative(self, t: float) -> float:
+        """Only the rise since t = 0 is summed, since near x* the whole is lost in rounding."""
+        if t not in self.known:
+            rise = self._rise_of_loss(t) / self.model.n_samples + t * self.ridge_curvature
+            self.known[t] = self.known[0] + rise
+        return self.known[t]
+
+    def _rise_of_loss(self, t: float) -> float:
+        model, changes, rise = self.model, self.changes, 0.0
+        if self.curvatures is not None:
+            limits = np.minimum(_SHORT * (1 + np.abs(self.margins)), _MOST_SHORT)
+            short = np.where(t * np.abs(changes) < limits, changes, 0.0)
+            rise = t * float((self.curvatures * short) @ short)
+            changes = changes - short
+        weights = _NO_WEIGHTS if model.weights is None else model.weights
+        vectors = model.y, weights, self.margins, self.slopes, changes
+        return rise + float(_sum_rises(model.loss.form, *vectors, float(t)))
+
+
+def share_by_values(model: Model, x: Vector, margins: Vector, move: Vector) -> float:
+    """Halve or double the move, for an f that is not convex or has no known derivative."""
+    changes, value = model.margins(move), model.value_from(x, margins)
+    rounding, share = VALUE_ROUNDING * abs(value), 1.0
+
+    def rise(share: float) -> float:
+        return model.value_from(x + share * move, margins + share * changes) - value
+
+    while not (least := rise(share)) <= rounding:
+        share /= 2
+        if share < _LEAST_SHARE:
+            return 0.0
+    # Where f curves downwards the model does not, and its step falls short.
+    may_go_on = not model.prox_penalty and least < -rounding
+    while may_go_on and 1 <= share < _MOST_SHARE and (further := rise(2 * share)) < least:
+        share, least = 2 * share, further
+    return share
+
+
+@kernel
+def _sum_rises(
+    loss: int,
+    targets: Floats,
+    weights: Floats,
+    margins: Floats,
+    slopes: Floats,
+    changes: Floats,
+    t: float,
+) -> float:
+    sums = zeros()
+    for k in range(0, len(targets), WIDTH):
+        left = len(targets) - k
+        change = load_first(changes, k, left)
+        later = slope(loss, load_first(margins, k, left) + t * change, load_first(targets, k, left))
+        if len(weights):
+            later = later * load_first(weights, k, left)
+        sums += change * (later - load_first(slopes, k, left))
+    return total(sums)

@@ -1,0 +1,196 @@
+"""A proved bound on |x - x*|, from a subgradient that is computed to 32 digits.
+
+Strong convexity gives |x - x*| <= |subgradient| / mu. In float64 the gradient's own rounding
+would spoil that on dirty data, so it is computed in pairs of floats with a running error bound.
+"""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from .._input.arrays import Vector
+from .._kernels import precise
+from .._kernels.aliases import Precise
+from .._kernels.blas import norm
+from .._kernels.blocks import blocks, entrywise
+from .._kernels.pairs import ERROR, HIGH, LOW, ROUNDING
+from .._model.losses.base import USERS_ROUNDING
+from .._model.model import Model
+
+# Covers the rounding of the bounds themselves, which are sums of up to 2**31 positive terms.
+_SLACK = 1 + 1e-6
+_WIDENINGS = 40
+# The bound on an intercept rests on float64 sums, which leave this share of |x|.
+_INTERCEPT_FLOOR = 1e-13
+
+
+class Examination(NamedTuple):
+    margins: Vector
+    # Of f, with the strength times `subgradient` for the penalty, summed before it is rounded.
+    gradient: Vector
+    subgradient: Vector  # the penalty's, or zeros if it has none to give
+    residual: float  # a bound on the norm of `Model.residual`
+    error: float  # a bound on the distance from x's high part to x*; inf if there is none
+
+
+def least_bound(model: Model, size: float) -> float:
+    """Return about the least error that `examine` can prove at a point of this norm."""
+    return _INTERCEPT_FLOOR * size * model.design.has_intercept
+
+
+def looseness(model: Model) -> float:
+    """Return roughly the factor by which an intercept widens a proof."""
+    return 1 + 3 * float(model.row_lengths.mean()) if model.design.has_intercept else 1.0
+
+
+def is_unique_near(model: Model, margins: Vector) -> bool:
+    """Tell whether a minimiser with these margins would be the only one."""
+    if not model.is_strongly_convex or not model.design.has_intercept or model.loss.pins_intercept:
+        return model.is_strongly_convex
+    # Where every row is on a straight stretch of the loss, the intercept can slide.
+    return all(model.curvatures(margins + shift).any() for shift in (-1e-6, 1e-6))
+
+
+def examine(model: Model, x: Precise, mu: float) -> Examination:
+    """Read X twice. `mu` is a lower bound on the strong convexity, or 0."""
+    d, has_intercept = model.n_features, model.design.has_intercept
+    high, low = x[:ERROR, : model.n_unknowns]
+    margins = model.design.precise_times(x)
+    gradient, subgradient, errors, sizes = _gradient(model, x, margins)
+    # The subgradient is known at a point within `shift` of `high`, and `drift` of x.
+    shift, drift = norm(low), 0.0
+    if model.penalty:
+        # At a kink, only what pulls x off it is left once the best subgradient is chosen.
+        pulls = np.maximum(errors - subgradient * gradient, 0)
+        sizes[:d] = np.where(model.penalty.kinks(high[:d]), pulls[:d], sizes[:d])
+    of_x, of_b = norm(sizes[:d]), norm(sizes[d:])
+    residual = math.hypot(of_x, of_b)
+    if model.opaque_penalty:
+        # The prox-gradient step's end has a subgradient no longer than the step over its size.
+        step = model.safe_step
+        residual = norm(model.residual(high, gradient))
+        rounding = USERS_ROUNDING / 2 * (norm(high) + step * norm(gradient))
+        shift = drift = step * (residual + norm(errors)) + rounding + shift
+        of_x = of_b = shift / step
+    n, error = model.n_samples, math.inf
+    doubts = np.abs(margins[LOW, :n]) + margins[ERROR, :n] if has_intercept else None
+    margins = margins[HIGH, :n].copy()  # A view would keep all three rows.
+    if model.is_convex and mu > 0:
+        error = of_x / mu
+        if doubts is not None:
+            doubts += 2 * drift * model.row_lengths
+            error = _with_intercept(model, margins, doubts, of_x * _SLACK, of_b * _SLACK)
+    error = (error + shift) * _SLACK
+    error = error if error < math.inf else math.inf
+    return Examination(margins, gradient, subgradient, residual, error)
+
+
+def plain_proof(
+    model: Model,
+    x: Vector,
+    margins: Vector,
+    slopes: Vector,
+    residual: Vector,
+    mu: float,
+    goal: float,
+) -> float:
+    """Bound |x - x*|, or with mu = 0 the residual, from float64 results and their worst rounding.
+
+    A sum of k terms, in any order, errs by at most k roundings of the sum of their sizes.
+    Return inf where that alone would use up half of `goal`; then `examine` is needed.
+    """
+    d, lengths = model.n_features, model.row_lengths
+    if model.smooth_penalty or model.opaque_penalty:
+        return math.inf
+    doubts = (model.design.most_row_entries + 4) * ROUNDING * norm(x) * lengths
+    of_sum = (model.n_samples + 64) * ROUNDING + USERS_ROUNDING
+    errors = model.loss.max_curvature * model.weighted(doubts) + of_sum * np.abs(slopes)
+    rest = 8 * ROUNDING * (model.lmbd * norm(x) + model.strength * math.sqrt(d) + norm(residual))
+    of_x, of_b = (
+        _SLACK * (rest + float(mean)) for mean in (errors @ lengths / len(errors), errors.mean())
+    )
+    del errors  # Makes room.
+    if not of_x <= goal * (mu or 1) / 2:
+        return math.inf
+    if not (mu and model.design.has_intercept):
+        return (norm(residual) + of_x) / (mu or 1) * _SLACK
+    of_x, of_b = of_x + _SLACK * norm(residual[:d]), of_b + _SLACK * abs(residual[d])
+    return _with_intercept(model, margins, doubts, of_x, of_b) * _SLACK
+
+
+def _gradient(model: Model, x: Precise, margins: Precise) -> tuple[Vector, ...]:
+    """Return an Examination's gradient and subgradient, and each entry's error and bound."""
+    d, size, weights = model.n_features, model.n_unknowns, model.design.given_weights
+    count = [float(model.n_samples)]
+    if weights is not None:
+        count = [math.fsum(weights)]
+        count.append(math.fsum(np.append(weights, -count[0])))
+
+    def slopes_of(cut: slice) -> Precise:
+        slopes = model.loss.precise_slopes(margins[:, cut].copy(), model.y[cut])
+        return slopes if weights is None else precise.times(weights[cut], slopes)
+
+    # Everything is summed times the count, so that no division comes before the cancellation.
+    total = model.design.precise_transposed_times(slopes_of)
+
+    def add(factor: float, terms: Precise) -> None:
+        for cut in blocks(d):
+            block, sums = terms[:, cut].copy(), total[:, cut].copy()
+            block = precise.times(np.full(min(cut.stop, d) - cut.start, factor), block)
+            block[ERROR] += ROUNDING**2 * np.abs(block[HIGH]) * (len(count) - 1)
+            for part in count:
+                precise.add(sums, part, block)
+            total[:, cut] = sums
+
+    add(model.lmbd, x)
+    subgradient = np.broadcast_to(0.0, size)
+    if model.penalty and model.penalty.has_subgradient:
+        found, doubts = model.penalty.subgradient(x[HIGH, :d], total[HIGH, :d], norm(x[LOW]))
+        subgradient = model.design.joined(found, 0.0)
+        terms = precise.exactly(subgradient)
+        terms[ERROR, :d] = doubts
+        add(model.strength, terms)
+    total /= count[0]
+    gradient, sizes, errors = total[:, :size]
+    errors += np.multiply(np.abs(gradient, out=sizes), 4 * ROUNDING, out=sizes)
+    np.add(np.abs(gradient, out=sizes), errors, out=sizes)
+    return gradient, subgradient, errors, sizes
+
+
+def _with_intercept(model: Model, high: Vector, doubts: Vector, of_x: float, of_b: float) -> float:
+    """Bound the distance where the L2 term does not hold b, given the subgradient's two parts.
+
+    Confine b to within `reach` of where it is. The minimiser then has its x within `radius`.
+    If the mean slope is positive at the upper end for every such x, and negative at the lower,
+    the confinement does not bind, and that minimiser is x*.
+    `doubts` bound the margins' errors, and are overwritten.
+    """
+    lengths, curvatures = model.row_lengths, model.curvatures(high)
+    if not (curvature := float(curvatures.mean())) > 0:
+        return math.inf
+    doubts += 4 * ROUNDING * np.abs(high)
+    typical = float(curvatures @ lengths) / (curvature * len(high))
+    reach = 2 * (typical * (of_x + typical * of_b) / model.lmbd + of_b / curvature)
+    sizes = float(np.abs(model.slopes(high)).mean() + curvatures @ np.abs(high) / len(high))
+    reach += 32 * ROUNDING * sizes / curvature
+    del curvatures  # Makes room.
+
+    def rises(side: int, margins: Vector, doubts: Vector, lengths: Vector, y: Vector) -> Vector:
+        gains = reach / _SLACK - _SLACK * (doubts + radius * lengths)
+        return side * model.loss.slopes(margins + side * gains, y)
+
+    for _ in range(_WIDENINGS):
+        radius = (of_x + math.sqrt(of_x**2 + 4 * model.lmbd * of_b * reach)) / (2 * model.lmbd)
+        ends = (entrywise(partial(rises, side), high, doubts, lengths, model.y) for side in (1, -1))
+        if all(_is_positive(model.weighted(end)) for end in ends):
+            return math.hypot(radius, reach)
+        reach *= 3
+    return math.inf
+
+
+def _is_positive(slopes: Vector) -> bool:
+    # NumPy sums by halves, down to runs of 16 additions.
+    rounding = 2 * USERS_ROUNDING + (20 + math.log2(len(slopes))) * ROUNDING
+    return bool(slopes.sum() > rounding * np.abs(slopes).sum())

@@ -1,0 +1,75 @@
+"""Whether f has a minimum. It has none if some direction lowers a loss for ever and raises none."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import linalg
+from scipy.optimize import linprog
+
+from .._design.gram import MAX_GRAM_FEATURES, gram
+from .._input.arrays import Matrix, Vector
+from .._kernels.aliases import Places
+from .._model.model import Model
+
+NO_MINIMUM = (
+    "f has no minimum: some rows can be separated from the other class, so f falls for ever as "
+    "x grows; give lmbd > 0 or an L1 penalty"
+)
+# At a near minimum, only a row with a margin beyond this may be on its way to infinity.
+_FAR = 8.0
+_MAX_PROGRAMME_ENTRIES = 2**20
+_BLOCK_ROWS = 2**12
+
+
+def may_lack_minimum(model: Model) -> bool:
+    return model.loss.is_decreasing and model.lmbd == 0 and model.penalty is None
+
+
+def has_one_sided_feature(model: Model) -> bool:
+    """Tell whether y_i a_ij has one sign wherever it is not zero, for some j."""
+    signs = np.sign(model.weighted(model.y))
+    agreeing, present = np.zeros((2, model.n_unknowns))
+    for chosen, rows in _blocks(model, np.arange(model.n_samples)):
+        positive, negative = (rows > 0).T, (rows < 0).T
+        agreeing += positive @ signs[chosen] - negative @ signs[chosen]
+        present += (positive + negative) @ np.abs(signs[chosen])
+    return bool(((present > 0) & (np.abs(agreeing) == present)).any())
+
+
+def separates(model: Model, margins: Vector) -> bool:
+    return bool((model.y * margins > 0)[model.weighted(model.y) != 0].all())
+
+
+def has_endless_direction(model: Model, margins: Vector) -> bool:
+    """Look for one that leaves each near row's margin as it is, where the search is affordable."""
+    counts = model.weighted(model.y) != 0
+    is_far = counts & (model.y * margins > _FAR)
+    if separates(model, margins):
+        return True
+    if not is_far.any() or model.n_features > MAX_GRAM_FEATURES:
+        return False
+    near = (counts & ~is_far) / np.maximum(model.design.squared_norms, 1e-300)
+    matrix = gram(model.design, near)
+    scales = 1 / np.sqrt(np.where(matrix.diagonal() > 0, matrix.diagonal(), 1.0))
+    values, vectors = linalg.eigh(matrix * np.outer(scales, scales))
+    free = scales[:, None] * vectors[:, values < 1e-13 * len(values)]
+    if not 0 < free.shape[1] * is_far.sum() <= _MAX_PROGRAMME_ENTRIES:
+        return False
+    gains = np.vstack(
+        [_gains(model, *block, free) for block in _blocks(model, np.flatnonzero(is_far))]
+    )
+    gains[np.abs(gains) < 1e-9] = 0.0
+    best = linprog(-gains.sum(axis=0), -gains, np.zeros(len(gains)), bounds=(-1, 1))
+    return bool(best.success and best.fun < -1e-5)
+
+
+def _blocks(model: Model, chosen: Places) -> Iterator[tuple[Places, Matrix]]:
+    for first in range(0, len(chosen), _BLOCK_ROWS):
+        block = chosen[first : first + _BLOCK_ROWS]
+        yield block, model.design.rows(block).matrix
+
+
+def _gains(model: Model, chosen: Places, rows: Matrix, directions: Vector) -> Vector:
+    """Return the rise of each y_i z_i along each direction, over the size of its terms."""
+    sizes = np.maximum(abs(rows) @ np.abs(directions).sum(axis=1), 1e-300)
+    return (model.y[chosen] / sizes)[:, None] * (rows @ directions)

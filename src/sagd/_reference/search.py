@@ -1,0 +1,188 @@
+"""Newton's method with iterative refinement: x and its gradient have 32 digits, the step 16."""
+
+import math
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+
+from .._design.centred import Centred
+from .._input.arrays import Vector
+from .._input.once import once
+from .._kernels import precise
+from .._kernels.aliases import Precise
+from .._kernels.blas import norm
+from .._kernels.pairs import ERROR, HIGH, LOW
+from .._model.model import Model
+from .._newton.hessian import Hessian
+from .._newton.l1 import Orthant, Subproblem
+from .._newton.line_search import VALUE_ROUNDING, Line, share_by_values
+from .._newton.proximal import proximal_moves
+from .certificate import Examination, examine, least_bound
+
+_MAX_STEPS = 3000
+# This many steps in a row end the search, if none lowers f, or cuts the residual or the move to
+# this share of its least.
+_PATIENCE, _GAIN = 4, 0.9
+# The Hessian is kept while no curvature has changed by more than this share.
+_STALE = 1e-2
+# Without an L2 term, this share of its own diagonal keeps the Hessian regular.
+_JITTER = 1e-11
+# The curvature that every row is given where none has any.
+_FLAT_CURVATURE = 1e-6
+# Relative to |x|: float64's last digits, and where a costly iterative solve may stop. That also
+# ends within a hundredth of the benchmark's accuracy.
+_LAST_DIGITS, _ITERATIVE_SHARE, _ITERATIVE_ERROR = 1e-15, 1e-13, 1e-12
+# With no bound on the error, a factored Hessian takes the residual to this share of its first.
+_FACTORED_FALL = 1e-20
+# A subproblem's tolerance: its limits, the loosest under FISTA, and its margin on what is needed.
+_TIGHTEST, _LOOSEST, _LOOSEST_PROXIMAL, _MARGIN = 1e-14, 0.1, 1e-3, 30
+# Under L1: the zeros that may always become free in a step, its sweeps, and its most solves.
+_FEWEST_NEWCOMERS, _SWEEPS, _MOST_SOLVES = 64, 8, 12
+
+
+class Search:
+    """Goes from `start` to a minimum, and keeps a proved bound on the distance left.
+
+    f never rises. `mu` is a lower bound on its strong convexity, or 0.
+    """
+
+    margins: Vector  # at x, from the first yield on
+
+    def __init__(self, model: Model, start: Vector, mu: float) -> None:
+        self._model, self._mu, self._x = model, mu, precise.exactly(start)
+        self.error = self.residual = self.value = math.inf
+        self._hessian: Hessian | None = None
+        self._first_residual = 0.0
+
+    @property
+    def x(self) -> Vector:
+        return self._x[HIGH, : self._model.n_unknowns]
+
+    def moves(self) -> Iterator[Vector]:
+        """Run, and every few reads of X yield the move from x that is being worked out."""
+        here, no_move = self._go(self._x), np.zeros(len(self.x))
+        yield no_move
+        self._first_residual, idle = self.residual, 0
+        least, shortest = self.residual, math.inf
+        for _ in range(_MAX_STEPS):
+            if idle == _PATIENCE or not self._wanted_fall(shortest) < 1:
+                return
+            hessian, move = self._hessian_at(here), no_move
+            for centred in self._centred_moves(hessian, here):
+                move = hessian.rows.users_move(centred)
+                yield move
+            if not (np.isfinite(move).all() and (share := self._best_share(here, move))):
+                return
+            before = self.value
+            here = self._go(self._moved_by(move * share))
+            yield no_move
+            if self.value < before - VALUE_ROUNDING * abs(before):
+                least = shortest = math.inf
+            has_gained = self.residual < _GAIN * least or norm(move) < _GAIN * shortest
+            idle = 0 if has_gained else idle + 1
+            least, shortest = min(least, self.residual), min(shortest, norm(move))
+
+    def _go(self, x: Precise) -> Examination:
+        here, before = examine(self._model, x, self._mu), self.x
+        self._x, self.residual, self.margins = x, here.residual, here.margins
+        self.error = min(here.error, (self.error + norm(self.x - before)) * (1 + 1e-6))
+        self.value = self._model.value_from(self.x, here.margins)
+        return here
+
+    def _wanted_fall(self, shortest: float = math.inf) -> float:
+        """Return the factor by which the residual should still fall; 1 or more if by none."""
+        size, is_iterative = norm(self.x), self._hessian and not self._hessian.is_factored
+        if self.residual == 0:
+            return 1.0
+        if not self._mu or not self._model.is_convex:
+            goal = (_ITERATIVE_SHARE if is_iterative else _FACTORED_FALL) * self._first_residual
+            return 1.0 if shortest <= _LAST_DIGITS * size else goal / self.residual
+        goal = max(_LAST_DIGITS * size, least_bound(self._model, size))
+        if is_iterative:
+            goal = max(goal, min(_ITERATIVE_SHARE * size, _ITERATIVE_ERROR))
+        return goal / (self.error or 1e-300)
+
+    def _moved_by(self, move: Vector) -> Precise:
+        x = precise.plus(self._x, 1.0, precise.exactly(move))
+        x[ERROR] = 0.0  # Wherever rounding has put it, that is the point.
+        if self._model.penalty:
+            x[:, np.flatnonzero(self.x + move == 0)] = 0.0
+        if self._model.l1_weights is None:
+            x[LOW] = 0.0  # A penalty's own functions would not see it.
+        return x
+
+    def _centred_moves(self, hessian: Hessian, here: Examination) -> Iterator[Vector]:
+        """Solve no further than the quadratic model holds, or than is needed."""
+        model, penalty = self._model, self._model.penalty
+        gradient = hessian.rows.centred_gradient(here.gradient)
+        is_exact = model.loss.is_quadratic and not penalty
+        holds_to = 0.0 if is_exact else math.sqrt(self.residual / self._first_residual)
+        tolerance = min(max(holds_to, self._wanted_fall() / _MARGIN, _TIGHTEST), _LOOSEST)
+        if not penalty or (penalty.is_smooth and penalty.is_separable):
+            return hessian.solve(-gradient, tolerance)
+        if model.l1_weights is None:
+            tolerance = min(tolerance, _LOOSEST_PROXIMAL)
+            return proximal_moves(model, hessian, self.x, gradient, tolerance)
+        start = Orthant(self.x, gradient, here.subgradient, model.l1_weights)
+        return _l1_moves(hessian, start, tolerance)
+
+    def _best_share(self, here: Examination, move: Vector) -> float:
+        model, margins = self._model, here.margins
+        if model.l1_weights is None or not model.is_convex:
+            return share_by_values(model, self.x, margins, move)
+        start = Orthant(self.x, here.gradient, here.subgradient, model.l1_weights)
+        line = Line(
+            model,
+            margins,
+            model.slopes(margins),
+            changes=model.margins(move),
+            ridge_curvature=float(move @ (model.ridge * move)),
+            known={0: start.slope(move)},
+            curvatures=model.curvatures(margins),
+        )
+        return line.best_share(longest=max(1.0, float(start.reaches(move).min())))
+
+    def _hessian_at(self, here: Examination) -> Hessian:
+        """Where f is not convex, each curvature counts by its size."""
+        model, old, n = self._model, self._hessian, self._model.n_samples
+        weights = np.abs(model.curvatures(here.margins)) / n
+        if not weights.sum() > 1e-100:
+            weights = model.weighted(np.full(n, _FLAT_CURVATURE / n))
+        diagonal = model.ridge
+        if model.smooth_penalty and model.smooth_penalty.is_separable:
+            width = 1e-6 * (1 + np.abs(self.x))
+            rises = model.penalty_gradient(self.x + width) - model.penalty_gradient(self.x - width)
+            diagonal = diagonal + np.abs(rises) / (2 * width)
+        elif old and (np.abs(weights - old.rows.weights) <= _STALE * old.rows.weights).all():
+            return old
+        rows = Centred(model.design, weights)
+        self._hessian = hessian = Hessian(rows, diagonal + rows.intercept_curvature)
+        if not model.lmbd:
+            # The second term serves a column whose rows have all lost their curvature.
+            squares = hessian.column_squares + _JITTER * rows.total * self._column_squares
+            hessian.diagonal += _JITTER * squares + 1e-150
+        return hessian
+
+    @once
+    def _column_squares(self) -> Vector:
+        return self._model.column_scales**2
+
+
+def _l1_moves(hessian: Hessian, start: Orthant, tolerance: float) -> Iterator[Vector]:
+    """Work on the entries that are not zero, and on those that most want to leave it."""
+    pulls = start.signs * start.gradient
+    is_free = (start.x != 0) | (start.weights == 0)
+    newcomers = np.flatnonzero(~is_free & (pulls < 0))
+    # More than there are rows would mostly have to leave again, one by one.
+    room = max(min(_FEWEST_NEWCOMERS, hessian.design.n_rows // 2 + 1), np.count_nonzero(start.x))
+    newcomers = newcomers[np.argsort(pulls[newcomers])[:room]]
+    chosen = np.union1d(np.flatnonzero(is_free), newcomers)
+    if not len(chosen):
+        return
+    subproblem = Subproblem(hessian.restricted(chosen), start.restricted(chosen))
+    sweeps = subproblem.sweeps(_SWEEPS) if len(newcomers) else ()
+    move = np.zeros(len(start.x))
+    for _ in chain(sweeps, subproblem.solves(_MOST_SOLVES, tolerance)):
+        move[chosen] = subproblem.move
+        yield move

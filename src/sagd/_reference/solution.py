@@ -1,0 +1,96 @@
+"""The reference solution: a search within a budget of time, and what can be said of its end."""
+
+import math
+import os
+import threading
+import time
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from tqdm import tqdm
+
+from .._input import checks
+from .._input.arrays import Vector
+from .._kernels.blas import norm
+from .._model.model import Model
+from . import existence
+from .certificate import is_unique_near
+from .search import Search
+
+BUDGET_VARIABLE = "SAGD_REFERENCE_SECONDS"
+_DEFAULT_SECONDS = 120.0
+_PROGRESS_AFTER_SECONDS = 3.0
+
+if hasattr(os, "register_at_fork"):
+    # Another thread may hold the progress bars' lock at the moment of a fork.
+    os.register_at_fork(after_in_child=lambda: tqdm.set_lock(threading.RLock()))
+
+
+class Solution(NamedTuple):
+    x: Vector
+    error: float  # a proved bound on its distance to the true x*; NaN if x* may not be unique
+    budget_spent: float = 0.0  # in seconds, if the search was cut short
+    exists: bool = True  # False if f was shown to have no minimum
+
+
+def budget_seconds() -> float:
+    given: object = os.environ.get(BUDGET_VARIABLE) or _DEFAULT_SECONDS
+    with suppress(ValueError):
+        given = float(given)  # type: ignore[arg-type]
+    return math.inf if given == math.inf else checks.positive(BUDGET_VARIABLE, given)
+
+
+def find_solution(model: Model) -> Solution:
+    """Return x* to the rounding floor, or the best point that the budget allows."""
+    start, budget = np.zeros(model.n_unknowns), budget_seconds()
+    is_doubtful = existence.may_lack_minimum(model)
+    if is_doubtful and existence.has_one_sided_feature(model):
+        return Solution(start, math.nan, exists=False)
+    if not model.is_convex:
+        return Solution(start, math.nan)
+    mu, counted = model.mu if model.lmbd else 0.0, model.counted()
+    search = Search(counted, start, mu)
+    deadline, spent = time.monotonic() + budget, 0.0
+    layout = f"computing x*: {{elapsed}} of at most {budget:g} s, {{n}} passes{{postfix}}"
+    progress = tqdm(delay=_PROGRESS_AFTER_SECONDS, bar_format=layout, mininterval=1)
+    with progress, np.errstate(all="ignore"):
+        for _ in search.moves():
+            progress.set_postfix_str(f"|grad f| = {search.residual:.1e}", refresh=False)
+            progress.update(int(counted.design.meter.passes) - progress.n)
+            if is_doubtful and existence.separates(model, search.margins):
+                break
+            if time.monotonic() > deadline:
+                spent = budget
+                break
+    margins = model.margins(search.x)
+    exists = not (is_doubtful and existence.has_endless_direction(model, margins))
+    error = search.error if is_unique_near(model, margins) else math.nan
+    return Solution(search.x.copy(), error, spent, exists)
+
+
+def explain_uncertified(model: Model, solution: Solution) -> str | None:
+    """Say so if there is no x*, or its error may be too large to measure 1e-10 against."""
+    if not solution.exists:
+        return existence.NO_MINIMUM
+    size = norm(solution.x)
+    if solution.error <= 1e-10 * (size if solution.budget_spent else max(1.0, size)):
+        return None
+    opening = f"x* is certified only to {solution.error:.1e}"
+    if not solution.error < math.inf:
+        opening = "x* is not certified"
+    if solution.budget_spent:
+        return (
+            f"{opening}, because its budget of {solution.budget_spent:g} s ran out; "
+            f"raise it with the environment variable {BUDGET_VARIABLE}"
+        )
+    if math.isnan(solution.error):
+        points = solution.x, np.zeros(model.n_unknowns)
+        left, first = (norm(model.residual(x, model.gradient(x))) for x in points)
+        if not model.is_convex or left <= max(1e-6 * first, 1e-10):
+            return None
+        return f"{opening}, because its search stalled at |grad f| = {left:.1e}; scale X"
+    return (
+        f"{opening}, because the problem is badly conditioned "
+        f"(L_max/mu = {model.L_max / model.mu:.1e}); scale X or raise lmbd"
+    )
