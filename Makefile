@@ -32,7 +32,7 @@ run: $(VENV)/installed
 	$(BIN)/benchopt run . -s sagd -s saga $(ARGS)
 
 test: install
-	$(BIN)/python -m pytest -n 2 $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

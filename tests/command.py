@@ -1,17 +1,23 @@
 """Drive the real `benchopt` command on a scratch copy of the benchmark."""
 
+import json
 import os
 import re
 import shutil
 import subprocess
 import sys
+import tempfile
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
 
+from sagd.harness import source_digest
+
 ROOT = Path(__file__).resolve().parents[1]
 TINY = "simulated[n_samples=200,n_features=5]"
 RIDGE = "erm[loss=ridge]"
+SECONDS = 400
 
 
 def environment(**extra):
@@ -28,12 +34,49 @@ def call(*command, cwd=None, env=None, check=True):
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
-        timeout=400,
+        timeout=SECONDS,
     )
-    lines = re.sub(r"\x1b\[[0-9;]*m", "", done.stdout).splitlines()
+    return _cleaned(done.stdout, done.returncode, check)
+
+
+def python(*arguments, cwd=None, env=None, check=True):
+    """As `call` on Python, but with the large libraries imported already where that is safe."""
+    if sys.platform != "linux":
+        return call(sys.executable, *arguments, cwd=cwd, env=env, check=check)
+    with tempfile.NamedTemporaryFile("r") as log:
+        request = {"arguments": list(map(str, arguments)), "cwd": str(cwd or Path.cwd())}
+        request |= {"env": env or environment(), "log": log.name, "seconds": SECONDS}
+        print(json.dumps(request), file=_server().stdin, flush=True)
+        code = int(_server().stdout.readline())
+        return _cleaned(log.read(), code, check)
+
+
+@cache
+def _server():
+    """It ends when its input closes, with this process."""
+    command = sys.executable, Path(__file__).with_name("fork_server.py")
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    return subprocess.Popen(command, env=environment(PYTHONPATH=""), **pipes)
+
+
+def _cleaned(printed, code, check):
+    lines = re.sub(r"\x1b\[[0-9;]*m", "", printed).splitlines()
     output = "\n".join(line.rstrip() for line in lines if " reps)" not in line)
-    assert not check or (done.returncode == 0 and "Traceback" not in output), output
+    assert not check or (code == 0 and "Traceback" not in output), output
     return output
+
+
+def lend_kernels(library):
+    """Give another copy of the library the checkout's compiled kernels, and the dates they need."""
+    own = ROOT / "src/sagd"
+    for source in own.rglob("*.py"):
+        shutil.copystat(source, library / source.relative_to(own))
+    # Indexes first, so that each names only code that has been written.
+    for pattern in "*.nbi", "*.nbc":
+        for path in own.rglob(f"*_{source_digest(own)}{pattern}"):
+            target = library / path.relative_to(own)
+            target.parent.mkdir(exist_ok=True)
+            shutil.copy(path, target)
 
 
 def last_points(results):
@@ -53,7 +96,7 @@ class Folder:
 
     @classmethod
     def copy(cls, path, *more):
-        """Without "src" in `more`, the copy uses the checkout's library and compiled kernels."""
+        """Without "src" in `more`, the copy uses the checkout's library."""
         path.mkdir()
         for name in ("objective.py", "config.yml", "test_config.py", "README.md"):
             shutil.copy(ROOT / name, path)
@@ -67,11 +110,12 @@ class Folder:
             *more,
         ):
             shutil.copytree(ROOT / name, path / name, ignore=shutil.ignore_patterns("__pycache__"))
+        if "src" in more:
+            lend_kernels(path / "src/sagd")
         return cls(path)
 
     def benchopt(self, *arguments, cwd=None, check=True):
-        command = sys.executable, "-m", "benchopt", *arguments
-        return call(*command, cwd=cwd or self.path, env=self.env, check=check)
+        return python("-m", "benchopt", *arguments, cwd=cwd or self.path, env=self.env, check=check)
 
     def run(self, *arguments, solvers=(), datasets=(TINY,), objectives=(), plot=False, **options):
         """Return the terminal output and the results."""

@@ -145,6 +145,45 @@ def test_ready_input_is_not_copied(layout, rule):
     assert peak < values.nbytes / 2
 
 
+@pytest.mark.parametrize("layout", [np.asarray, sparse.csr_matrix])
+def test_float32_gives_the_iterates_of_the_same_numbers_in_float64(layout):
+    single = np.random.default_rng(0).standard_normal((200, 21)).astype(np.float32)
+    problems = [
+        sagd.Problem(layout(values), single[:, 0] > single[:, 1], "logistic", fit_intercept=True)
+        for values in (single, single.astype(float))
+    ]
+    for rule in ("theory", "practical"):
+        first, second = (sagd.solve(x, rule=rule, max_passes=5, tol=0).x for x in problems)
+        assert first.tolist() == second.tolist()
+    assert problems[0].solution().tolist() == problems[1].solution().tolist()
+
+
+@pytest.mark.parametrize("layout", [np.asarray, sparse.csr_matrix])
+def test_a_problem_gives_float32_back_as_float64_and_follows_an_assignment(layout):
+    problem = sagd.Problem(layout(X.astype(np.float32)), Y)
+    assert problem.X.dtype == np.float64
+    assert not (layout(X) != problem.X).sum()
+    problem.X = layout(2 * X.astype(np.float32))
+    assert not (layout(2 * X) != problem.X).sum()
+
+
+@pytest.mark.parametrize("form", ["float32", "CSR float32", "mapped float32", "mapped float64"])
+@pytest.mark.parametrize("l1_ratio", [0, 0.5])
+def test_a_fit_reads_float32_and_mapped_files_in_place(tmp_path, form, l1_ratio):
+    values = np.random.default_rng(0).standard_normal((30000, 100), form.split()[-1])
+    matrix = sparse.csr_matrix(values) if "CSR" in form else values
+    if "mapped" in form:
+        np.save(tmp_path / "X.npy", values)
+        matrix = np.load(tmp_path / "X.npy", mmap_mode="r")
+    regressor = sagd.SAGDRegressor(l1_ratio=l1_ratio).fit(matrix, values[:, 0])  # Compiles.
+    tracemalloc.start()
+    regressor.fit(matrix, values[:, 1])
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert regressor.coef_ == pytest.approx(np.eye(100)[1], abs=1e-3)
+    assert peak < values.nbytes / 2
+
+
 def test_dummies_stay_sparse_beside_a_dense_column():
     frame = pd.DataFrame({"size": np.arange(1.0, 2001), "kind": np.arange(2000) % 500})
     frame = pd.get_dummies(frame, columns=["kind"], sparse=True)

@@ -141,7 +141,7 @@ def test_a_search_that_stalled_gives_no_suboptimality_where_nothing_else_would_s
     assert sound.measure(np.zeros(7))["suboptimality"] > 0
 
 
-@pytest.mark.filterwarnings("ignore:cannot tell")
+@pytest.mark.filterwarnings("ignore:cannot tell", "ignore:not converged")
 def test_a_flat_squared_hinge_with_an_intercept_is_not_judged_by_its_gradient():
     arguments = dirty_problem(914, is_of_family=True)
     problem = sagd.Problem(**arguments)

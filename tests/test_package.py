@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from command import RIDGE, ROOT, TINY, call, environment
+from command import RIDGE, ROOT, TINY, call, environment, lend_kernels
 from sagd._cli import main
 
 
@@ -47,6 +47,7 @@ def test_an_installed_package_makes_a_benchmark_that_runs(repository, tmp_path, 
     flags = ["--no-deps", "--no-index", "--no-build-isolation", "--ignore-installed"]
     call(python, "-m", "pip", "install", *flags, source, **options)
     assert (packages / "sagd/py.typed").exists()
+    lend_kernels(packages / "sagd")
 
     call(tmp_path / "env/bin/sagd", "init", "my bench", **options)
     assert (tmp_path / "my bench/experiments/tau_sweep.yml").exists()

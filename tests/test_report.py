@@ -137,5 +137,10 @@ def test_one_solver_and_one_repetition_that_does_not_converge(bench, solver):
 def test_benchopts_own_plots_take_columns_with_gaps(bench, kind):
     bench.run("-n", 5, solvers=["sagd", "sklearn[solver=lsqr]"], objectives=[RIDGE])
     bench.benchopt("plot", ".", "-k", kind, "--no-display")
+    # Each column is several files, so keep one without gaps, and one for each kind of gap.
+    results, kept = pd.read_parquet(bench.result_file), ["name", "value", "grad_ulps", "rate"]
+    others = results.filter(regex=f"^objective_(?!({'|'.join(kept)})$)")
+    assert results[["objective_grad_ulps", "objective_rate"]].isna().any().all()
+    results.drop(columns=others.columns).to_parquet(bench.result_file)
     bench.benchopt("plot", ".", "-k", kind, "--no-display", "--no-html")
     assert list(bench.path.glob(f"outputs/{kind}*.pdf"))

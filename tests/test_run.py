@@ -9,7 +9,7 @@ from sklearn.datasets import dump_svmlight_file
 from sklearn.preprocessing import normalize
 
 import sagd
-from command import RIDGE, TINY, call, environment, last_points, numbers
+from command import RIDGE, TINY, environment, last_points, numbers, python
 from samples import made_up, real_file
 
 PLATEAU = """
@@ -187,9 +187,8 @@ spy(_Callback, "get_results", "end", "off")
 spy(Dispatcher, "add_overload", "compile", "ready")
 benchopt(sys.argv[1:])
 """
-    output = call(
+    output = python(
         *(
-            "python",
             "-c",
             script,
             "run",

@@ -1,7 +1,5 @@
 """`make paper` and `make bench`, on small cases."""
 
-import sys
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,7 +10,7 @@ from benchmarks.cases import component
 from benchmarks.race import Finish
 from benchmarks.standings import print_races
 from benchmarks.timing import Entry
-from command import ROOT, Folder, call
+from command import ROOT, Folder, python
 
 SURVEY = ROOT / "experiments/survey.yml"
 PAPER = sorted(set(ROOT.glob("experiments/*.yml")) - {SURVEY})
@@ -41,7 +39,7 @@ def test_the_paper_script_writes_a_report_and_figures(tmp_path):
     bench = Folder.copy(tmp_path / "bench", "experiments")
     config = bench.path / "experiments/real_ijcnn1.yml"
     config.write_text(config.read_text().replace("libsvm[name=ijcnn1]", "bundled[diabetes]"))
-    call(sys.executable, bench.path / "experiments/paper.py", "--only", "real_ijcnn1")
+    python(bench.path / "experiments/paper.py", "--only", "real_ijcnn1")
     figures = bench.path / "outputs/paper/real_ijcnn1"
     table = pd.read_csv(figures / "summary.csv")
     assert set(table["solver"]) == {"saga", "sagd", "sagd 0.5τ*", "sagd 2τ*"}
@@ -49,14 +47,14 @@ def test_the_paper_script_writes_a_report_and_figures(tmp_path):
         bench.path / "experiments/overview.py",
         bench.path / "outputs/real_ijcnn1.parquet",
     )
-    call(sys.executable, script, results, tmp_path / "picture.png")
+    python(script, results, tmp_path / "picture.png")
     assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
     assert (bench.path / "outputs/bench_real_ijcnn1.html").exists()
 
 
 def test_the_picture_script_runs_and_draws(tmp_path):
     script = Folder.copy(tmp_path / "bench", "experiments").path / "experiments/picture.py"
-    call(sys.executable, script, tmp_path / "picture.png", "--data", "bundled[breast_cancer]")
+    python(script, tmp_path / "picture.png", "--data", "bundled[breast_cancer]")
     assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -94,7 +92,7 @@ def test_a_contender_is_given_up_at_the_cap():
 
 def test_the_speed_script_prints_its_tables():
     parts = ["--parts", "hard", "passes", "threads"]
-    output = call(sys.executable, ROOT / "benchmarks/speed.py", "--data", "300x4", *parts)
+    output = python(ROOT / "benchmarks/speed.py", "--data", "300x4", *parts)
     assert output.count("\n### ") == 4
     assert output.count("| 300x4 logistic") == 4
     assert "BLAS kernels: " in output

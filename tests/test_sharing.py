@@ -5,7 +5,7 @@ import shutil
 import pandas as pd
 import pytest
 
-from command import RIDGE, ROOT, Folder, call, environment, last_points
+from command import RIDGE, ROOT, Folder, environment, last_points, lend_kernels, python
 
 STORED = ROOT / "tests/stored/results-0.1.0.parquet"
 FORMATS = sorted(ROOT.glob("tests/stored/*.parquet"))
@@ -59,7 +59,7 @@ from benchopt.results import github
 github.publish_result_file = lambda benchmark, path, token: print("upload", path.name, token)
 benchopt(sys.argv[1:])
 """
-    output = call("python", "-c", script, "publish", with_results.path, "-t", "none")
+    output = python("-c", script, "publish", with_results.path, "-t", "none")
     assert "upload stored.parquet none" in output
 
 
@@ -67,11 +67,12 @@ def test_an_archive_runs_elsewhere_on_its_own_library(tmp_path):
     Folder.copy(tmp_path / "bench", "src").benchopt("archive", "bench", cwd=tmp_path)
     shutil.unpack_archive(tmp_path / "bench.tar.gz", tmp_path / "unpacked")
     bench = Folder(tmp_path / "unpacked/bench", environment(PYTHONPATH=""))
-    with (bench.path / "src/sagd/__init__.py").open("a") as source:
-        source.write('__version__ = "archived"\n')
-    _, results = bench.run(solvers=["sagd"], objectives=[RIDGE], plot=True)
+    lend_kernels(bench.path / "src/sagd")
+    with (bench.path / "benchmark_utils/__init__.py").open("a") as source:
+        source.write("import sagd\nprint(sagd.__file__)\n")
+    output, results = bench.run(solvers=["sagd"], objectives=[RIDGE], plot=True)
     assert last_points(results)["objective_distance"].item() <= 1e-10
-    assert set(results["version-sagd"]) == {"archived"}
+    assert str(bench.path / "src/sagd/__init__.py") in output
     assert "passes_curve" in bench.report.read_text()
 
 

@@ -14,7 +14,7 @@ from .._kernels.lookahead import Drawn
 from .hessian import Coordinates, DenseHessian, Hessian
 
 # The shares of a solve's move that are tried before it is cut short at its first zero.
-_SHARES = 0.5 ** np.arange(7)
+_SHARES = 0.25 ** np.arange(4)
 
 
 class Orthant(NamedTuple):
@@ -50,13 +50,13 @@ class Subproblem:
         self.move = np.zeros(len(start.x))
 
     def sweeps(self, count: int) -> Iterator[float]:
-        """Sweep the coordinates. Yield the norm of the subgradients that each sweep removed."""
+        """After each sweep, yield the least subgradient's norm, or inf if that needs a read."""
         coordinates = self._hessian.coordinates()
         image = np.zeros(coordinates.length + 1)
         start = self._start._replace(gradient=self._gradient() - coordinates.diagonal * self.move)
         for _ in range(count):
-            columns = self._hessian.read_columns()
-            yield math.sqrt(_sweep(columns, coordinates, start, image, self.move))
+            _sweep(self._hessian.read_columns(), coordinates, start, image, self.move)
+            yield _residual(start, image, self.move) if coordinates.is_matrix else math.inf
 
     def solves(self, count: int, tolerance: float) -> Iterator[Vector]:
         """Go towards the minimum with the present signs, until none has to change."""
@@ -101,9 +101,8 @@ class Subproblem:
 @kernel
 def _sweep(
     columns: AnyRows, hessian: Coordinates, start: Orthant, image: Floats, move: Floats
-) -> float:
+) -> None:
     """`image` follows the changes in the move: their product with the columns, then the means."""
-    squares = 0.0
     for j in range(len(move)):
         x, sign, curvature = start.x[j], start.signs[j], hessian.curvatures[j]
         column = Drawn(j, j, j, j)
@@ -118,5 +117,14 @@ def _sweep(
             rows.add_to(columns, column, image, change)
             image[-1] += hessian.means[j] * change
             move[j] = best
-            squares += (curvature * change) ** 2
-    return squares
+
+
+@kernel
+def _residual(start: Orthant, image: Floats, move: Floats) -> float:
+    squares = 0.0
+    for j in range(len(move)):
+        x, weight = start.x[j] + move[j], start.weights[j]
+        slope = start.gradient[j] + image[j] - weight * start.signs[j]
+        least = slope + math.copysign(weight, x) if x else max(abs(slope) - weight, 0.0)
+        squares += least * least
+    return math.sqrt(squares)
