@@ -63,3 +63,22 @@ def test_the_baselines_use_the_kit_alone():
     for name in ("sgd", "sag", "svrg", "l_svrg", "sarah", "point_saga", "l_katyusha"):
         modules = {node.module for node in nodes(ROOT / f"solvers/{name}.py", ast.ImportFrom)}
         assert modules == {"collections.abc", "benchmark_utils.kit_solver", "sagd"}
+
+
+def files_that_say(pattern, *folders):
+    paths = (path for folder in folders for path in (LIBRARY / folder).rglob("*.py"))
+    return {str(p.relative_to(LIBRARY)) for p in paths if re.search(pattern, p.read_text())}
+
+
+def test_few_files_ask_whether_x_is_sparse():
+    assert files_that_say("is_?sparse", *FLOW[2:]) == {
+        *("_design/design.py", "_design/gram.py", "_design/block.py", "_method/engine.py"),
+        "_method/practical/preconditioners/__init__.py",
+    }
+
+
+def test_few_second_order_files_ask_whether_there_is_an_intercept():
+    assert files_that_say("has_intercept", "_newton", "_reference", "_method/practical") == {
+        "_reference/certificate.py",
+        "_method/practical/preconditioned.py",
+    }
