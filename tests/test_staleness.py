@@ -19,10 +19,10 @@ def test_an_edit_is_never_answered_from_the_cache(tmp_path, monkeypatch):
     bench, data = Folder.copy(tmp_path / "bench", "src"), tmp_path / "data.svm"
     data.write_text("1 1:1\n3 1:1\n")
 
-    def run():
+    def run(column="distance"):
         chosen = {"datasets": [f"file[path='{data}']"], "objectives": [RIDGE]}
         output, results = bench.run(solvers=["saga"], **chosen)
-        return "(cached)" in output, results["objective_distance"]
+        return "(cached)" in output, results[f"objective_{column}"]
 
     # x* = mean(y) / (1 + lmbd), with lmbd = 1/2.
     is_cached, distances = run()
@@ -43,5 +43,6 @@ def test_an_edit_is_never_answered_from_the_cache(tmp_path, monkeypatch):
         "return margin - target",
         "return margin + target",
     )
-    is_cached, distances = run()
-    assert not is_cached and distances.iloc[-1] == pytest.approx(2 * 3 / 1.5)
+    is_cached, values = run("value")
+    # The run now ends at x = -2.
+    assert not is_cached and values.iloc[-1] == pytest.approx((3**2 + 7**2) / 4 + 2**2 / 4)

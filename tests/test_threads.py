@@ -113,7 +113,7 @@ for passes in (1, 10**9):
 HELPED = [
     ("sagd._method.engine.help_with_sums", {"q": 1, "tau": 2000}),
     ("sagd._model.full_pass._sweep", {"rule": "practical", "tau": 12000}),
-    ("sagd._method.practical.metric.by_columns.lower_gram", {"rule": "practical"}),
+    ("sagd._design.subspace.lower_gram", {"rule": "practical"}),
 ]
 
 
