@@ -27,3 +27,30 @@ def one_hot_fields(n: int, d: int, fields: int) -> tuple[Any, Any]:
     X = sparse.csr_matrix((np.ones(n * fields), columns.ravel(), starts), (n, sizes.sum()))
     scores = X @ random.standard_normal(X.shape[1])
     return X, np.sign(scores - np.median(scores) + scores.std() / 2 * random.logistic(size=n))
+
+
+def raw_table(n: int, d: int, is_in_dollars: bool) -> tuple[Any, Any, Any]:
+    """Return columns in their own units, a numeric target and labels.
+
+    A table of sales has timestamps, prices and targets in dollars. The other kind is a survey.
+    """
+    random = np.random.default_rng([n, d, is_in_dollars])
+    Z = random.standard_normal((n, d)) + random.standard_normal((n, 1)) / 2
+    of_survey = [
+        lambda z: np.round(1990 + 15 * z),  # a year
+        lambda z: np.round(45 + 12 * z),  # an age
+        lambda z: 1.0 * (z > 0.5),
+        lambda z: z,
+        lambda z: np.round(3 * np.exp(z / 2)),  # a count
+    ]
+    of_sales = [
+        lambda z: np.round(1.7e9 + 1e7 * z),  # Unix seconds
+        lambda z: np.round(2e4 * np.exp(z / 2), 2),  # a price
+        lambda z: 40.7 + 0.03 * z,  # a latitude
+    ]
+    kinds = of_sales + of_survey if is_in_dollars else of_survey
+    X = np.column_stack([kinds[j % len(kinds)](Z[:, j]) for j in range(d)])
+    scores = Z @ random.standard_normal(d) / np.sqrt(d)
+    y = scores + random.standard_normal(n)
+    labels = 2 * scores + random.logistic(size=n) > 0
+    return X, np.round(5e5 + 5e4 * y) if is_in_dollars else y, 1 * labels

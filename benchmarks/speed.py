@@ -14,7 +14,7 @@ os.environ.setdefault("SAGD_REFERENCE_SECONDS", "600")
 
 from threadpoolctl import threadpool_info  # noqa: E402
 
-from benchmarks import ablation, baselines, costs, loading, searches  # noqa: E402
+from benchmarks import ablation, baselines, costs, defaults, loading, searches  # noqa: E402
 from benchmarks.cases import EASY, HARD, L1, WIDE, Case, cases  # noqa: E402
 from benchmarks.race import run_race  # noqa: E402
 from benchmarks.standings import print_races  # noqa: E402
@@ -47,6 +47,7 @@ PARTS: dict[str, tuple[Part, Sequence[str]]] = {
     "wide": (partial(_races, "wide"), WIDE),
     "l1": (partial(_races, "l1"), L1),
     "estimators": (lambda names, _: searches.print_searches(names), searches.DATA),
+    "defaults": (lambda names, _: defaults.print_defaults(names), defaults.DATA),
     "ablation": (lambda names, _: ablation.print_ablation(_cases(names)), ablation.DATA),
     "passes": (
         _table("A pass in ns per sample; set-up in ms", costs.PASS_COLUMNS, costs.pass_rows),
@@ -80,6 +81,7 @@ QUICK = {
     "wide": ("mnist5k,rows=500,fourier=4000,reg=0.01",),
     "l1": ("a9a,l1=0.01",),
     "estimators": ("australian,raw",),
+    "defaults": ("5000x12",),
 }
 
 

@@ -105,7 +105,7 @@ def test_a_cached_value_is_computed_once_and_counted_for_each_run(monkeypatch):
     whole = Design(np.diag([1.0, 2, 3]), False, None).counted()
     first, second = whole.counted(), whole.counted()
     assert first.cached(spectrum.largest_eigenvalue) == pytest.approx(3)
-    monkeypatch.setattr(spectrum, "gram", None)
+    monkeypatch.setattr(spectrum, "mean_gram", None)
     assert second.cached(spectrum.largest_eigenvalue) == pytest.approx(3)
     assert [design.meter.passes for design in (first, second, whole)] == [1, 1, 2]
     with pytest.raises(TypeError):

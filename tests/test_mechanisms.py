@@ -44,7 +44,7 @@ def test_minibatches(loss, penalty):
 
 @pytest.mark.parametrize("loss", CONVEX)
 def test_the_dual(loss):
-    check(Dual, 40, loss, intercepts=[False])
+    check(Dual, 40, loss)
 
 
 @pytest.mark.parametrize("loss", CONVEX)

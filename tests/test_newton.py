@@ -151,6 +151,6 @@ def test_a_search_by_values_stretches_a_short_move_and_cuts_a_long_one(length):
     f = Naive("sigmoid", "nonconvex", True, True)
     x = np.linspace(-1, 1, 12)
     move = -length * f.full(x)
-    share = share_by_values(model_of(f.problem()), x, f.A @ x, move)
+    share = share_by_values(model_of(f.problem()), x, f.A @ x, move, f.A @ move)
     assert (share > 1) == (length < 1)
     assert f.value(x + share * move) < f.value(x)

@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import threading
+import warnings
 from fractions import Fraction
 
 import numpy as np
@@ -99,7 +100,7 @@ def test_a_proof_in_blocks_is_the_proof_in_one(monkeypatch, loss, options, is_we
     model, x = model_of(problem), problem.solution() * (1 + 1e-9)
 
     def findings():
-        margins, gradient, _, residual, error = examine(model, precise.exactly(x), 0.1)
+        margins, gradient, _, residual, _, error = examine(model, precise.exactly(x), 0.1)
         return [*margins, *gradient, residual, error, gradient_ulps(model, x), problem.value(x)]
 
     whole = findings()
@@ -146,6 +147,8 @@ def test_a_flat_squared_hinge_with_an_intercept_is_not_judged_by_its_gradient():
     arguments = dirty_problem(914, is_of_family=True)
     problem = sagd.Problem(**arguments)
     assert is_unique_near(model_of(problem), margins=2 * problem.y)
-    result = sagd.solve(problem, rule="practical", seed=914)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # L_max/lmbd is 1e23, so it may not be able to tell.
+        result = sagd.solve(problem, rule="practical", seed=914)
     truth = exact.Exact(**arguments).minimiser(result.x)
     assert not result.converged or exact.distance(result.x, truth) <= 1e-6

@@ -256,7 +256,7 @@ def test_each_form_of_the_preconditioner_inverts_its_part_of_the_hessian(
     layout, density, lmbd, accuracy, has_intercept
 ):
     (X, y), random = made_up(300, 120, density), np.random.default_rng(0)
-    context = context_of(sagd.Problem(layout(X), y, lmbd=lmbd, fit_intercept=has_intercept))
+    context = context_of(sagd.Problem(layout(X), y, "huber", lmbd, fit_intercept=has_intercept))
     A, curvatures = np.hstack([X, np.ones((300, int(has_intercept)))]), random.random(300)
     held, vector = np.arange(A.shape[1]) < 120, random.standard_normal(A.shape[1])
     whole = (A.T * curvatures) @ A / 300 + lmbd * np.diag(held)
@@ -277,7 +277,7 @@ def test_each_form_of_the_preconditioner_inverts_its_part_of_the_hessian(
 @pytest.mark.parametrize("has_intercept", [False, True])
 def test_the_preconditioner_of_one_hot_data_has_the_sum_of_each_fields_light_columns(has_intercept):
     (X, y), random = one_hot(500, (3, 40, 77)), np.random.default_rng(0)
-    context = context_of(sagd.Problem(X, y, lmbd=1e-7, fit_intercept=has_intercept))
+    context = context_of(sagd.Problem(X, y, "huber", 1e-7, fit_intercept=has_intercept))
     A, curvatures = np.hstack([X.toarray(), np.ones((500, int(has_intercept)))]), random.random(500)
     field, vector = np.repeat([0, 1, 2, 3], [3, 40, 77, has_intercept]), random.random(A.shape[1])
     whole = (A.T * curvatures) @ A / 500 + 1e-7 * np.diag(field < 3)

@@ -52,9 +52,9 @@ def test_a_solution_that_is_zero_but_for_rounding(rule):
 def test_a_tiny_lmbd_hides_no_arrival(rule):
     problem = real_problem("heart_scale", "logistic", reg=270e-8, unit_rows=False)
     result = sagd.solve(problem, rule=rule)
-    assert (result.converged, result.status) == (True, "rounding floor")
+    assert (result.converged, result.status) == (True, "tolerance")
     assert result.passes < 400
-    assert distance(result, problem) <= 1e-12
+    assert distance(result, problem) <= 1e-10
 
 
 @pytest.mark.parametrize("stamp", [1.7e9, 1.7e15, 1.7e18])

@@ -92,11 +92,14 @@ class Contest:
             self.failures |= json.loads(listed)
         # Where x* may not be unique, runs are judged by the gradient.
         self.measure = "distance" if rows["objective_distance"].notna().any() else "grad_norm"
-        self.rows, errors = rows, rows[f"objective_{self.measure}"]
+        # Older results have only the gradient's norm, which the columns' units can make small.
+        is_newer = rows.get("objective_stationarity", pd.Series([math.nan])).notna().all()
+        judged = "stationarity" if self.measure == "grad_norm" and is_newer else self.measure
+        self.rows, errors = rows, rows[f"objective_{judged}"]
         groups, starts = dict(iter(rows.groupby("solver_name"))), errors[rows["stop_val"] == 0]
         size = float((starts if len(starts) else errors).max())
         self.contenders = [
-            Contender(name, label, groups[name], size, self.lost[name], self.measure)
+            Contender(name, label, groups[name], size, self.lost[name], judged)
             for name, label in labels.solver_labels(rows).items()
         ]
         self.names = [*groups, *(name for name in self.lost if name not in groups)]

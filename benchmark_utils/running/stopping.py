@@ -24,7 +24,7 @@ Curve = list[dict[str, Any]]
 class DistanceCriterion(StoppingCriterion):
     """Stop at |x - x*| <= 1e-10, at the rounding floor or at the budget; never on a plateau.
 
-    Where x* may not be unique, the gradient's norm takes the place of the distance. A curve's last
+    Where x* may not be unique, `stationarity` takes the place of the distance. A curve's last
     row gets its `status`, and a `note` if it fell short.
     """
 
@@ -108,7 +108,7 @@ class DistanceCriterion(StoppingCriterion):
 
     @property
     def _column(self) -> str:
-        return f"objective_{self._reference.measure_name}"
+        return f"objective_{self._reference.error_name}"
 
     def _has_given_up(self, curve: Curve) -> bool:
         return hasattr(self.solver, "has_given_up") and bool(self.solver.has_given_up(curve))

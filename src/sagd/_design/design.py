@@ -1,6 +1,11 @@
-"""The design matrix A: the user's X, followed by a column of ones if there is an intercept."""
+"""The design matrix A: the user's X, followed by a column of ones if there is an intercept.
+
+In a shifted view, A is X - c for a row c of `shifts`. Its points end in b + c . x in place of b,
+and so have the margins that the user's points have.
+"""
 
 import copy
+import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -10,16 +15,21 @@ from scipy import sparse
 
 from .._input.arrays import Matrix, Vector, check_row_norms, read_only
 from .._kernels import precise, sweeps
-from .._kernels.aliases import AnyRows, Places, Precise
-from .._kernels.rows import as_rows
+from .._kernels.aliases import AnyRows, Padded, Places, Precise, Triple
+from .._kernels.blas import norm
+from .._kernels.pairs import ERROR, HIGH, LOW
+from .._kernels.rows import as_rows, padded_zeros
 from .._kernels.team import row_cost_ns
 from .block import Block
 from .meter import Meter
+from .offsets import find_centres
 
 Value = TypeVar("Value")
 
 # Once X is too large for the caches, memory delivers a run of this size at streaming speed.
 _CACHED_BYTES, _RUN_BYTES = 2**22, 2**16
+# A block of a sum over rows holds this many entries for each column, so that its end costs little.
+_ENTRIES_PER_COLUMN = 16
 
 
 class Design:
@@ -30,15 +40,16 @@ class Design:
     """
 
     def __init__(self, X: Matrix, has_intercept: bool, given_weights: Vector | None) -> None:
-        self._hold(X, has_intercept)
+        self._hold(X, has_intercept, None)
         self.given_weights = given_weights
         # With a mean of 1, so that f is the plain mean of the weighted losses.
         self.weights = None if given_weights is None else given_weights / given_weights.mean()
         self.meter = Meter(self.n_rows)
         self.squared_norms = self._checked_norms()
 
-    def _hold(self, X: Matrix, has_intercept: bool) -> None:
+    def _hold(self, X: Matrix, has_intercept: bool, shifts: Vector | None) -> None:
         self.X, self.has_intercept = X, has_intercept
+        self.shifts = _padded(shifts)
         self.is_sparse: bool = sparse.issparse(X)
         self.n_rows: int = X.shape[0]
         self.n_features: int = X.shape[1]
@@ -46,12 +57,62 @@ class Design:
         self.n_entries: int = X.size
         self._cache: dict[Any, tuple[Any, int]] = {}
 
+    def _feature_norms(self) -> Vector:
+        sweeps.fill_squared_norms(self.read(), norms := np.empty(self.n_rows))
+        return norms
+
     def _checked_norms(self) -> Vector:
-        norms = np.empty(self.n_rows)
-        sweeps.fill_squared_norms(self.read(), norms)
+        norms = self._feature_norms()
         check_row_norms(self.X, norms)
         norms += self.has_intercept
         return norms
+
+    def shifted(self) -> "Design":
+        """Return a view whose offset columns are centred; or this one, if it has none to centre."""
+        if not self.has_intercept or self.shifts is not None:
+            return self
+        if (found := self.cached(Design._centred_view)) is None:
+            return self
+        view = copy.copy(found)
+        view.meter = self.meter
+        return view
+
+    def _centred_view(self) -> "Design | None":
+        if not (centres := find_centres(self)).any():
+            return None
+        view = copy.copy(self)
+        view._hold(self.X, True, centres)
+        view.squared_norms = view._feature_norms()
+        view.squared_norms += 1
+        return view
+
+    @property
+    def centres(self) -> Vector:
+        """The shift of each feature."""
+        return np.zeros(self.n_features) if self.shifts is None else self.shifts[: self.n_features]
+
+    def own_point(self, users: Vector) -> Vector:
+        return self._with_offset(precise.exactly(users), 1)[0] if self.shifts is not None else users
+
+    def users_point(self, x: Vector) -> Vector:
+        return self._with_offset(precise.exactly(x), -1)[0] if self.shifts is not None else x
+
+    def rounded_users_point(self, x: Precise) -> tuple[Vector, float]:
+        """Return it in float64, and a bound on what that rounding has moved it by."""
+        return self._with_offset(x, -1)
+
+    def _with_offset(self, x: Precise, sign: int) -> tuple[Vector, float]:
+        high, low, error = self._offset(x, sign)
+        features, lows = x[:ERROR, : self.n_features]
+        return self.joined(features, high), math.hypot(norm(lows), abs(low) + error)
+
+    def _offset(self, x: Precise, sign: int) -> Triple:
+        """Return the intercept of an exact x, plus sign * c . x."""
+        high, low = x[:ERROR, self.n_features] if self.has_intercept else (0.0, 0.0)
+        if self.shifts is not None:
+            found = precise.margins(as_rows(sign * self.centres[None]), 1, x, (high, low, 0.0))
+            return found[HIGH, 0], found[LOW, 0], found[ERROR, 0]
+        return high, low, 0.0
 
     def counted(self) -> "Design":
         """Return a view whose own meter starts at zero."""
@@ -83,7 +144,7 @@ class Design:
     def read(self, count: int | None = None) -> AnyRows:
         """Return X for a kernel that reads so many rows, or all."""
         self.meter.add(self.n_rows if count is None else count)
-        return as_rows(self.X)
+        return as_rows(self.X, self.shifts)
 
     @property
     def nbytes(self) -> int:
@@ -106,6 +167,29 @@ class Design:
             return 1
         return _RUN_BYTES * self.n_rows // self.nbytes
 
+    @property
+    def summed_rows(self) -> int:
+        """The rows in each block of `transposed_times`."""
+        for_cost = _ENTRIES_PER_COLUMN * self.n_columns * self.n_rows // (self.n_entries + 1)
+        return min(max(math.isqrt(self.n_rows), for_cost), self.n_rows)
+
+    def full_columns(self, chosen: Places) -> tuple[Places, Vector]:
+        """Return the features that have an entry in every row, and these rows of them."""
+        X = self.X
+        self.meter.add(len(chosen))
+        if not self.is_sparse:
+            return np.arange(self.n_features), X[chosen]
+        columns = X.indices[X.indptr[chosen[0]] : X.indptr[chosen[0] + 1]]
+        for row in chosen[1:]:
+            if len(columns):
+                others = X.indices[X.indptr[row] : X.indptr[row + 1]]
+                columns = np.intersect1d(columns, others, assume_unique=True)
+        if not len(columns):
+            return columns, np.empty((len(chosen), 0))
+        sweeps.count_entries(as_rows(X), counts := np.zeros(self.n_features, np.int64))
+        columns = columns[counts[columns] == self.n_rows]
+        return columns, X[chosen][:, columns].toarray()
+
     def field_starts(self, most: int) -> Places | None:
         """Return each field's first column, if every row has one entry in each of a few fields."""
         X = self.X
@@ -126,14 +210,14 @@ class Design:
         return self._by_row(sweeps.fill_products, self.read(), x)
 
     def transposed_times(self, factors: Vector) -> Vector:
-        return self._by_column(sweeps.add_weighted_rows, self.read(), factors)
+        return self._sum_rows(self.read(), factors)
 
     def round_trip(self, x: Vector, through: Callable[[Vector], Vector]) -> tuple[Vector, ...]:
         """Return the margins A x, the factors through(margins), and A' factors."""
         X = self.read()
         margins = self._by_row(sweeps.fill_products, X, x)
         factors = through(margins)
-        return margins, factors, self._by_column(sweeps.add_weighted_rows, X, factors)
+        return margins, factors, self._sum_rows(X, factors)
 
     def row_squares(self, scales: Vector) -> Vector:
         """Return the diagonal of A diag(scales) A'."""
@@ -141,13 +225,22 @@ class Design:
 
     def column_squares(self, weights: Vector) -> Vector:
         """Return the diagonal of A' diag(weights) A."""
-        return self._by_column(sweeps.add_column_squares, self.read(), weights)
+        out = padded_zeros(1, self.n_features)[0]
+        sweeps.add_column_squares(self.read(), read_only(np.ascontiguousarray(weights)), out)
+        return self.joined(out[: self.n_features], weights.sum())
 
     def precise_times(self, x: Precise) -> Precise:
-        return precise.margins(self.read(), self.X.shape, x, self.has_intercept)
+        """With 32 digits the shifts can come off the sum, and then they round no entry."""
+        self.meter.add(self.n_rows)
+        return precise.margins(as_rows(self.X), self.n_rows, x, self._offset(x, -1))
 
     def precise_transposed_times(self, factors_of: Callable[[slice], Precise]) -> Precise:
-        return precise.sum_of_rows(self.read(), self.X.shape, factors_of, self.has_intercept)
+        self.meter.add(self.n_rows)
+        total = precise.sum_of_rows(as_rows(self.X), self.X.shape, factors_of, self.has_intercept)
+        if self.shifts is not None:
+            of_ones = total[:, [self.n_features]].repeat(total.shape[1], axis=1)
+            precise.add(total, -self.centres, of_ones)
+        return total
 
     def dense_rows(self, chosen: Places, dtype: Any = np.float64) -> Vector:
         out = np.empty((len(chosen), self.n_columns), dtype)
@@ -160,13 +253,23 @@ class Design:
         if as_dense or not self.is_sparse:
             return Block(self.dense_rows(chosen, dtype), self.meter)
         self.meter.add(len(chosen))
-        return Block(self._with_ones(self.X[chosen], dtype), self.meter)
+        return Block(self._sparse_rows(self.X[chosen], dtype), self.meter)
+
+    def cut(self, chosen: Places, features: Places, leaders: Places | None) -> "Design":
+        """Return an unweighted copy of some rows and features, with groups as in `take_columns`."""
+        part = copy.copy(self)
+        X = sweeps.take_columns(self.X[chosen], features, leaders)
+        part._hold(X, self.has_intercept, self.centres[features])
+        part.weights = part.given_weights = None
+        part.squared_norms = self.squared_norms[chosen]
+        return part
 
     def columns(self, places: Places) -> "Design":
         """Return a copy of these sorted columns. It keeps the rows' norms, as upper bounds."""
         features, part = places[places < self.n_features], copy.copy(self)
         self.meter.add(self.n_rows)
-        part._hold(sweeps.take_columns(self.X, features), len(features) < len(places))
+        X = sweeps.take_columns(self.X, features)
+        part._hold(X, len(features) < len(places), self.centres[features])
         return part
 
     def transposed(self, factors: Vector) -> Matrix:
@@ -175,15 +278,20 @@ class Design:
         if not self.is_sparse:
             columns = np.ones((self.n_columns, self.n_rows))
             columns[: self.n_features] = self.X.T
+            columns[: self.n_features] -= self.centres[:, None]
             columns *= factors
             return columns
-        columns = self._with_ones(self.X, np.float64).T.tocsr()
+        columns = self._sparse_rows(self.X, np.float64).T.tocsr()
         columns.data *= factors[columns.indices]
         return columns
 
-    def _with_ones(self, rows: Matrix, dtype: Any) -> Matrix:
+    def _sparse_rows(self, rows: Matrix, dtype: Any) -> Matrix:
+        """Return the rows of A for these of X."""
         if not self.has_intercept:
             return rows.astype(dtype, copy=False)
+        if self.shifts is not None:
+            rows = rows.astype(np.float64)
+            rows.data -= self.shifts[rows.indices]
         ones = sparse.csr_matrix(np.ones((rows.shape[0], 1)))
         return sparse.hstack([rows, ones], "csr", dtype)
 
@@ -195,9 +303,18 @@ class Design:
             out += vector[-1]
         return out
 
-    def _by_column(self, kernel: Any, X: AnyRows, vector: Vector) -> Vector:
-        out = np.zeros(self.n_columns)
-        kernel(X, read_only(np.ascontiguousarray(vector)), out)
+    def _sum_rows(self, X: AnyRows, factors: Vector) -> Vector:
+        part, out = np.zeros((2, self.n_columns))
+        factors = read_only(np.ascontiguousarray(factors))
+        sweeps.add_weighted_rows(X, factors, self.summed_rows, part, out)
         if self.has_intercept:
-            out[-1] = vector.sum()
+            out[-1] = factors.sum()
         return out
+
+
+def _padded(shifts: Vector | None) -> Padded | None:
+    if shifts is None or not shifts.any():
+        return None
+    padded = padded_zeros(1, len(shifts))[0]
+    padded[: len(shifts)] = shifts
+    return padded

@@ -18,6 +18,8 @@ BLAS_NS, _SPARSE_NS, _COPY_NS, _ROW_NS = 0.03, 0.8, 0.6, 10
 # A block of rows stays in the cache, unless the BLAS needs a taller one to reach its speed.
 _CACHED_ENTRIES, _MOST_ENTRIES, _FEWEST_ROWS = 2**17, 2**22, 256
 _SAMPLED_LENGTHS = 4096
+# A Gram matrix of this cost is made whenever it helps.
+_CHEAP_PASSES = 4
 
 
 def has_small_gram(design: Design) -> bool:
@@ -25,34 +27,60 @@ def has_small_gram(design: Design) -> bool:
     return design.n_features <= min(design.n_rows, MAX_GRAM_FEATURES)
 
 
+def has_cheap_gram(design: Design) -> bool:
+    return has_small_gram(design) and gram_row_ns(design) <= _CHEAP_PASSES * design.row_ns
+
+
+def mean_gram(design: Design) -> Vector:
+    """Return A'WA / n, the Hessian of the squared error, for `Design.cached`."""
+    return gram(design, design.weights) / design.n_rows
+
+
 def gram(design: Design, weights: Vector | None) -> Vector:
     """Return A' diag(weights) A."""
     X, n = design.X, design.n_rows
     design.meter.add(n)
-    is_plain = weights is None and not (design.is_sparse or design.has_intercept)
-    if is_plain and X.dtype == np.float64:
+    if weights is None and _is_plain(design):
         return X.T @ X
     weights = np.ones(n) if weights is None else weights
-    lower = lower_gram(X, design.has_intercept, np.arange(n, dtype=np.uint32), weights, np.float64)
+    lower = lower_gram(design, np.arange(n, dtype=np.uint32), weights, np.float64)
     mirror(lower)
     return lower
 
 
-def lower_gram(X: Matrix, has_ones: bool, chosen: Indices, weights: Vector, dtype: Any) -> Vector:
+def lower_gram(design: Design, chosen: Indices, weights: Vector, dtype: Any) -> Vector:
     """Return the weighted sum of the chosen rows' squares; only its lower triangle is valid."""
-    n, d = X.shape[0], X.shape[1] + has_ones
+    X, d, has_ones = design.X, design.n_columns, design.has_intercept
+    rows = as_rows(X, design.shifts)
     if _sparse_row_ns(X) < _blas_row_ns(X, dtype):
         total = np.zeros((d, d))
-        add_sparse_gram(as_rows(X), chosen, weights, has_ones, total)
+        add_sparse_gram(rows, chosen, weights, has_ones, total)
         return total
     total, roots = np.zeros((d, d), dtype), np.sqrt(weights)
-    size = max(_FEWEST_ROWS, _CACHED_ENTRIES // d, min(2 * d, n // 4, _MOST_ENTRIES // d))
+    size = _block_rows(design)
     buffer = np.empty((min(size, len(chosen)), d), dtype)
     for start in range(0, len(chosen), size):
         block, cut = buffer[: len(chosen) - start], slice(start, start + size)
-        copy_rows(as_rows(X), chosen[cut], roots[cut], has_ones, block)
+        copy_rows(rows, chosen[cut], roots[cut], has_ones, block)
         total += block.T @ block
     return total
+
+
+def gram_roundings(design: Design) -> int:
+    """Return the most additions that a term of `gram` goes through."""
+    X, n = design.X, design.n_rows
+    if _is_plain(design) or _sparse_row_ns(X) < _blas_row_ns(X, np.float64):
+        return n
+    return min(n, _block_rows(design) + n // _block_rows(design))
+
+
+def _is_plain(design: Design) -> bool:
+    return not (design.is_sparse or design.has_intercept) and design.X.dtype == np.float64
+
+
+def _block_rows(design: Design) -> int:
+    n, d = design.n_rows, design.n_columns
+    return max(_FEWEST_ROWS, _CACHED_ENTRIES // d, min(2 * d, n // 4, _MOST_ENTRIES // d))
 
 
 @kernel

@@ -7,7 +7,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 from .._input.arrays import Vector
 from .._kernels.blas import serial_blas
 from .design import Design
-from .gram import gram, has_small_gram
+from .gram import has_small_gram, mean_gram
 
 # Up to this width, the whole matrix costs less than Lanczos' method.
 _FEW_FEATURES = 64
@@ -18,7 +18,7 @@ def smallest_eigenvalue(design: Design) -> float:
     """Return a lower bound: 0 if a better one costs too much."""
     if not has_small_gram(design):
         return 0.0
-    matrix = gram(design, design.weights) / design.n_rows
+    matrix = mean_gram(design)
     rounding = (design.n_rows + design.n_columns) * np.finfo(float).eps * matrix.trace()
     lowest = linalg.eigvalsh(matrix, subset_by_index=(0, 0), check_finite=False)[0]
     return max(0.0, float(lowest - rounding))
@@ -28,7 +28,7 @@ def smallest_eigenvalue(design: Design) -> float:
 def largest_eigenvalue(design: Design) -> float:
     """It must not be zero."""
     if design.n_features <= _FEW_FEATURES:
-        return float(linalg.eigvalsh(gram(design, design.weights) / design.n_rows)[-1])
+        return float(linalg.eigvalsh(mean_gram(design))[-1])
 
     def multiply(vector: Vector) -> Vector:
         return design.round_trip(vector, design.weighted)[-1] / design.n_rows

@@ -8,7 +8,6 @@ import numpy as np
 from .._input.arrays import Vector
 from .._input.once import once
 from .._kernels.aliases import Indices, Places
-from .._kernels.sweeps import take_columns
 from .._kernels.team import Team
 from .design import Design
 from .gram import gram_row_ns, lower_gram
@@ -76,7 +75,7 @@ class Subspace:
         design.meter.add(len(chosen))
         of_rows = self._gram_of_cut_rows
         if self.is_whole:
-            of_rows = partial(lower_gram, design.X, design.has_intercept)
+            of_rows = partial(lower_gram, design)
         return team.sum(len(chosen), lambda cut: of_rows(chosen[cut], weights[cut], dtype))
 
     def _gram_of_cut_rows(self, chosen: Indices, weights: Vector, dtype: Any) -> Vector:
@@ -85,15 +84,15 @@ class Subspace:
         for first in range(0, len(chosen), size):
             cut = slice(first, first + size)
             rows = self._cut(chosen[cut])
-            every = np.arange(rows.shape[0], dtype=np.uint32)
-            total += lower_gram(rows, design.has_intercept, every, weights[cut], dtype)
+            every = np.arange(rows.n_rows, dtype=np.uint32)
+            total += lower_gram(rows, every, weights[cut], dtype)
         return total
 
-    def _cut(self, chosen: Places) -> Any:
+    def _cut(self, chosen: Places) -> Design:
         """Return these rows of X with one column for each group: the sum of its members."""
         d = self.design.n_features
         leaders = None if self._leaders is None else self._leaders[:d]
-        return take_columns(self.design.X[chosen], self.columns[self.columns < d], leaders)
+        return self.design.cut(chosen, self.columns[self.columns < d], leaders)
 
     @once
     def _probe(self) -> Design:
@@ -102,4 +101,4 @@ class Subspace:
         n = self.design.n_rows
         chosen = np.arange(0, n, max(n // _PROBED_ROWS, _LEAST_STRIDE))
         self.design.meter.add(len(chosen))
-        return Design(self._cut(chosen), False, None)
+        return self._cut(chosen)

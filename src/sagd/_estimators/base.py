@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
 
@@ -13,7 +14,7 @@ from sklearn.utils import check_array, check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._input import checks
-from .._input.arrays import Matrix, Vector
+from .._input.arrays import Matrix, Vector, check_finite
 from .._method.settings import Settings
 from .._problem.problem import Problem
 from .._solve.solve import supervised
@@ -24,8 +25,10 @@ SHARED_DOCUMENTATION = """alpha : float, default=0.0001
     fit_intercept : bool, default=True
         The intercept is not penalised.
     tol : float, default=1e-6
-        Stop once the coefficients are proved this close to the exact ones, and relatively so
-        if their norm is below 1. Without an L2 term it bounds the gradient, at 1e-4 times it.
+        Stop once (coef_, intercept_) is proved this close to the exact one, and relatively so if
+        its norm is below 1. Where float64 cannot resolve that, as beside an intercept of 1e9, the
+        bound is 1e-9 of that norm, or 1e-6 of it if the gradient is rounding noise. Without an L2
+        term, tol bounds the gradient relative to its terms instead.
     max_iter : int, default=1000
         The most passes over X.
     warm_start : bool, default=False
@@ -67,6 +70,11 @@ class LinearEstimator(BaseEstimator):
     intercept_: Vector
     _path: list[tuple[float, Vector]]
 
+    @property
+    def penalty(self) -> str:
+        """The name of what `l1_ratio` gives, by which `SelectFromModel` knows a sparse model."""
+        return "l1" if self.l1_ratio == 1 else "elasticnet" if self.l1_ratio else "l2"
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
@@ -89,9 +97,18 @@ class LinearEstimator(BaseEstimator):
         return X, y, weights
 
     def _fit_each(
-        self, X: Matrix, targets: list[Vector], loss: str, scale: float, weights: Vector | None
+        self,
+        X: Matrix,
+        targets: Iterable[Vector | None],
+        count: int,
+        loss: str,
+        scale: float,
+        weights: Vector | None,
     ) -> Vector:
-        """Return the coefficients and intercept for each target. `scale` turns alpha into ours."""
+        """Return the coefficients and intercept for each target, and zeros for a None.
+
+        `scale` turns alpha into ours.
+        """
         alpha = scale * checks.non_negative("alpha", self.alpha)
         share = checks.probability("l1_ratio", self.l1_ratio)
         tol = checks.non_negative("tol", 0 if self.tol is None else self.tol)
@@ -100,15 +117,19 @@ class LinearEstimator(BaseEstimator):
         settings, seed = Settings(rule="practical", n_threads=threads), self.random_state
         if not isinstance(seed, Integral):
             seed = check_random_state(seed).randint(2**31 - 1)
-        points, self.n_iter_ = np.zeros((len(targets), X.shape[1] + 1)), 1
+        points, self.n_iter_ = np.zeros((count, X.shape[1] + 1)), 1
         starts = self._starts(points.shape)
         for y, point, start in zip(targets, points, starts, strict=True):
+            if y is None:
+                continue
             problem = Problem(
                 X, y, loss, alpha * (1 - share), penalty="l1", strength=alpha * share,
                 fit_intercept=self.fit_intercept, sample_weight=weights,
             )  # fmt: skip
             goal = tol if problem.lmbd else tol * _GRADIENT_SHARE
-            result, complaint = supervised(problem, settings, most, goal, seed, start, unit=1.0)
+            result, complaint = supervised(
+                problem, settings, most, goal, seed, start, unit=1.0, needs_status=False
+            )
             if complaint:
                 complaint = complaint.replace("max_passes", "max_iter").replace("lmbd", "alpha")
                 warnings.warn(complaint, ConvergenceWarning, stacklevel=3)
@@ -121,9 +142,14 @@ class LinearEstimator(BaseEstimator):
         if not (checks.boolean("warm_start", self.warm_start) and hasattr(self, "coef_")):
             self._path = []
             return [None] * shape[0]
-        points = np.column_stack([np.atleast_2d(self.coef_), self.intercept_])
-        if points.shape != shape:
+        coef = np.atleast_2d(self.coef_)
+        if coef.shape != (shape[0], shape[1] - 1):
             raise ValueError("warm_start needs the same features and classes as the last fit had")
+        # The user may have set `coef_` by hand.
+        self._path = getattr(self, "_path", [])
+        intercepts = np.broadcast_to(getattr(self, "intercept_", 0.0), len(coef))
+        points = np.column_stack([coef, intercepts]).astype(float)
+        check_finite("coef_ and intercept_", points.ravel())
         points = _along_path(self._path, self.alpha, points)
         return list(points if self.fit_intercept else points[:, :-1])
 

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from scipy.special import log_expit, log_softmax
 from sklearn.base import ClassifierMixin
-from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
 
@@ -15,12 +14,40 @@ from .base import SHARED_DOCUMENTATION, LinearEstimator
 
 # Each of the library's is half of scikit-learn's.
 _LOSSES = {"log_loss": "logistic", "squared_hinge": "squared_hinge"}
+# A class without weight has its best score at minus infinity. At this one, its chance is 1e-16.
+_NO_CHANCE = -37.0
 
 
 def _has_probabilities(estimator: "SAGDClassifier") -> bool:
     if estimator.loss != "log_loss":
         raise AttributeError(f"probabilities need loss='log_loss', got {estimator.loss!r}")
     return True
+
+
+def _score_absent_classes(points: Vector, is_present: Any, were_fitted: bool) -> None:
+    """Put each class without weight far below the mean score, and so below the best."""
+    if were_fitted:
+        points[~is_present] = points[is_present].mean(axis=0)
+    else:
+        points[is_present, -1] = -_NO_CHANCE
+    points[~is_present, -1] += _NO_CHANCE
+
+
+def _best(scores: Vector) -> Any:
+    return scores.argmax(axis=1) if scores.ndim > 1 else (scores > 0).astype(int)
+
+
+def _log_probabilities(scores: Vector) -> Vector:
+    if scores.ndim == 1:
+        return log_expit(np.column_stack([-scores, scores]))
+    return log_softmax(log_expit(scores), axis=1)
+
+
+def _untied(values: Vector, best: Any) -> Vector:
+    """Where rounding has made several classes as likely, raise the best by one last digit."""
+    rows = np.flatnonzero(values.argmax(axis=1) != best)
+    values[rows, best[rows]] = np.nextafter(values[rows].max(axis=1), np.inf)
+    return values
 
 
 class SAGDClassifier(ClassifierMixin, LinearEstimator):
@@ -68,19 +95,30 @@ class SAGDClassifier(ClassifierMixin, LinearEstimator):
         """Fit. A weight of 2 counts a row twice, and one of 0 leaves it out."""
         loss = _LOSSES[checks.one_of("loss", self.loss, _LOSSES)]
         X, y, given = self._validated(X, y, sample_weight)
-        if not (y.dtype.kind in "biuU" or (y.dtype.kind == "f" and (y == y.round()).all())):
-            check_classification_targets(y)  # It takes as long as a small fit.
+        is_plain = y.dtype.kind in "biuU" or (y.dtype.kind == "f" and (y == y.round()).all())
+        # scikit-learn's check takes as long as a small fit, so it runs only if it may object.
+        if not is_plain:
+            check_classification_targets(y)
         classes, codes = np.unique(y, return_inverse=True)
+        if is_plain and 2 * len(classes) > len(y):
+            check_classification_targets(y)
+        if len(classes) < 2:
+            raise ValueError("y needs two classes, got 1 class")
         totals, weights = np.bincount(codes, given), given
-        factors = self._class_factors(y, classes, totals)
+        factors = self._class_factors(classes, totals)
+        if not (is_present := totals * factors > 0).any():
+            raise ValueError("class_weight leaves no class with any weight")
         if self.class_weight is not None:
             weights = factors[codes] if given is None else given * factors[codes]
-        if len(present := np.flatnonzero(totals * factors)) < 2:
-            raise ValueError(f"y needs two classes with some weight, got {len(present)} class")
-        targets = [np.where(codes == k, 1.0, -1.0) for k in present[len(present) == 2 :]]
+        scored = np.arange(len(classes) == 2, len(classes))
+        is_fitted = is_present & (is_present.sum() > 1)
+        targets = (np.where(codes == k, 1.0, -1.0) if is_fitted[k] else None for k in scored)
         # Class weights add to the loss, where the library would only share it out anew.
-        points = self._fit_each(X, targets, loss, totals.sum() / (totals @ factors) / 2, weights)
-        self.classes_, self.coef_, self.intercept_ = classes[present], points[:, :-1], points[:, -1]
+        scale = totals.sum() / (totals @ factors) / 2
+        points = self._fit_each(X, targets, len(scored), loss, scale, weights)
+        if not is_present.all():
+            _score_absent_classes(points, is_present[scored], is_fitted.any())
+        self.classes_, self.coef_, self.intercept_ = classes, points[:, :-1], points[:, -1]
         return self
 
     def decision_function(self, X: Any) -> Vector:
@@ -88,27 +126,33 @@ class SAGDClassifier(ClassifierMixin, LinearEstimator):
         return scores[:, 0] if len(self.coef_) == 1 else scores
 
     def predict(self, X: Any) -> Any:
-        scores = self.decision_function(X)
-        return self.classes_[scores.argmax(axis=1) if scores.ndim > 1 else (scores > 0).astype(int)]
+        chosen = _best(self.decision_function(X))
+        return self.classes_[chosen]
 
     @available_if(_has_probabilities)
     def predict_log_proba(self, X: Any) -> Vector:
-        if (scores := self.decision_function(X)).ndim == 1:
-            return log_expit(np.column_stack([-scores, scores]))
-        return log_softmax(log_expit(scores), axis=1)
+        scores = self.decision_function(X)
+        return _untied(_log_probabilities(scores), _best(scores))
 
     @available_if(_has_probabilities)
     def predict_proba(self, X: Any) -> Vector:
         """Return a column for each of `classes_`."""
-        return np.exp(self.predict_log_proba(X))
+        scores = self.decision_function(X)
+        return _untied(np.exp(_log_probabilities(scores)), _best(scores))
 
-    def _class_factors(self, y: Any, classes: Any, totals: Any) -> Vector:
+    def _class_factors(self, classes: Any, totals: Any) -> Vector:
         if self.class_weight is None:
             return np.ones(len(classes))
         if not isinstance(self.class_weight, dict):
             checks.one_of("class_weight", self.class_weight, ("balanced",))
             return totals.sum() / np.count_nonzero(totals) / np.where(totals, totals, np.inf)
-        factors = compute_class_weight(self.class_weight, classes=classes, y=y)
+        labels = classes.tolist()
+        # A label in text, such as "1", may also be given as the integer that it spells.
+        given = {str(key): weight for key, weight in self.class_weight.items()} | self.class_weight
+        missing = [label for label in labels if label not in given]
+        if missing and len(labels) - len(missing) < len(self.class_weight):
+            raise ValueError(f"The classes, {missing}, are not in class_weight")
+        factors = np.array([given.get(label, 1.0) for label in labels], float)
         if not (np.isfinite(factors).all() and factors.min() >= 0):
             raise ValueError(f"class_weight must be finite and >= 0, got {self.class_weight}")
         return factors

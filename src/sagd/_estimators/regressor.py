@@ -48,7 +48,7 @@ class SAGDRegressor(RegressorMixin, LinearEstimator):
         """Fit. A weight of 2 counts a row twice, and one of 0 leaves it out."""
         checks.one_of("loss", self.loss, ("squared_error",))
         X, y, weights = self._validated(X, y, sample_weight, y_numeric=True)
-        (point,) = self._fit_each(X, [y], "ridge", 1.0, weights)
+        (point,) = self._fit_each(X, [y], 1, "ridge", 1.0, weights)
         self.coef_, self.intercept_ = point[:-1], point[-1:]
         return self
 

@@ -16,6 +16,7 @@ from .digest import file_digest
 from .libsvm.reader import LibsvmScan
 from .scan import Scan, assemble, held_blocks, opened
 from .store import Data, cache_folder, stored
+from .table import arff
 from .table.reader import TableScan
 from .text import chunks
 
@@ -63,6 +64,8 @@ def _scan(raw: io.BufferedReader, target: Any, header: bool | None, only_libsvm:
             target = None
         elif octave.OPENING.match(first):
             scan = ArchiveScan(partial(octave.read_octave, texts))
+        elif arff.is_arff(first):
+            return TableScan(arff.as_csv(texts), target, True)
         elif first and _is_table(first, raw.name):
             return TableScan(texts, target, header)
         else:

@@ -1,8 +1,10 @@
 """Control of BLAS threads, and its norm."""
 
 import os
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from scipy.linalg import blas
 from threadpoolctl import ThreadpoolController
@@ -13,11 +15,36 @@ from .._input.arrays import Vector
 _BLAS = ThreadpoolController().select(user_api="blas")
 
 
+class _Holders:
+    """The limit is the whole process's, so the first thread in sets it and the last lifts it."""
+
+    def __init__(self) -> None:
+        self.lock, self.count = threading.Lock(), 0
+        self.limit: Any = None
+
+    def renew_lock(self) -> None:
+        self.lock = threading.Lock()
+
+
+_holders = _Holders()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_holders.renew_lock)
+
+
 @contextmanager
 def serial_blas() -> Iterator[None]:
     """Keep BLAS on one thread, whose rounding does not depend on the number of cores."""
-    with _BLAS.limit(limits=1):
+    with _holders.lock:
+        if not _holders.count:
+            _holders.limit = _BLAS.limit(limits=1)
+        _holders.count += 1
+    try:
         yield
+    finally:
+        with _holders.lock:
+            _holders.count -= 1
+            if not _holders.count:
+                _holders.limit.restore_original_limits()
 
 
 def blas_can_be_serial() -> bool:

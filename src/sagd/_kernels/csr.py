@@ -9,6 +9,7 @@ from .aliases import Floats, Index, Indices, Padded, Precise, Reals, State, Trip
 from .jit import inline
 from .lookahead import Drawn, drawn_at
 from .pairs import add_product
+from .shifts import if_shifted
 from .simd import load_pair, opaque, pair, prefetch, store, total
 
 _LEAD = 16
@@ -31,7 +32,7 @@ def span(X: Csr, row: Index) -> tuple[Index, Index]:
     return np.uint64(X.starts[row]), np.uint64(X.starts[row + _ONE])
 
 
-@inline
+@if_shifted(lambda X, entry: X.values[entry] - X.shifts[X.columns[entry]])
 def value(X: Csr, entry: Index) -> Any:
     """Return a stored entry as a float64, so that no product is rounded to float32."""
     return np.float64(X.values[entry])

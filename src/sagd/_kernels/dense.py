@@ -1,4 +1,4 @@
-"""Row operations on a C-ordered array. rows.py says what each one does."""
+"""Row operations on a C-ordered array, or on a `ShiftedDense`. rows.py says what each one does."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from .aliases import Floats, Index, Indices, Padded, Precise, Reals, State, Trip
 from .jit import inline
 from .lookahead import Drawn
 from .pairs import ERROR, HIGH, LOW, add_product, load_triple, store_triple
+from .shifts import if_shifted
 from .simd import WIDTH, load, load_first, prefetch, store, total, zeros
 
 # How far ahead of the arithmetic rows are requested from memory.
@@ -13,12 +14,32 @@ _LEAD_ENTRIES = 1024
 _MAX_LEAD = 16
 
 
+@if_shifted(lambda X, place: prefetch(X.values, place))
+def _request(X: Floats, place: Index) -> None:
+    prefetch(X, place)
+
+
+@if_shifted(lambda X, start, j: load(X.values, start + j) - load(X.shifts, j))
+def _whole(X: Floats, start: int, j: int) -> Reals:
+    return load(X, start + j)
+
+
+@if_shifted(lambda X, start, j: load_first(X.values, start + j, X.shape[1] - j) - load(X.shifts, j))
+def _last(X: Floats, start: int, j: int) -> Reals:
+    return load_first(X, start + j, X.shape[1] - j)
+
+
+@if_shifted(lambda X, row, j: X.values[row, j] - X.shifts[j])
+def entry(X: Floats, row: Index, j: int) -> Reals:
+    return np.float64(X[row, j])
+
+
 @inline
 def _entries(X: Floats, start: int, j: int) -> Reals:
     """Return entries j to j + WIDTH of the row that begins at `start`, zero past its end."""
     if j + WIDTH <= X.shape[1]:
-        return load(X, start + j)
-    return load_first(X, start + j, X.shape[1] - j)
+        return _whole(X, start, j)
+    return _last(X, start, j)
 
 
 @inline
@@ -38,7 +59,7 @@ def lead(X: Floats) -> int:
 def squared_norm(X: Floats, row: int) -> float:
     squares = zeros()
     for j in range(0, X.shape[1], WIDTH):
-        prefetch(X, row * X.shape[1] + j + _LEAD_ENTRIES)
+        _request(X, row * X.shape[1] + j + _LEAD_ENTRIES)
         entries = _entries(X, row * X.shape[1], j)
         squares += entries * entries
     return total(squares)
@@ -47,22 +68,24 @@ def squared_norm(X: Floats, row: int) -> float:
 def scaled_norm(X: Floats, row: int, scales: Floats) -> float:
     squares = zeros()
     for j in range(0, X.shape[1], WIDTH):
-        prefetch(X, row * X.shape[1] + j + _LEAD_ENTRIES)
+        _request(X, row * X.shape[1] + j + _LEAD_ENTRIES)
         entries = _entries(X, row * X.shape[1], j)
         squares += entries * entries * load_first(scales, j, X.shape[1] - j)
     return total(squares)
 
 
-def add_squares(X: Floats, row: int, weight: float, out: Floats) -> None:
-    for j in range(X.shape[1]):
-        out[j] += weight * X[row, j] * X[row, j]
+def add_squares(X: Floats, row: int, weight: float, out: Padded) -> None:
+    for j in range(0, X.shape[1], WIDTH):
+        _request(X, row * X.shape[1] + j + _LEAD_ENTRIES)
+        entries = _entries(X, row * X.shape[1], j)
+        store(out, j, load(out, j) + weight * entries * entries)
 
 
 def margin(X: Floats, drawn: Drawn, state: State, scale: float, drift: float) -> float:
     start, coming = _offset(X, drawn.row), _offset(X, drawn.coming)
     with_base = with_mean = zeros()
     for j in range(0, X.shape[1], WIDTH):
-        prefetch(X, coming + (j >> 1))
+        _request(X, coming + (j >> 1))
         entries = _entries(X, start, j)
         with_base += entries * load(state, j)
         with_mean += entries * load(state, state.shape[1] + j)
@@ -73,9 +96,9 @@ def add_row(X: Floats, drawn: Drawn, state: State, to_base: float, to_mean: floa
     start, mean = _offset(X, drawn.row), state.shape[1]
     # `margin` asked for the first half of the coming row, so memory is busy in both phases.
     coming = _offset(X, drawn.coming) + X.shape[1] // 2
-    prefetch(X, coming + (X.shape[1] - 1) // 2)
+    _request(X, coming + (X.shape[1] - 1) // 2)
     for j in range(0, X.shape[1], WIDTH):
-        prefetch(X, coming + (j >> 1))
+        _request(X, coming + (j >> 1))
         entries = _entries(X, start, j)
         store(state, j, load(state, j) + to_base * entries)
         store(state, mean + j, load(state, mean + j) + to_mean * entries)
@@ -85,7 +108,7 @@ def dot(X: Floats, drawn: Drawn, vector: Floats) -> float:
     start, coming = _offset(X, drawn.row), _offset(X, drawn.coming)
     products = zeros()
     for j in range(0, X.shape[1], WIDTH):
-        prefetch(X, coming + j)
+        _request(X, coming + j)
         products += _entries(X, start, j) * load_first(vector, j, X.shape[1] - j)
     return total(products)
 
@@ -93,9 +116,9 @@ def dot(X: Floats, drawn: Drawn, vector: Floats) -> float:
 def add_to(X: Floats, drawn: Drawn, vector: Floats, factor: float) -> None:
     start, whole = _offset(X, drawn.row), X.shape[1] - X.shape[1] % WIDTH
     for j in range(0, whole, WIDTH):
-        store(vector, j, load(vector, j) + factor * load(X, start + j))
+        store(vector, j, load(vector, j) + factor * _whole(X, start, j))
     for j in range(whole, X.shape[1]):
-        vector[j] += factor * X[drawn.row, j]
+        vector[j] += factor * entry(X, drawn.row, j)
 
 
 @inline
@@ -114,12 +137,12 @@ def fill_margins(
     for k in range(0, count, 4):
         a, b, c, d = _four_starts(X, order, first + k)
         next_a, next_b = _start(X, order, coming + k), _start(X, order, coming + k + 1)
-        prefetch(X, next_a + X.shape[1] - 1)
-        prefetch(X, next_b + X.shape[1] - 1)
+        _request(X, next_a + X.shape[1] - 1)
+        _request(X, next_b + X.shape[1] - 1)
         sum_a = sum_b = sum_c = sum_d = zeros()
         for j in range(0, X.shape[1], WIDTH):
-            prefetch(X, next_a + j)
-            prefetch(X, next_b + j)
+            _request(X, next_a + j)
+            _request(X, next_b + j)
             point = load(x, j)
             sum_a += _entries(X, a, j) * point
             sum_b += _entries(X, b, j) * point
@@ -136,12 +159,12 @@ def add_rows(
         a, b, c, d = _four_starts(X, order, first + k)
         # `fill_margins` asked for the other two of the coming rows.
         next_c, next_d = _start(X, order, coming + k + 2), _start(X, order, coming + k + 3)
-        prefetch(X, next_c + X.shape[1] - 1)
-        prefetch(X, next_d + X.shape[1] - 1)
+        _request(X, next_c + X.shape[1] - 1)
+        _request(X, next_d + X.shape[1] - 1)
         by_a, by_b, by_c, by_d = by[k], by[k + 1], by[k + 2], by[k + 3]
         for j in range(0, X.shape[1], WIDTH):
-            prefetch(X, next_c + j)
-            prefetch(X, next_d + j)
+            _request(X, next_c + j)
+            _request(X, next_d + j)
             partial = load(out, j) + by_a * _entries(X, a, j) + by_b * _entries(X, b, j)
             store(out, j, partial + by_c * _entries(X, c, j) + by_d * _entries(X, d, j))
 
@@ -186,7 +209,7 @@ def scale_mean(X: Floats, state: State, factor: float) -> None:
 def precise_dot(X: Floats, row: int, x: Precise, start: Triple, lanes: Precise) -> Triple:
     sums = zeros(), zeros(), zeros()
     for j in range(0, X.shape[1], WIDTH):
-        prefetch(X, row * X.shape[1] + j + _LEAD_ENTRIES)
+        _request(X, row * X.shape[1] + j + _LEAD_ENTRIES)
         sums = add_product(sums, _entries(X, row * X.shape[1], j), load_triple(x, j))
     store_triple(lanes, 0, sums)
     for k in range(min(WIDTH, X.shape[1])):
@@ -196,6 +219,6 @@ def precise_dot(X: Floats, row: int, x: Precise, start: Triple, lanes: Precise) 
 
 def precise_add(X: Floats, row: int, factor: Triple, out: Precise) -> None:
     for j in range(0, X.shape[1], WIDTH):
-        prefetch(X, row * X.shape[1] + j + _LEAD_ENTRIES)
+        _request(X, row * X.shape[1] + j + _LEAD_ENTRIES)
         entries = _entries(X, row * X.shape[1], j)
         store_triple(out, j, add_product(load_triple(out, j), entries, factor))

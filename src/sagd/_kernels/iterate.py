@@ -63,10 +63,12 @@ def layout_of(X: Matrix, has_intercept: bool) -> int:
 class Holder:
     """Owns the `form` that kernels work on, and reads and writes it from Python."""
 
-    def __init__(self, X: Matrix, has_intercept: bool, penalty: PenaltyForm) -> None:
+    def __init__(
+        self, X: Matrix, has_intercept: bool, penalty: PenaltyForm, shifts: Padded | None = None
+    ) -> None:
         d, self._factors = X.shape[1], np.zeros(places.COUNT)
         self._factors[[SCALE, FADE]] = 1.0
-        head = rows.as_rows(X), layout_of(X, has_intercept), has_intercept
+        head = rows.as_rows(X, shifts), layout_of(X, has_intercept), has_intercept
         self.form: Any
         if penalty.strength and not penalty.address and not isinstance(X, np.ndarray):
             state, history = np.zeros((d, 3)), np.zeros(max(d, _SHORTEST_HISTORY))

@@ -10,7 +10,7 @@ import numpy as np
 from numba import njit
 
 from .aliases import Floats, Index
-from .csr import Csr, request, span
+from .csr import Csr, request, span, value
 from .factors import CLOCK, DRIFT, RATIO, SCALE, TICKS
 from .jit import OPTIONS, inline
 from .lookahead import Drawn
@@ -68,8 +68,8 @@ def margin(x: Any, drawn: Drawn, scale: float, drift: float) -> float:
     with_base = with_mean = 0.0
     while entry < stop:
         j = X.columns[entry]
-        with_base += X.values[entry] * _current(x, j, clock, ratio)
-        with_mean += X.values[entry] * x.state[j, MEAN]
+        with_base += value(X, entry) * _current(x, j, clock, ratio)
+        with_mean += value(X, entry) * x.state[j, MEAN]
         entry = opaque(entry + _ONE)
     return scale * with_base + drift * with_mean
 
@@ -87,8 +87,8 @@ def add_row(x: Any, drawn: Drawn, to_base: float, to_mean: float) -> None:
         j = X.columns[entry]
         if x.state[j, TIME] != clock:
             _current(x, j, clock, x.factors[RATIO])
-        x.state[j, BASE] += to_base * X.values[entry]
-        x.state[j, MEAN] += to_mean * X.values[entry]
+        x.state[j, BASE] += to_base * value(X, entry)
+        x.state[j, MEAN] += to_mean * value(X, entry)
         entry = opaque(entry + _ONE)
 
 

@@ -38,12 +38,10 @@ def times(factors: Vector | float, terms: Precise) -> Precise:
     return add(np.zeros_like(terms), factors, terms)
 
 
-def margins(X: AnyRows, shape: tuple[int, int], x: Precise, has_intercept: bool) -> Precise:
-    """Return X @ x for an exact x, whose last entry is the intercept if there is one."""
-    n, d = shape
+def margins(X: AnyRows, n: int, x: Precise, start: Triple) -> Precise:
+    """Return start + X @ x for an exact x."""
     out, lanes = rows.padded_zeros(3, n), rows.padded_zeros(3, WIDTH)
-    high, low = x[:ERROR, d] if has_intercept else (0.0, 0.0)
-    _fill_margins(X, n, x, high, low, lanes, out)
+    _fill_margins(X, n, x, start, lanes, out)
     return out
 
 
@@ -73,12 +71,10 @@ def _add_products(total: Precise, factors: Padded, terms: Precise) -> None:
 
 @kernel
 def _fill_margins(
-    X: AnyRows, n: int, x: Precise, high: float, low: float, lanes: Precise, out: Precise
+    X: AnyRows, n: int, x: Precise, start: Triple, lanes: Precise, out: Precise
 ) -> None:
     for i in range(n):
-        out[HIGH, i], out[LOW, i], out[ERROR, i] = rows.precise_dot(
-            X, i, x, (high, low, 0.0), lanes
-        )
+        out[HIGH, i], out[LOW, i], out[ERROR, i] = rows.precise_dot(X, i, x, start, lanes)
 
 
 @kernel

@@ -9,22 +9,31 @@ on one cache line, for CSR. `order[k]` is the k-th row drawn.
 from typing import Any
 
 import numpy as np
-from numba import types
 from numba.extending import overload
 
 from .._input.arrays import Matrix, Vector, read_only
 from . import csr, dense
-from .aliases import AnyRows
+from .aliases import AnyRows, Padded
 from .jit import INLINE_OPTIONS
+from .shifts import ShiftedCsr, ShiftedDense
 from .simd import WIDTH
 
 
-def as_rows(X: Matrix) -> AnyRows:
+def as_rows(X: Matrix, shifts: Padded | None = None) -> AnyRows:
     """Return views of X for the kernels; always read-only, so that they compile only once."""
     if isinstance(X, np.ndarray):
-        return read_only(X)
+        return read_only(X) if shifts is None else ShiftedDense(read_only(X), X.shape, shifts)
     unsigned = f"u{X.indices.itemsize}"
-    return csr.Csr(*map(read_only, (X.data, X.indices.view(unsigned), X.indptr.view(unsigned))))
+    values, columns, starts = map(
+        read_only, (X.data, X.indices.view(unsigned), X.indptr.view(unsigned))
+    )
+    if shifts is None:
+        return csr.Csr(values, columns, starts)
+    return ShiftedCsr(values, columns, starts, shifts)
+
+
+def is_dense(X: AnyRows) -> bool:
+    return isinstance(X, np.ndarray | ShiftedDense)
 
 
 def padded_zeros(n_rows: int, length: int) -> Vector:
@@ -53,7 +62,7 @@ def new_state(X: Matrix) -> tuple[Vector, Vector]:
 
 def clear_padding(X: AnyRows, state: Vector) -> None:
     """An overflow leaves a NaN in a dense state's padding, from where it reaches every margin."""
-    if isinstance(X, np.ndarray):
+    if is_dense(X):
         state[:, X.shape[1] :] = 0
 
 
@@ -66,7 +75,7 @@ def _by_layout(name: str) -> Any:
     dense_form, csr_form = getattr(dense, name), getattr(csr, name)
 
     def choose(*arguments: Any) -> Any:
-        return dense_form if isinstance(arguments[0], types.Array) else csr_form
+        return csr_form if "starts" in getattr(arguments[0], "fields", ()) else dense_form
 
     overload(dense_form, jit_options=INLINE_OPTIONS, strict=False)(choose)
     return dense_form

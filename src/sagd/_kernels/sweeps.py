@@ -4,11 +4,12 @@ import numpy as np
 from scipy import sparse
 
 from .._input.arrays import Matrix
-from .aliases import AnyRows, Floats, Index, Indices, Places
+from . import dense
+from .aliases import AnyRows, Floats, Index, Indices, Padded, Places
 from .csr import Csr, span, value
 from .jit import inline, kernel
 from .lookahead import Drawn
-from .rows import add_squares, add_to, as_rows, dot, scaled_norm, squared_norm
+from .rows import add_squares, add_to, as_rows, dot, is_dense, scaled_norm, squared_norm
 from .simd import opaque
 
 
@@ -39,7 +40,7 @@ def take_columns(X: Matrix, columns: Places, leaders: Places | None = None) -> M
 
 def copy_rows(X: AnyRows, chosen: Places, factors: Floats, has_ones: bool, out: Floats) -> None:
     """Write the chosen rows times their factors, with a last column of ones if asked."""
-    copy = _copy_sparse_rows if isinstance(X, Csr) else _copy_dense_rows
+    copy = _copy_dense_rows if is_dense(X) else _copy_sparse_rows
     copy(X, chosen.astype(np.uint32, copy=False), factors, out)
     if has_ones:
         out[:, -1] = factors
@@ -53,15 +54,26 @@ def fill_products(X: AnyRows, vector: Floats, out: Floats) -> None:
 
 
 @kernel
-def add_weighted_rows(X: AnyRows, factors: Floats, out: Floats) -> None:
-    for row in range(len(factors)):
-        add_to(X, Drawn(row, row, row, row), out, factors[row])
+def add_weighted_rows(X: AnyRows, factors: Floats, size: int, part: Floats, out: Floats) -> None:
+    """Sum blocks of this size apart, in `part`, so that no term goes through many roundings."""
+    for first in range(0, len(factors), size):
+        for row in range(first, min(first + size, len(factors))):
+            add_to(X, Drawn(row, row, row, row), part, factors[row])
+        for j in range(len(out)):
+            out[j] += part[j]
+            part[j] = 0.0
 
 
 @kernel
 def fill_squared_norms(X: AnyRows, out: Floats) -> None:
     for row in range(len(out)):
         out[row] = squared_norm(X, row)
+
+
+@kernel
+def count_entries(X: Csr, out: Places) -> None:
+    for entry in range(X.starts[-1]):
+        out[X.columns[entry]] += 1
 
 
 @kernel
@@ -89,7 +101,7 @@ def add_sparse_gram(X: Csr, chosen: Indices, weights: Floats, has_ones: bool, ou
             end = end_d
         if has_ones:
             while start < stop:
-                out[-1, X.columns[start]] += weight * X.values[start]
+                out[-1, X.columns[start]] += weight * value(X, start)
                 start = opaque(start + np.uint64(1))
             out[-1, -1] += weight
 
@@ -98,15 +110,15 @@ def add_sparse_gram(X: Csr, chosen: Indices, weights: Floats, has_ones: bool, ou
 def _entry_before(X: Csr, start: Index, end: Index, weight: float) -> tuple[Index, float, Index]:
     """Return the column, weighted value and place of a row's entry; past its start, a zero."""
     entry = end - np.uint64(end > start)
-    return X.columns[entry], weight * X.values[entry] if end > start else 0.0, entry
+    return X.columns[entry], weight * value(X, entry) if end > start else 0.0, entry
 
 
 @kernel
 def _copy_dense_rows(X: Floats, chosen: Indices, factors: Floats, out: Floats) -> None:
     for k in range(len(chosen)):
-        row, line, factor = X[chosen[k]], out[k], factors[k]
-        for j in range(len(row)):
-            line[j] = factor * row[j]
+        row, line, factor = chosen[k], out[k], factors[k]
+        for j in range(X.shape[1]):
+            line[j] = factor * dense.entry(X, row, j)
 
 
 @kernel
@@ -117,7 +129,7 @@ def _copy_sparse_rows(X: Csr, chosen: Indices, factors: Floats, out: Floats) -> 
             line[j] = 0.0
         entry, stop = span(X, chosen[k])
         while entry < stop:
-            line[X.columns[entry]] = factors[k] * X.values[entry]
+            line[X.columns[entry]] = factors[k] * value(X, entry)
             entry = opaque(entry + np.uint64(1))
 
 
@@ -147,7 +159,7 @@ def _copy_sparse_columns(X: Csr, places: Indices, first: int, out: Csr) -> int:
 
 
 @kernel
-def add_column_squares(X: AnyRows, weights: Floats, out: Floats) -> None:
+def add_column_squares(X: AnyRows, weights: Floats, out: Padded) -> None:
     for row in range(len(weights)):
         add_squares(X, row, weights[row], out)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._design.design import Design
 from .._input.arrays import Vector
+from .._input.once import once
 from .._kernels import rows, tickets
 from .._kernels.aliases import Indices
 from .._kernels.simd import WIDTH
@@ -86,7 +87,7 @@ class Engine:
             sums_from = min(sums_from, 2 if parts > 1 else _smallest_summed_batch(design))
         summed = d if plan.tau >= sums_from else 0
         self._work = Work(
-            X=rows.as_rows(X),
+            X=rows.as_rows(X, design.shifts),
             loss=self.model.loss.form,
             samples=self._samples,
             shares=sampling.shares,
@@ -104,6 +105,15 @@ class Engine:
     @property
     def x(self) -> Vector:
         return np.concatenate([self._base_and_mean[0], self._offset[:1]])
+
+    @once
+    def shifted_model(self) -> Model:
+        """The model in which a point is checked."""
+        return self.model.shifted()
+
+    @property
+    def shifted_x(self) -> Vector:
+        return self.shifted_model.design.own_point(self.x)
 
     @property
     def passes(self) -> float:

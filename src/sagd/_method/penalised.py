@@ -31,7 +31,9 @@ class _Work(NamedTuple):
 class PenalisedEngine(Engine):
     def _allocate(self) -> None:
         design = self.model.design
-        self._held = iterate.Holder(design.X, design.has_intercept, self.model.penalty_form)
+        self._held = iterate.Holder(
+            design.X, design.has_intercept, self.model.penalty_form, design.shifts
+        )
 
     def _arrange(self) -> None:
         plan, order = self.plan, self._sampler.order

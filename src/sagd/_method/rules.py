@@ -16,14 +16,14 @@ from .theory import Plan, theory_of
 def make_engine(
     problem: Problem, settings: Settings, seed: int, start: Vector | None = None
 ) -> Engine | PracticalRun:
-    """Return an engine at `start`, or else at x = 0."""
+    """Return an engine at `start`, or else at the model's origin."""
     asked, model = settings.checked(problem.n_samples), model_of(problem)
     seed = checks.integer("seed", seed, 0)
     if asked.rule == "practical":
         return PracticalRun(problem, asked, seed, start)
     engine = engine_class(model)(problem, _theory_plan(model, asked), seed, asked.n_threads)
-    if start is not None:
-        engine.restart(start)
+    if start is not None or model.origin.any():
+        engine.restart(model.origin if start is None else start)
     return engine
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._design import spectrum
 from .._design.design import Design
+from .._design.gram import has_cheap_gram, mean_gram
 from .._input import arrays
 from .._input.arrays import Vector
 from .._input.once import once
@@ -107,17 +108,34 @@ class Model:
         """The smoothness of each sample's weighted loss."""
         return self.loss.max_curvature * self.weighted(self.design.squared_norms)
 
+    @once
+    def has_cheap_hessian(self) -> bool:
+        """Then the loss has one Hessian, `mean_gram`, which serves every use."""
+        return self.loss.is_quadratic and has_cheap_gram(self.design)
+
     @property
     def column_scales(self) -> Vector:
         """Each column's weighted root mean square."""
+        if self.has_cheap_hessian:
+            return np.sqrt(self.design.cached(mean_gram).diagonal())
         return self.design.cached(spectrum.column_scales)
 
     @property
     def row_lengths(self) -> Vector:
         return self.design.cached(spectrum.row_lengths)
 
+    @property
+    def origin(self) -> Vector:
+        """Where runs start: zero, or the nearest point if a constraint leaves that out."""
+        if not self.opaque_penalty:
+            return np.zeros(self.n_unknowns)
+        return self.design.joined(self.opaque_penalty.origin(self.n_features), 0.0)
+
     @once
     def value_at_zero(self) -> float:
+        """f at `origin`."""
+        if (origin := self.origin).any():
+            return self.value(origin)
         return self.value_from(np.zeros(self.n_unknowns), np.zeros(self.n_samples))
 
     def counted(self) -> "Model":
@@ -125,6 +143,11 @@ class Model:
         view = copy.copy(self)
         view.design = self.design.counted()
         return view
+
+    def shifted(self) -> "Model":
+        """Return the same f in the variables of `Design.shifted`."""
+        design = self.design.shifted()
+        return self if design is self.design else replace(self, design=design)
 
     def restricted(self, columns: Places) -> "Model":
         """Return the problem with x zero outside these columns. Its row norms are upper bounds."""

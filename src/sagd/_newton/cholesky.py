@@ -46,6 +46,11 @@ class Cholesky:
         np.fill_diagonal(lower, given)
 
     @property
+    def upper(self) -> Vector:
+        """The factor is its upper triangle."""
+        return self._upper
+
+    @property
     def pivots(self) -> Vector:
         return self._upper.diagonal()
 

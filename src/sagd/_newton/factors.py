@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from .hessian import Hessian
 
 _HEAVY_ROWS, _LARGEST_DENSE_FACTOR = 1000, 6000
-# Of a dense copy of wide X, and of a block of tall X that stays in the cache.
-_MAX_HELD_ENTRIES, _BLOCK_ENTRIES = 2**24, 2**17
+# Of a dense copy of wide X, which its QR holds five times, and of a block that stays cached.
+_MAX_HELD_ENTRIES, _BLOCK_ENTRIES = 2**22, 2**17
 # With a smaller reciprocal condition number, once scaled, Cholesky may leave no correct digit.
 _LEAST_RCOND = 1e-14
 # Wide data up to this width is factored as tall data is.

@@ -11,6 +11,7 @@ from .._kernels import rows
 from .._kernels.aliases import AnyRows, Floats, Places
 from .._kernels.jit import kernel
 from .._kernels.lookahead import Drawn
+from .active_set import pivot
 from .hessian import Coordinates, DenseHessian, Hessian
 
 # The shares of a solve's move that are tried before it is cut short at its first zero.
@@ -57,6 +58,10 @@ class Subproblem:
         for _ in range(count):
             _sweep(self._hessian.read_columns(), coordinates, start, image, self.move)
             yield _residual(start, image, self.move) if coordinates.is_matrix else math.inf
+
+    def pivot(self, matrix: Vector, goal: float) -> None:
+        """Run the active-set method on the Hessian's matrix."""
+        pivot(matrix, self._start, self._gradient(), self.move, goal)
 
     def solves(self, count: int, tolerance: float) -> Iterator[Vector]:
         """Go towards the minimum with the present signs, until none has to change."""

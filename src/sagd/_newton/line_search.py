@@ -95,9 +95,11 @@ class Line:
         return rise + float(_sum_rises(model.loss.form, *vectors, float(t)))
 
 
-def share_by_values(model: Model, x: Vector, margins: Vector, move: Vector) -> float:
+def share_by_values(
+    model: Model, x: Vector, margins: Vector, move: Vector, changes: Vector
+) -> float:
     """Halve or double the move, for an f that is not convex or has no known derivative."""
-    changes, value = model.margins(move), model.value_from(x, margins)
+    value = model.value_from(x, margins)
     rounding, share = VALUE_ROUNDING * abs(value), 1.0
 
     def rise(share: float) -> float:

@@ -77,9 +77,10 @@ class Problem:
         self.sample_weight = _checked_weights(sample_weight, self.y, own)
         if own is loss:
             own.check(self.y)
-        if term and term is penalty:
-            term.check(self.n_features)
         design = Design(X, self.fit_intercept, self.sample_weight)
+        if term and term is penalty:
+            smoothness = own.max_curvature * float(design.squared_norms.mean()) + self.lmbd
+            term.check(self.n_features, usual_weight=weight / (smoothness or 1.0))
         self._solved: tuple[int, Solution] | None = None
         self._model = Model(design, self.y, own, self.lmbd, term, weight)
 

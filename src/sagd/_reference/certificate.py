@@ -18,6 +18,7 @@ from .._kernels.blocks import blocks, entrywise
 from .._kernels.pairs import ERROR, HIGH, LOW, ROUNDING
 from .._model.losses.base import USERS_ROUNDING
 from .._model.model import Model
+from .minorant import Minorant
 
 # Covers the rounding of the bounds themselves, which are sums of up to 2**31 positive terms.
 _SLACK = 1 + 1e-6
@@ -32,7 +33,8 @@ class Examination(NamedTuple):
     gradient: Vector
     subgradient: Vector  # the penalty's, or zeros if it has none to give
     residual: float  # a bound on the norm of `Model.residual`
-    error: float  # a bound on the distance from x's high part to x*; inf if there is none
+    users_x: Vector  # x in the user's variables, rounded to float64
+    error: float  # a bound on the distance from that to x*; inf if there is none
 
 
 def least_bound(model: Model, size: float) -> float:
@@ -53,71 +55,45 @@ def is_unique_near(model: Model, margins: Vector) -> bool:
     return all(model.curvatures(margins + shift).any() for shift in (-1e-6, 1e-6))
 
 
-def examine(model: Model, x: Precise, mu: float) -> Examination:
+def examine(model: Model, x: Precise, mu: float, minorant: Minorant | None = None) -> Examination:
     """Read X twice. `mu` is a lower bound on the strong convexity, or 0."""
-    d, has_intercept = model.n_features, model.design.has_intercept
+    design, d, n = model.design, model.n_features, model.n_samples
     high, low = x[:ERROR, : model.n_unknowns]
-    margins = model.design.precise_times(x)
+    margins = design.precise_times(x)
     gradient, subgradient, errors, sizes = _gradient(model, x, margins)
-    # The subgradient is known at a point within `shift` of `high`, and `drift` of x.
-    shift, drift = norm(low), 0.0
+    signed = gradient
     if model.penalty:
         # At a kink, only what pulls x off it is left once the best subgradient is chosen.
-        pulls = np.maximum(errors - subgradient * gradient, 0)
-        sizes[:d] = np.where(model.penalty.kinks(high[:d]), pulls[:d], sizes[:d])
+        is_kink = design.joined(model.penalty.kinks(high[:d]), False)
+        sizes = np.where(is_kink, np.maximum(errors - subgradient * gradient, 0), sizes)
+        signed = np.where(is_kink, np.copysign(sizes, gradient), gradient)
     of_x, of_b = norm(sizes[:d]), norm(sizes[d:])
-    residual = math.hypot(of_x, of_b)
+    # The subgradient is known at a point within `drift` of x.
+    residual, drift = math.hypot(of_x, of_b), 0.0
     if model.opaque_penalty:
         # The prox-gradient step's end has a subgradient no longer than the step over its size.
         step = model.safe_step
         residual = norm(model.residual(high, gradient))
         rounding = USERS_ROUNDING / 2 * (norm(high) + step * norm(gradient))
-        shift = drift = step * (residual + norm(errors)) + rounding + shift
-        of_x = of_b = shift / step
-    n, error = model.n_samples, math.inf
-    doubts = np.abs(margins[LOW, :n]) + margins[ERROR, :n] if has_intercept else None
-    margins = margins[HIGH, :n].copy()  # A view would keep all three rows.
-    if model.is_convex and mu > 0:
-        error = of_x / mu
-        if doubts is not None:
-            doubts += 2 * drift * model.row_lengths
-            error = _with_intercept(model, margins, doubts, of_x * _SLACK, of_b * _SLACK)
-    error = (error + shift) * _SLACK
+        drift = step * (residual + norm(errors)) + rounding + norm(low)
+        of_x = of_b = drift / step
+    needs_doubts = design.has_intercept or minorant
+    doubts = np.abs(margins[LOW, :n]) + margins[ERROR, :n] if needs_doubts else np.zeros(0)
+    margins, error = margins[HIGH, :n].copy(), math.inf  # A view would keep all three rows.
+    if minorant and not model.opaque_penalty:
+        doubt = _SLACK * float(doubts.max()) + ROUNDING * math.sqrt(
+            model.weighted(margins**2).mean()
+        )
+        error = minorant.bound(signed, 2 * errors, margins, doubt)
+    if model.is_convex and mu > 0 and not design.has_intercept:
+        error = min(error, of_x / mu)
+    elif model.is_convex and mu > 0 and not error <= least_bound(model, norm(high)):
+        doubts += 2 * drift * model.row_lengths
+        error = min(error, _with_intercept(model, margins, doubts, of_x * _SLACK, of_b * _SLACK))
+    users_x, rounding = design.rounded_users_point(x)
+    error = (error + drift * (1 + norm(design.centres)) + rounding) * _SLACK
     error = error if error < math.inf else math.inf
-    return Examination(margins, gradient, subgradient, residual, error)
-
-
-def plain_proof(
-    model: Model,
-    x: Vector,
-    margins: Vector,
-    slopes: Vector,
-    residual: Vector,
-    mu: float,
-    goal: float,
-) -> float:
-    """Bound |x - x*|, or with mu = 0 the residual, from float64 results and their worst rounding.
-
-    A sum of k terms, in any order, errs by at most k roundings of the sum of their sizes.
-    Return inf where that alone would use up half of `goal`; then `examine` is needed.
-    """
-    d, lengths = model.n_features, model.row_lengths
-    if model.smooth_penalty or model.opaque_penalty:
-        return math.inf
-    doubts = (model.design.most_row_entries + 4) * ROUNDING * norm(x) * lengths
-    of_sum = (model.n_samples + 64) * ROUNDING + USERS_ROUNDING
-    errors = model.loss.max_curvature * model.weighted(doubts) + of_sum * np.abs(slopes)
-    rest = 8 * ROUNDING * (model.lmbd * norm(x) + model.strength * math.sqrt(d) + norm(residual))
-    of_x, of_b = (
-        _SLACK * (rest + float(mean)) for mean in (errors @ lengths / len(errors), errors.mean())
-    )
-    del errors  # Makes room.
-    if not of_x <= goal * (mu or 1) / 2:
-        return math.inf
-    if not (mu and model.design.has_intercept):
-        return (norm(residual) + of_x) / (mu or 1) * _SLACK
-    of_x, of_b = of_x + _SLACK * norm(residual[:d]), of_b + _SLACK * abs(residual[d])
-    return _with_intercept(model, margins, doubts, of_x, of_b) * _SLACK
+    return Examination(margins, gradient, subgradient, residual, users_x, error)
 
 
 def _gradient(model: Model, x: Precise, margins: Precise) -> tuple[Vector, ...]:
@@ -185,7 +161,7 @@ def _with_intercept(model: Model, high: Vector, doubts: Vector, of_x: float, of_
         radius = (of_x + math.sqrt(of_x**2 + 4 * model.lmbd * of_b * reach)) / (2 * model.lmbd)
         ends = (entrywise(partial(rises, side), high, doubts, lengths, model.y) for side in (1, -1))
         if all(_is_positive(model.weighted(end)) for end in ends):
-            return math.hypot(radius, reach)
+            return math.hypot(radius, reach + norm(model.design.centres) * radius)
         reach *= 3
     return math.inf
 

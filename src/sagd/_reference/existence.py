@@ -52,11 +52,11 @@ def has_endless_direction(model: Model, margins: Vector) -> bool:
     matrix = gram(model.design, near)
     scales = 1 / np.sqrt(np.where(matrix.diagonal() > 0, matrix.diagonal(), 1.0))
     values, vectors = linalg.eigh(matrix * np.outer(scales, scales))
-    free = scales[:, None] * vectors[:, values < 1e-13 * len(values)]
+    free = vectors[:, values < 1e-13 * len(values)]
     if not 0 < free.shape[1] * is_far.sum() <= _MAX_PROGRAMME_ENTRIES:
         return False
     gains = np.vstack(
-        [_gains(model, *block, free) for block in _blocks(model, np.flatnonzero(is_far))]
+        [_gains(model, *block, scales, free) for block in _blocks(model, np.flatnonzero(is_far))]
     )
     gains[np.abs(gains) < 1e-9] = 0.0
     best = linprog(-gains.sum(axis=0), -gains, np.zeros(len(gains)), bounds=(-1, 1))
@@ -69,7 +69,10 @@ def _blocks(model: Model, chosen: Places) -> Iterator[tuple[Places, Matrix]]:
         yield block, model.design.rows(block).matrix
 
 
-def _gains(model: Model, chosen: Places, rows: Matrix, directions: Vector) -> Vector:
-    """Return the rise of each y_i z_i along each direction, over the size of its terms."""
-    sizes = np.maximum(abs(rows) @ np.abs(directions).sum(axis=1), 1e-300)
-    return (model.y[chosen] / sizes)[:, None] * (rows @ directions)
+def _gains(model: Model, chosen: Places, rows: Matrix, scales: Vector, units: Vector) -> Vector:
+    """Return the rise of each y_i z_i along each scaled unit vector, over the most that it can be.
+
+    Each entry of such a vector has its rounding, so all of a row's terms count.
+    """
+    sizes = np.maximum(abs(rows) @ scales, 1e-300)
+    return (model.y[chosen] / sizes)[:, None] * (rows @ (scales[:, None] * units))

@@ -7,6 +7,7 @@ from itertools import chain
 import numpy as np
 
 from .._design.centred import Centred
+from .._design.gram import MAX_GRAM_FEATURES
 from .._input.arrays import Vector
 from .._input.once import once
 from .._kernels import precise
@@ -15,10 +16,12 @@ from .._kernels.blas import norm
 from .._kernels.pairs import ERROR, HIGH, LOW
 from .._model.model import Model
 from .._newton.hessian import Hessian
+from .._newton.kinks import Secants
 from .._newton.l1 import Orthant, Subproblem
 from .._newton.line_search import VALUE_ROUNDING, Line, share_by_values
 from .._newton.proximal import proximal_moves
 from .certificate import Examination, examine, least_bound
+from .minorant import Minorant, can_be_whole
 
 _MAX_STEPS = 3000
 # This many steps in a row end the search, if none lowers f, or cuts the residual or the move to
@@ -33,6 +36,10 @@ _FLAT_CURVATURE = 1e-6
 # Relative to |x|: float64's last digits, and where a costly iterative solve may stop. That also
 # ends within a hundredth of the benchmark's accuracy.
 _LAST_DIGITS, _ITERATIVE_SHARE, _ITERATIVE_ERROR = 1e-15, 1e-13, 1e-12
+# After a move of this share of |x|, the curvatures change no more.
+_NEAR_END = 1e-6
+# The share of a move below which the kinks of a loss count as being in its way.
+_CUT_SHORT = 0.3
 # With no bound on the error, a factored Hessian takes the residual to this share of its first.
 _FACTORED_FALL = 1e-20
 # A subproblem's tolerance: its limits, the loosest under FISTA, and its margin on what is needed.
@@ -44,7 +51,8 @@ _FEWEST_NEWCOMERS, _SWEEPS, _MOST_SOLVES = 64, 8, 12
 class Search:
     """Goes from `start` to a minimum, and keeps a proved bound on the distance left.
 
-    f never rises. `mu` is a lower bound on its strong convexity, or 0.
+    f never rises. `mu` is a lower bound on its strong convexity, or 0. `error` is for `users_x`,
+    which is x in the user's variables.
     """
 
     margins: Vector  # at x, from the first yield on
@@ -53,7 +61,11 @@ class Search:
         self._model, self._mu, self._x = model, mu, precise.exactly(start)
         self.error = self.residual = self.value = math.inf
         self._hessian: Hessian | None = None
-        self._first_residual = 0.0
+        # Secants serve once: from a step that is cut short, until they stop gaining.
+        self._limits = model.loss.slope_limits(model.y)
+        self._secants: Secants | None = None
+        self._minorant: Minorant | None = None
+        self._first_residual, self.users_x = 0.0, model.design.users_point(start)
 
     @property
     def x(self) -> Vector:
@@ -66,6 +78,8 @@ class Search:
         self._first_residual, idle = self.residual, 0
         least, shortest = self.residual, math.inf
         for _ in range(_MAX_STEPS):
+            if idle == _PATIENCE and self._secants:
+                self._secants, idle = None, 0
             if idle == _PATIENCE or not self._wanted_fall(shortest) < 1:
                 return
             hessian, move = self._hessian_at(here), no_move
@@ -73,8 +87,10 @@ class Search:
                 move = hessian.rows.users_move(centred)
                 yield move
             if not (np.isfinite(move).all() and (share := self._best_share(here, move))):
-                return
+                idle = _PATIENCE
+                continue
             before = self.value
+            self._renew_minorant(move)
             here = self._go(self._moved_by(move * share))
             yield no_move
             if self.value < before - VALUE_ROUNDING * abs(before):
@@ -84,11 +100,21 @@ class Search:
             least, shortest = min(least, self.residual), min(shortest, norm(move))
 
     def _go(self, x: Precise) -> Examination:
-        here, before = examine(self._model, x, self._mu), self.x
-        self._x, self.residual, self.margins = x, here.residual, here.margins
-        self.error = min(here.error, (self.error + norm(self.x - before)) * (1 + 1e-6))
+        here = examine(self._model, x, self._mu, self._minorant)
+        self.error = min(here.error, (self.error + norm(here.users_x - self.users_x)) * (1 + 1e-6))
+        self._x, self.users_x = x, here.users_x
+        self.residual, self.margins = here.residual, here.margins
         self.value = self._model.value_from(self.x, here.margins)
         return here
+
+    def _renew_minorant(self, move: Vector) -> None:
+        """The shifts multiply what lmbd alone leaves in doubt, so their proof needs the data."""
+        model, old = self._model, self._minorant
+        is_needed = model.design.shifts is not None and model.is_strongly_convex
+        is_near_end = model.loss.is_quadratic or norm(move) <= _NEAR_END * norm(self.x)
+        is_stale = not (old and old.is_near(self.margins))
+        if is_needed and model.loss.curvature_reach and is_near_end and is_stale:
+            self._minorant = Minorant(model, self.margins, can_be_whole(model.design))
 
     def _wanted_fall(self, shortest: float = math.inf) -> float:
         """Return the factor by which the residual should still fall; 1 or more if by none."""
@@ -98,6 +124,7 @@ class Search:
         if not self._mu or not self._model.is_convex:
             goal = (_ITERATIVE_SHARE if is_iterative else _FACTORED_FALL) * self._first_residual
             return 1.0 if shortest <= _LAST_DIGITS * size else goal / self.residual
+        size = norm(self.users_x)
         goal = max(_LAST_DIGITS * size, least_bound(self._model, size))
         if is_iterative:
             goal = max(goal, min(_ITERATIVE_SHARE * size, _ITERATIVE_ERROR))
@@ -129,14 +156,26 @@ class Search:
 
     def _best_share(self, here: Examination, move: Vector) -> float:
         model, margins = self._model, here.margins
+        changes = model.margins(move)
         if model.l1_weights is None or not model.is_convex:
-            return share_by_values(model, self.x, margins, move)
+            share = share_by_values(model, self.x, margins, move, changes)
+        else:
+            share = self._share_by_slopes(here, move, changes)
+        if self._secants:
+            self._secants.follow(margins, changes)
+        elif 0 < share < _CUT_SHORT and self._limits:
+            self._secants, self._limits = Secants(model, self._limits, margins), None
+        return share
+
+    def _share_by_slopes(self, here: Examination, move: Vector, changes: Vector) -> float:
+        model, margins = self._model, here.margins
+        assert model.l1_weights is not None
         start = Orthant(self.x, here.gradient, here.subgradient, model.l1_weights)
         line = Line(
             model,
             margins,
             model.slopes(margins),
-            changes=model.margins(move),
+            changes,
             ridge_curvature=float(move @ (model.ridge * move)),
             known={0: start.slope(move)},
             curvatures=model.curvatures(margins),
@@ -146,7 +185,10 @@ class Search:
     def _hessian_at(self, here: Examination) -> Hessian:
         """Where f is not convex, each curvature counts by its size."""
         model, old, n = self._model, self._hessian, self._model.n_samples
-        weights = np.abs(model.curvatures(here.margins)) / n
+        if self._secants:
+            weights = model.weighted(self._secants.curvatures(here.margins)) / n
+        else:
+            weights = np.abs(model.curvatures(here.margins)) / n
         if not weights.sum() > 1e-100:
             weights = model.weighted(np.full(n, _FLAT_CURVATURE / n))
         diagonal = model.ridge
@@ -180,8 +222,12 @@ def _l1_moves(hessian: Hessian, start: Orthant, tolerance: float) -> Iterator[Ve
     chosen = np.union1d(np.flatnonzero(is_free), newcomers)
     if not len(chosen):
         return
-    subproblem = Subproblem(hessian.restricted(chosen), start.restricted(chosen))
+    hessian = hessian.restricted(chosen)
+    subproblem = Subproblem(hessian, start.restricted(chosen))
     sweeps = subproblem.sweeps(_SWEEPS) if len(newcomers) else ()
+    if len(chosen) <= MAX_GRAM_FEATURES and len(newcomers):
+        sweeps = ()
+        subproblem.pivot(hessian.dense().matrix, 0.0)
     move = np.zeros(len(start.x))
     for _ in chain(sweeps, subproblem.solves(_MOST_SOLVES, tolerance)):
         move[chosen] = subproblem.move

@@ -16,11 +16,13 @@ from .._kernels.blas import norm
 from .._model.model import Model
 from . import existence
 from .certificate import is_unique_near
+from .inspection import Scales, inspect_users_point
 from .search import Search
 
 BUDGET_VARIABLE = "SAGD_REFERENCE_SECONDS"
 _DEFAULT_SECONDS = 120.0
 _PROGRESS_AFTER_SECONDS = 3.0
+_STALLED_COSINE = 1e-6
 
 if hasattr(os, "register_at_fork"):
     # Another thread may hold the progress bars' lock at the moment of a fork.
@@ -43,14 +45,14 @@ def budget_seconds() -> float:
 
 def find_solution(model: Model) -> Solution:
     """Return x* to the rounding floor, or the best point that the budget allows."""
-    start, budget = np.zeros(model.n_unknowns), budget_seconds()
+    start, budget = model.origin, budget_seconds()
     is_doubtful = existence.may_lack_minimum(model)
     if is_doubtful and existence.has_one_sided_feature(model):
         return Solution(start, math.nan, exists=False)
     if not model.is_convex:
         return Solution(start, math.nan)
-    mu, counted = model.mu if model.lmbd else 0.0, model.counted()
-    search = Search(counted, start, mu)
+    mu, counted = model.mu if model.lmbd else 0.0, model.counted().shifted()
+    search = Search(counted, counted.design.own_point(start), mu)
     deadline, spent = time.monotonic() + budget, 0.0
     layout = f"computing x*: {{elapsed}} of at most {budget:g} s, {{n}} passes{{postfix}}"
     progress = tqdm(delay=_PROGRESS_AFTER_SECONDS, bar_format=layout, mininterval=1)
@@ -63,10 +65,10 @@ def find_solution(model: Model) -> Solution:
             if time.monotonic() > deadline:
                 spent = budget
                 break
-    margins = model.margins(search.x)
-    exists = not (is_doubtful and existence.has_endless_direction(model, margins))
+    margins = counted.margins(search.x)
+    exists = not (is_doubtful and existence.has_endless_direction(counted, margins))
     error = search.error if is_unique_near(model, margins) else math.nan
-    return Solution(search.x.copy(), error, spent, exists)
+    return Solution(search.users_x.copy(), error, spent, exists)
 
 
 def explain_uncertified(model: Model, solution: Solution) -> str | None:
@@ -85,10 +87,13 @@ def explain_uncertified(model: Model, solution: Solution) -> str | None:
             f"raise it with the environment variable {BUDGET_VARIABLE}"
         )
     if math.isnan(solution.error):
-        points = solution.x, np.zeros(model.n_unknowns)
-        left, first = (norm(model.residual(x, model.gradient(x))) for x in points)
-        if not model.is_convex or left <= max(1e-6 * first, 1e-10):
+        if not model.is_convex:
             return None
+        shifted = model.shifted()
+        here = inspect_users_point(shifted, Scales(shifted), solution.x)
+        if here.cosine <= _STALLED_COSINE or here.is_noise:
+            return None
+        left = norm(model.residual(solution.x, model.gradient(solution.x)))
         return f"{opening}, because its search stalled at |grad f| = {left:.1e}; scale X"
     return (
         f"{opening}, because the problem is badly conditioned "

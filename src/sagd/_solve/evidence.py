@@ -3,85 +3,172 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
+from .._design.gram import BLAS_NS, gram_row_ns
 from .._input.arrays import Vector
+from .._input.once import once
 from .._kernels import precise
 from .._kernels.blas import norm
+from .._method.practical.costs import pass_ns
 from .._model.model import Model
 from .._reference import existence
-from .._reference.certificate import examine, is_unique_near, plain_proof
+from .._reference.certificate import examine, is_unique_near
+from .._reference.inspection import Inspection, Scales
+from .._reference.minorant import Minorant, can_be_whole
 from .._reference.search import Search
 from . import rounding
+from .verdict import FLOOR_SHARE, NOISE_ULPS, stationarity
+
+_SLACK = 1 + 1e-6
+# A whole minorant may cost this many passes, and this share of those that the run has taken.
+_FREE_PASSES, _SHARE_OF_RUN = 4, 1 / 4
 
 
 class Evidence:
-    """The error is |x - x*|, or else the gradient's norm."""
+    """The error is |x - x*|, or else `stationarity`. `shifted` is `users` with centred columns."""
 
-    def __init__(self, model: Model) -> None:
-        self._model = model.counted()
-        # lmbd is a lower bound too, and is free.
-        self.mu, self.by_gradient = model.lmbd, not model.is_strongly_convex
-        self._estimated: tuple[Vector, Vector, Vector, Vector] | None = None
+    def __init__(self, users: Model, shifted: Model, mu: float) -> None:
+        self._users, self._model, self._mu = users, shifted.counted(), mu
+        self._scales, self.by_gradient = Scales(self._model), not users.is_strongly_convex
+        self._minorant: Minorant | None = None
         self._search: Search | None = None
         self._moves: Iterator[Vector] | None = None
 
-    def estimate(self, x: Vector) -> float:
-        """Return `proof` without its rounding and an intercept's share, which is cheaper."""
-        self._estimated = None  # Makes room.
-        model = self._model
-        margins, slopes, gradient = model.evaluate(x)
-        residual = model.residual(x, gradient + model.regulariser_gradient(x))
-        self.by_gradient = not is_unique_near(model, margins)
-        self._estimated = x, margins, slopes, residual
-        return self.error_of(norm(residual))
+    def affords_matrix(self, passes: float) -> bool:
+        return self._matrix_passes <= _FREE_PASSES + _SHARE_OF_RUN * passes
 
-    def error_of(self, residual: float) -> float:
-        return residual if self.by_gradient else residual / self.mu
+    @once
+    def _matrix_passes(self) -> float:
+        design = self._model.design
+        if not (
+            can_be_whole(design) and self._model.is_convex and self._model.loss.curvature_reach
+        ):
+            return math.inf
+        of_factors = 2 * BLAS_NS * design.n_columns**3
+        return (design.n_rows * gram_row_ns(design) + of_factors) / pass_ns(design)
 
-    def proof(self, x: Vector, goal: float) -> float:
-        """Work to 32 digits only if 16 are too few for `goal`."""
-        mu, bound = 0.0 if self.by_gradient else self.mu, math.inf
-        if self._estimated and self._estimated[0] is x:
-            bound = plain_proof(self._model, *self._estimated, mu, goal)
-        if bound <= goal:
+    def look(self, x: Vector, shifted_x: Vector, passes: float, goal: float) -> float:
+        """Turn to this point, and estimate its error: that is `proof` without the rounding."""
+        vars(self).pop("_here", None)  # Makes room.
+        self._x = x
+        self._ulps: float | None = None
+        self._here = here = Inspection(self._model, self._scales, shifted_x)
+        self.by_gradient = not is_unique_near(self._model, here.margins)
+        is_affordable = self.affords_matrix(passes)
+        if self.by_gradient:
+            if is_affordable and here.is_noise:
+                self._renew_minorant(is_whole=True)
+            return self._stationarity(self._users_residual())
+        estimate = self._distance_estimate()
+        if self._model.design.has_intercept or estimate > goal:
+            self._renew_minorant(is_affordable)
+            if (
+                self._matrix_passes < math.inf
+                and self._distance_estimate() > goal
+                and here.is_noise
+            ):
+                self._renew_minorant(is_whole=True)
+        return self._distance_estimate()
+
+    def _renew_minorant(self, is_whole: bool) -> None:
+        model, old, margins = self._model, self._minorant, self._here.margins
+        if old and old.is_whole >= is_whole and old.is_near(margins):
+            return
+        self._minorant = None
+        if model.loss.curvature_reach and (is_whole or model.design.has_intercept):
+            self._minorant = Minorant(model, margins, is_whole)
+
+    def _distance_estimate(self) -> float:
+        residual = self._here.residual
+        by_mu = norm(residual) / self._mu
+        by_matrix = self._minorant.estimate(residual) if self._minorant else math.inf
+        if self._model.design.has_intercept and by_matrix < math.inf:
+            return by_matrix
+        return min(by_mu, by_matrix)
+
+    def _users_residual(self) -> float:
+        """In the user's variables, each entry of the gradient has its shift times that of b."""
+        residual = self._here.residual
+        return norm(residual) + norm(self._model.design.centres) * abs(residual[-1])
+
+    def _stationarity(self, residual: float) -> float:
+        return stationarity(residual, self._here.cosine, self.first_residual)
+
+    @once
+    def first_residual(self) -> float:
+        """A bound on the residual at zero, for which X need not be read."""
+        columns = norm(self._scales.of_columns) + norm(self._model.design.centres)
+        return columns * self._scales.of_first_slopes
+
+    def proof(self, goal: float) -> float:
+        """Bound the error. Work to 32 digits only if 16 are too few for `goal`."""
+        if self.by_gradient:
+            return self._stationarity(self._proved_residual(goal))
+        if (bound := self._plain_distance()) <= goal:
             return bound
-        self._estimated = None  # Makes room.
-        found = examine(self._model, precise.exactly(x), mu)
-        return found.residual if self.by_gradient else found.error
+        point = precise.exactly(self._here.x)
+        found = examine(self._model, point, self._mu, self._minorant)
+        return min(bound, (found.error + norm(self._x - found.users_x)) * _SLACK)
 
-    def ulps(self, x: Vector) -> float:
-        self._estimated = None
-        return rounding.gradient_ulps(self._model, x)
+    def _proved_residual(self, goal: float) -> float:
+        here, users = self._here, self._users
+        if self._model.design.shifts is not None:
+            here = Inspection(users, Scales(users), self._x)
+        bound = (norm(here.residual) + norm(here.errors)) * _SLACK
+        if here.has_bounded_errors and bound <= goal:
+            return bound
+        return examine(users, precise.exactly(self._x), 0.0).residual
 
-    def distance(self, x: Vector, allowance: float) -> float:
+    def _plain_distance(self) -> float:
+        here, design, bound = self._here, self._model.design, math.inf
+        if not here.has_bounded_errors:
+            return bound
+        if self._mu and not design.has_intercept:
+            bound = (norm(here.residual) + norm(here.errors)) / self._mu
+        if minorant := self._minorant:
+            found = minorant.bound(here.residual, here.errors, here.margins, here.margin_doubt)
+            bound = min(bound, found)
+        if design.shifts is not None:
+            users, rounding = design.rounded_users_point(precise.exactly(here.x))
+            bound += rounding + norm(self._x - users)
+        return bound * _SLACK
+
+    def is_proved_at_floor(self) -> bool:
+        return self._here.is_noise and self._plain_distance() <= FLOOR_SHARE * norm(self._x)
+
+    def is_noise(self) -> bool:
+        """Tell whether each entry of the residual is lost in the rounding of its own terms."""
+        return self._here.is_noise and self.ulps() <= NOISE_ULPS
+
+    def ulps(self) -> float:
+        if self._ulps is None:
+            self._ulps = rounding.gradient_ulps(self._model, self._here.x)
+        return self._ulps
+
+    def distance(self, allowance: float) -> float:
         """Bound |x - x*| through a search for x*, which goes on for at most so many more passes."""
         if self._search is None:
-            self._search = Search(self._model, x, self.mu)
+            self._search = Search(self._model, self._here.x, self._mu)
             self._moves = self._search.moves()
         meter = self._model.design.meter
         limit = meter.passes + allowance
         while self._moves and meter.passes < limit:
             if next(self._moves, None) is None:
                 self._moves = None
-        return self.known_distance(x)
+        return self.known_distance()
 
-    def known_distance(self, x: Vector) -> float:
+    def known_distance(self) -> float:
         search = self._search
-        return (norm(x - search.x) + search.error) * (1 + 1e-6) if search else math.inf
+        return (norm(self._x - search.users_x) + search.error) * _SLACK if search else math.inf
 
-    def is_as_good_as_known(self, x: Vector, within: float) -> bool:
+    def is_as_good_as_known(self, within: float) -> bool:
         """Tell whether the search has ended this near x, and nearer than its own bound."""
-        search = self._search
-        return bool(search and not self._moves and norm(x - search.x) <= min(search.error, within))
+        if not (search := self._search) or self._moves:
+            return False
+        return norm(self._x - search.users_x) <= min(search.error, within)
 
-    def first_gradient_norm(self) -> float:
-        zero = np.zeros(self._model.n_unknowns)
-        return norm(self._model.residual(zero, self._model.gradient(zero)))
-
-    def shows_no_minimum(self, x: Vector) -> bool:
+    def shows_no_minimum(self) -> bool:
         model = self._model
         return existence.may_lack_minimum(model) and (
-            existence.has_one_sided_feature(model)
-            or existence.has_endless_direction(model, model.margins(x))
+            existence.has_one_sided_feature(self._users)
+            or existence.has_endless_direction(model, self._here.margins)
         )

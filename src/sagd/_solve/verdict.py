@@ -16,23 +16,31 @@ NO_MINIMUM = "no minimum"
 
 # Relative to |x*|: the least that a run must gain; how close counts as the floor once a run has
 # settled; and how close counts at once.
-LEAST_GAIN, _FLOOR, _LAST_DIGITS = 1e-6, 1e-9, 2e-15
+LEAST_GAIN, FLOOR_SHARE, _LAST_DIGITS = 1e-6, 1e-9, 2e-15
 # For a shorter x* the tolerance shrinks in proportion, so 1e-10 is never more than 1e-6 of it.
 UNIT = 1e-4
 # A run has settled if its error has not halved in this many passes, and this share of them all.
 _PATIENCE, _PATIENCE_SHARE = 10, 0.2
 # A gradient of this many ulps is rounding noise; of the second, it is worth a look at x.
-_NOISE_ULPS, _NEAR_NOISE_ULPS = 50, 1e4
+NOISE_ULPS, _NEAR_NOISE_ULPS = 50, 1e4
 # f this many times f(0) is on its way to overflow. A stable run's noise stays far below.
 _BLOW_UP = 1e10
 # Logistic iterates cannot overflow. After this many passes, being above f(0) marks divergence.
 _SETTLING_PASSES = 30
 
 
+def stationarity(residual: float, cosine: float, size: float) -> float:
+    """Return the error where x* may not be unique. `size` is the residual's norm at zero.
+
+    A small residual may be due to small columns alone, so the cosine must gain six digits too.
+    """
+    return max(residual, min(size, UNIT) * cosine)
+
+
 class Judge:
     """Hears a run's errors as they come: distances to x*, or bounds on them.
 
-    Where x* may not be unique, they are gradient norms, and `by_gradient` is set.
+    Where x* may not be unique, they are values of `stationarity`, and `by_gradient` is set.
     """
 
     def __init__(
@@ -59,21 +67,25 @@ class Judge:
         distance: Callable[[], float] | None = None,
         proof: Callable[[], float] | None = None,
         doubt: float = 0.0,
+        is_noise: bool = False,
     ) -> str | None:
         """Return TOLERANCE or FLOOR if the run has arrived, and UNCERTIFIED if none can tell.
 
         `size` is the error at x = 0, or near it. `is_last_word` says that more effort would
         change nothing. `doubt` bounds the error of the x* that `error` was measured against.
         The functions have a cost. `ulps` gives `gradient_ulps` at x. Where `error` is only an
-        estimate of a bound, `proof` gives that bound, and `distance` a tighter one.
+        estimate of a bound, `proof` gives that bound, and `distance` a tighter one. `is_noise` says
+        that the gradient is already known to be rounding noise.
         """
         self.history.append((effort, error))
         self._since += 1
         if error < self._halved_to / 2:
             self._halved_at, self._halved_to, self._since = effort, error, 0
         is_settled = is_last_word or self._has_settled(effort)
-        # A gradient that has shrunk with its largest entry says nothing of the others.
-        floor = 0.0 if self.by_gradient else (_FLOOR if is_settled else _LAST_DIGITS) * size
+        floor = (FLOOR_SHARE if is_settled or is_noise else _LAST_DIGITS) * size
+        if self.by_gradient:
+            # A gradient that has shrunk with its largest entry says nothing of the others.
+            floor, is_settled = 0.0, is_settled or is_noise
         is_near = error <= floor or self._is_within_goal(error, size)
         bound = doubt + (proof() if proof and is_near else error)
         if self._is_within_goal(bound, size):
@@ -107,9 +119,9 @@ class Judge:
         self._next_inquiry = (1 + _PATIENCE_SHARE) * effort
         if not (noise := ulps()) <= _NEAR_NOISE_ULPS:
             return False
-        if distance and (error := distance()) <= _FLOOR * size:
+        if distance and (error := distance()) <= FLOOR_SHARE * size:
             return True
-        return error <= LEAST_GAIN * size and noise <= _NOISE_ULPS
+        return error <= LEAST_GAIN * size and noise <= NOISE_ULPS
 
     def has_diverged(self, value: float, passes: float, is_proven: bool) -> bool:
         """Judge a value of f; `is_proven` if the run goes on or theory vouches for its step."""

@@ -13,8 +13,8 @@ from ..libsvm.lines import shown
 from . import cells
 from .heading import Row, find_heading
 
-SPACES = " "
-_DELIMITERS = ("\t", ";", ",", "|", SPACES)
+SPACES, TAB = " ", "\t"
+_DELIMITERS = (TAB, ";", ",", "|", SPACES)
 _HEAD_ROWS = 300
 _SPACED_CELL = re.compile(r'"((?:[^"\\]|\\.|"")*)"(?!\S)|(\S+)')
 
@@ -85,9 +85,26 @@ def _split(text: str) -> tuple[str, list[Row], int]:
         # Titles may outnumber the rows of a short table.
         data = [row for _, row in rows if _is_data(row)] or [rows[-1][1]]
         width = Counter(map(len, reversed(data))).most_common(1)[0][0]
-        if width > 1:
-            return delimiter, rows, width
+        if width > 1 and not (delimiter == TAB and _has_spaced_numbers(data)):
+            return delimiter, [(k, realigned(row, delimiter, width)) for k, row in rows], width
     raise ValueError("the table has one column; it needs features and a target")
+
+
+def _has_spaced_numbers(data: list[list[str]]) -> bool:
+    """Tell whether spaces part the numbers too, in most rows."""
+
+    def is_several(cell: str) -> bool:
+        return cells.is_word(cell) and not any(map(cells.is_word, cell.split()))
+
+    return 2 * sum(any(map(is_several, row)) for row in data) > len(data)
+
+
+def realigned(row: list[str], delimiter: str, width: int) -> list[str]:
+    """Mend a row that was lined up by eye, with a second tab or with spaces for one."""
+    if delimiter != TAB or len(row) == width or cells.is_comment(row):
+        return row
+    parts = " ".join(row).split()
+    return parts if len(parts) == width and sum(map(cells.is_word, parts)) <= 1 else row
 
 
 def _is_data(row: list[str]) -> bool:

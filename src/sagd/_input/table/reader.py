@@ -14,7 +14,7 @@ from ..arrays import Matrix, Vector
 from ..libsvm.lines import shown
 from ..scan import Scan
 from . import cells
-from .layout import SPACES, find_layout, rows_of
+from .layout import SPACES, find_layout, realigned, rows_of
 
 # The layout is told from this many lines at least, however long they are.
 _FIRST_LINES = 40
@@ -96,15 +96,19 @@ class TableScan(Scan):
 
     def _read_carefully(self, text: str, first_line: int) -> tuple[Matrix, Vector]:
         layout, values = self._layout, []
-        for line, row in rows_of(text, layout.delimiter, first_line):
+        for line, found in rows_of(text, layout.delimiter, first_line):
+            row = realigned(found, layout.delimiter, layout.width)
             if cells.is_comment(row):
                 continue
             extra = [
                 row[k] for k in (*layout.blank, *range(layout.width, len(row))) if k < len(row)
             ]
             if len(row) <= layout.kept[-1] or any(map(str.strip, extra)):
+                count = sum(bool(cell.strip()) for cell in row)
+                if count == layout.width - len(layout.blank):
+                    count = len(row) - len(layout.blank)  # The empty ones are what differs.
                 raise ValueError(
-                    f"line {line}: the row has {sum(bool(cell.strip()) for cell in row)} values, "
+                    f"line {line}: the row has {count} values, "
                     f"where the first rows have {layout.width - len(layout.blank)}"
                 )
             for k in (*self._features, layout.target):
@@ -114,12 +118,20 @@ class TableScan(Scan):
                         self._target(row[k]) if is_target else cells.number(row[k], layout.decimal)
                     )
                 except ValueError as error:
-                    is_first = line == layout.first_line and not layout.names
-                    hint = "; if the line is a header, say header=True"
-                    hint *= is_first and cells.is_word(row[k])
+                    hint = self._hint(line, k) if cells.is_word(row[k]) else ""
                     raise ValueError(f"line {line}, {layout.column(k)}: {error}{hint}") from None
         table = np.array(values).reshape(-1, len(layout.kept))
         return np.ascontiguousarray(table[:, :-1]), table[:, -1].copy()
+
+    def _hint(self, line: int, column: int) -> str:
+        """Say what else text in a column of numbers may be."""
+        layout, hint = self._layout, ""
+        if line == layout.first_line and column != layout.target:
+            name = layout.names[column] if layout.names else layout.kept.index(column)
+            hint += f"; if the column holds the labels, say target={name!r}"
+        if line == layout.first_line and not layout.names:
+            hint += "; if the line is a header, say header=True"
+        return hint
 
     def _target(self, cell: str) -> float:
         word, words = cell.strip(), self._words

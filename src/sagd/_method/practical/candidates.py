@@ -21,7 +21,7 @@ from .newton import Newton
 from .preconditioned import Preconditioned
 from .preconditioners import Preconditioner, exact_preconditioner, partial_preconditioner
 from .sketch import is_nearly_orthogonal
-from .working_set import WorkingSet
+from .working_set import MOST_COLUMNS, WorkingSet
 
 # The fall of log |x - x*| that a run is expected to need: six digits.
 NEEDED_DECAY = 14.0
@@ -66,10 +66,9 @@ def candidates(context: Context) -> list[Candidate]:
     elif model.is_convex and model.l1_weights is not None and asked.step_scale == 1:
         # The working set has no step to scale. Minibatches are for when it grows too large.
         start = partial(WorkingSet, context)
-        first = [
-            Candidate("working set", cost=0, pass_cost=2, patience=_MOST_PASSES, start=start),
-            _minibatch(context, cost=2 * _MOST_PASSES),
-        ]
+        first = [Candidate("working set", cost=0, pass_cost=2, patience=_MOST_PASSES, start=start)]
+        if min(model.n_samples, model.n_features) > MOST_COLUMNS // 2:
+            first.append(_minibatch(context, cost=2 * _MOST_PASSES))
     else:
         first = [_minibatch(context)]
     return [*first, _newton(context)]
@@ -86,8 +85,8 @@ def _smooth_candidates(context: Context) -> list[Candidate]:
         return exact
     # The estimates are made only for a candidate that could win.
     first = []
-    # The dual has no step to scale, and needs the L2 term to hold every unknown.
-    if n < d and context.asked.step_scale == 1 and model.ridge.all():
+    # The dual has no step to scale, and needs the L2 term.
+    if n < d and context.asked.step_scale == 1 and model.lmbd:
         first.append(_dual(context))
     elif to_beat > _FEWEST_PASSES * _SAMPLED_PASS:
         # Even slow minibatches spare an exact P some builds, but a partial one gains little.

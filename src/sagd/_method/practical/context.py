@@ -14,16 +14,19 @@ _ROUNDING = 1e-13
 
 
 class Context:
-    """The model, the request, and the best point at which f was inspected."""
+    """The model with its offset columns centred, the request, and the best point inspected."""
 
     def __init__(self, model: Model, asked: Settings, seed: int, start: Vector | None) -> None:
-        self.model, self.asked, self.seed = model.counted(), asked, seed
-        self.meter = self.model.design.meter
+        self.users_model, self.asked, self.seed = model.counted(), asked, seed
+        self.model, self.meter = self.users_model.shifted(), self.users_model.design.meter
         self.q = 1.0 if asked.q is None else asked.q
-        self.best = np.zeros(model.n_unknowns) if start is None else start.copy()
-        # Whether a Hessian will soon be out of date, as it will not from a warm start.
-        self.goes_stale = not (model.loss.is_quadratic or self.best.any())
         self.mechanisms: list[str] = []
+        self.begin_at(model.origin if start is None else start)
+
+    def begin_at(self, start: Vector) -> None:
+        self.best = self.model.design.own_point(start).copy()
+        # Whether a Hessian will soon be out of date, as it will not from a warm start.
+        self.goes_stale = not (self.model.loss.is_quadratic or self.best.any())
         self._least: float | None = None
 
     def note(self, mechanism: str) -> None:
@@ -33,13 +36,20 @@ class Context:
     def has_risen(self, x: Vector, margins: Vector | None = None) -> bool:
         """Inspect f at x, and tell whether it is clearly above the least value so far."""
         model = self.model
-        if self._least is None:
-            self._least = model.value(self.best) if self.best.any() else model.value_at_zero
         value = model.value(x) if margins is None else model.value_from(x, margins)
+        if self._least is None:
+            self._least = value if np.array_equal(x, self.best) else self._first_value()
         if not value <= self._least + _ROUNDING * abs(self._least):
             return True
         self.best, self._least = x.copy(), min(value, self._least)
         return False
+
+    def _first_value(self) -> float:
+        return self.model.value(self.best) if self.best.any() else self.model.value_at_zero
+
+    def is_zero_better(self) -> bool:
+        """Tell whether f(0) is below every value that was inspected."""
+        return self._least is not None and not self._least <= self.model.value_at_zero
 
     @once
     def sketch(self) -> Sketch:

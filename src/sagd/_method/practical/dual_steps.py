@@ -11,6 +11,8 @@ from ..._kernels.lookahead import Drawn, drawn_at
 from ..._model.losses import prox_slope_near
 
 TARGET, WEIGHT, REACH, SLOPE = range(4)
+# The intercept, and the square of the entries in its column, which is 0 if there is none.
+INTERCEPT, SQUARE = range(2)
 # What the leader tells a piece, and what it answers.
 _FACTOR, _MARGIN = range(2)
 
@@ -30,6 +32,7 @@ def take_steps(
     table: Floats,
     count: int,
     gain: float,
+    offset: Floats,
     margins: Floats,
     changes: Floats,
     board: Tickets,
@@ -40,7 +43,7 @@ def take_steps(
             work.notes[part, _FACTOR] = factor
             if part:
                 tickets.offer(board, part, k, 1)
-        margin = 0.0
+        margin = offset[INTERCEPT]
         for part in range(parts):
             if part == 0 or tickets.claim(board, part)[1]:
                 _visit(work, part, k)
@@ -57,6 +60,7 @@ def take_steps(
             )
             table[i, SLOPE], margins[i], changes[i] = new, margin - reach * new, new - old
             factor = gain * (old - new)
+            offset[INTERCEPT] += offset[SQUARE] * factor
 
 
 @kernel

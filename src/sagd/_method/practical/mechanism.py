@@ -35,6 +35,11 @@ class Mechanism(ABC):
         """Read about a pass, within `budget` if possible."""
 
     @property
+    def users_x(self) -> Vector:
+        """x in the user's variables, which is what `error` is for."""
+        return self._model.design.users_point(self.x)
+
+    @property
     def plan(self) -> Plan:
         return Plan(1.0, self._model.n_samples, 1.0)
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..._input.arrays import Vector
 from ..._reference.search import Search
 from .context import Context
 from .mechanism import Mechanism
@@ -16,6 +17,10 @@ class Newton(Mechanism):
         super().__init__(context)
         self._search = Search(context.model, context.best, context.model.lmbd)
         self._moves, self.x = self._search.moves(), self._search.x
+
+    @property
+    def users_x(self) -> Vector:
+        return self._search.users_x if self.error < math.inf else super().users_x
 
     def advance(self, budget: float) -> None:
         model, search = self._model, self._search

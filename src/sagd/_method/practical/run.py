@@ -24,14 +24,30 @@ class PracticalRun:
         self, problem: Problem, asked: Settings, seed: int, start: Vector | None = None
     ) -> None:
         self._context = Context(model_of(problem), asked, seed, start)
-        self.problem, self.model = problem, self._context.model
+        self.problem, self.model = problem, self._context.users_model
+        self.shifted_model = self._context.model
+        self._start = self.model.origin if start is None else start.copy()
+        self._has_begun = self._ends_at_best = False
+        # Where f is not convex, a start chooses among the minima, whatever its value.
+        self._doubts_start = start is not None and self.model.is_convex and asked.step is None
+        self._choose()
+
+    def _choose(self) -> None:
         self._chooser = Chooser(self._context)
         self._mechanism = self._chooser.start_next()
-        self._has_begun = self._ends_at_best = False
 
     @property
     def x(self) -> Vector:
-        return (self._context.best if self._ends_at_best else self._mechanism.x).copy()
+        if not self._has_begun:
+            return self._start.copy()
+        if self._ends_at_best:
+            return self.shifted_model.design.users_point(self.shifted_x)
+        return self._mechanism.users_x.copy()
+
+    @property
+    def shifted_x(self) -> Vector:
+        is_best = self._ends_at_best or not self._has_begun
+        return (self._context.best if is_best else self._mechanism.x).copy()
 
     @property
     def plan(self) -> Plan:
@@ -70,13 +86,15 @@ class PracticalRun:
         with np.errstate(all="ignore"):
             while self.passes < goal:
                 self._mechanism.advance(budget)
+                if self._doubts_start:
+                    self._drop_bad_start()
                 has_time = self.passes <= budget - _START_PASSES or self._mechanism.has_failed
                 if has_time and self._chooser.should_switch(self._mechanism):
                     self._hand_over()
 
     def finish(self) -> None:
         """Unless a step was given, end at the best point inspected if x is worse."""
-        model, mechanism = self.model, self._mechanism
+        model, mechanism = self.shifted_model, self._mechanism
         mechanism.finish()
         is_sound = mechanism.is_monotone and model.L_max <= _SOUND_CONDITION * model.lmbd
         is_proved = self.error < math.inf
@@ -85,8 +103,17 @@ class PracticalRun:
                 margins = mechanism.margins
                 if margins is None:
                     # This is part of the verdict, so the run's meter does not see it.
-                    margins = model_of(self.problem).margins(mechanism.x)
+                    margins = model_of(self.problem).shifted().margins(mechanism.x)
                 self._ends_at_best = self._context.has_risen(mechanism.x, margins)
+
+    def _drop_bad_start(self) -> None:
+        """Begin again from zero if that is better. By now the start's margins may be known."""
+        context, mechanism, self._doubts_start = self._context, self._mechanism, False
+        context.has_risen(mechanism.x, mechanism.margins)
+        if context.is_zero_better():
+            mechanism.finish()
+            context.begin_at(self.model.origin)
+            self._choose()
 
     def _hand_over(self) -> None:
         """Every mechanism starts from the best point inspected, so no hand-over can raise f."""

@@ -5,7 +5,6 @@ A pass over all of X now and then brings in the columns that should no longer be
 """
 
 import math
-from collections import deque
 
 import numpy as np
 
@@ -24,7 +23,7 @@ from .mechanism import Mechanism
 from .preconditioners import ByColumns
 
 # The set may always grow by the first. Past the second, P costs more than minibatches do.
-_FEWEST_NEWCOMERS, _MOST_COLUMNS = 200, 2048
+_FEWEST_NEWCOMERS, MOST_COLUMNS = 200, 2048
 # Columns that are nearly wanted may spare a revision, so at least this many are added.
 _FEWEST_SPARE = 8
 # Every column is taken if their P costs at most this many passes.
@@ -34,9 +33,8 @@ _CHEAP_BUILD = 8
 _ROUGH, _FINE = 0.1, 1e-3
 # A step's subproblem cuts the residual to this share, or to the second if the model is exact.
 _ACCURACY, _BEST_ACCURACY = 0.03, 1e-9
-# Its most rounds, and solves in each. A solve takes as long as this many sweeps, and one more
-# for every so many non-zeros.
-_ROUNDS, _MOST_SOLVES, _FEWEST_SWEEPS, _NONZEROS_PER_SWEEP = 20, 30, 10, 20
+# A factor takes as long as this many sweeps, and one more for every so many non-zeros.
+_FEWEST_SWEEPS, _NONZEROS_PER_SWEEP = 10, 20
 # A copy of the columns may take half the room, less this much for each row's own numbers.
 _ROW_BYTES = 64
 
@@ -78,7 +76,7 @@ class WorkingSet(Mechanism):
         if len(wanted) or not len(self._columns):
             # More than a share of the rows would mostly have to leave again.
             room = max(min(_FEWEST_NEWCOMERS, self._model.n_samples // 4 + 1), 2 * len(support))
-            room = min(room, _MOST_COLUMNS - len(support))
+            room = min(room, MOST_COLUMNS - len(support))
             if room < min(len(wanted), len(support) // 4):
                 self.has_failed = True
                 return
@@ -96,7 +94,7 @@ class WorkingSet(Mechanism):
         model, design = self._model, self._model.design
         if len(support) + room >= design.n_columns:
             return Subspace(design)
-        if design.n_features <= _MOST_COLUMNS:
+        if design.n_features <= MOST_COLUMNS:
             build_ns = ByColumns(self._context, model).build_ns
             if build_ns <= _CHEAP_BUILD * pass_ns(design):
                 return Subspace(design)
@@ -117,17 +115,15 @@ class WorkingSet(Mechanism):
         self._ridge = self._model.ridge[self._columns]
 
     def _best_move(self) -> Vector:
-        """Coordinate descent finds the signs. Where it crawls, exact solves on them finish."""
+        """Coordinate descent finds the signs. Where it crawls, the active-set method finishes."""
         subproblem = Subproblem(self._hessian, self._orthant)
         goal = _ACCURACY * self.signal
         if self._model.loss.is_quadratic:
             goal = max(self._goal / 2, _BEST_ACCURACY * self.signal)
-        for _ in range(_ROUNDS if self.signal else 0):
-            nonzeros = int(np.count_nonzero(self._orthant.x + subproblem.move))
-            sweeps = subproblem.sweeps(_FEWEST_SWEEPS + nonzeros // _NONZEROS_PER_SWEEP)
-            if not all(residual > goal for residual in sweeps):
-                break
-            deque(subproblem.solves(_MOST_SOLVES, tolerance=0), maxlen=0)
+        nonzeros = int(np.count_nonzero(self._orthant.x))
+        sweeps = subproblem.sweeps(_FEWEST_SWEEPS + nonzeros // _NONZEROS_PER_SWEEP)
+        if all(residual > goal for residual in sweeps):
+            subproblem.pivot(self._hessian.matrix, goal)
         return subproblem.move
 
     def _try(self, move: Vector, is_retry: bool) -> None:

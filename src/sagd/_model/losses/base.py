@@ -10,7 +10,7 @@ from ..._input.arrays import Vector, as_vector, check_finite
 from ..._input.labels import numbers_or_text
 from ..._kernels import precise
 from ..._kernels.aliases import Precise
-from ..._kernels.pairs import ERROR, HIGH, LOW, ROUNDING
+from ..._kernels.pairs import ERROR, HIGH, ROUNDING
 
 # A user's function is taken to be right to this share of its result.
 USERS_ROUNDING = 8 * ROUNDING
@@ -29,6 +29,8 @@ class BaseLoss(ABC):
     is_strictly_convex = pins_intercept = False
     # Whether it decreases strictly as y z grows, so that f may have no minimum.
     is_decreasing = False
+    # How far from a margin `least_curvatures` holds; 0 where nothing is known of the curvature.
+    curvature_reach = 0.0
 
     @property
     @abstractmethod
@@ -50,6 +52,15 @@ class BaseLoss(ABC):
     def curvatures_at(self, slopes: Vector) -> Vector:
         """Return each sample's second derivative where its first is `slopes`, or a bound."""
         return np.full(len(slopes), self.max_curvature)
+
+    def least_curvatures(self, margins: Vector, y: Vector) -> Vector:
+        """Return a lower bound within the reach. This one is for a curvature with a single peak."""
+        reach = self.curvature_reach
+        return np.minimum(self.curvatures(margins - reach, y), self.curvatures(margins + reach, y))
+
+    def slope_limits(self, y: Vector) -> tuple[Vector, Vector] | None:
+        """Return the least and the most slope, if the slope is z - y held between them."""
+        return None
 
     def precise_slopes(self, margins: Precise, y: Vector) -> Precise:
         """Return the slopes, with bounds that take in the margins' own."""
@@ -84,15 +95,3 @@ class BaseLoss(ABC):
                 "use loss='ridge' for regression targets"
             )
         return 2.0 * (y == max(y[0], others[0])) - 1.0
-
-
-def clipped_residuals(margins: Precise, y: Vector, least: Any, most: Any) -> Precise:
-    """Return z - y held within limits, which is the slope of each piecewise quadratic loss."""
-    slopes = precise.plus(margins, -1.0, precise.exactly(y))
-    residuals = slopes[:, : len(y)]
-    for limits, side in ((least, -1.0), (most, 1.0)):
-        beyond = side * ((residuals[HIGH] - limits) + residuals[LOW])
-        residuals[ERROR, beyond > 2 * residuals[ERROR]] = 0.0
-        residuals[HIGH] = np.where(beyond > 0, limits, residuals[HIGH])
-        residuals[LOW, beyond > 0] = 0.0
-    return slopes

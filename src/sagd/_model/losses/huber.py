@@ -1,9 +1,9 @@
 """Huber's loss of r = z - y: r^2 / 2 up to |r| = 1, and then |r| - 1/2."""
 
+import numpy as np
+
 from ..._input.arrays import Vector
-from ..._kernels.aliases import Precise
-from .base import clipped_residuals
-from .own import Loss
+from .clipped import ClippedLoss
 
 
 def _value(z: float, y: float) -> float:
@@ -18,9 +18,9 @@ def _curvature(z: float, y: float) -> float:
     return 0.0 if abs(z - y) > 1 else 1.0
 
 
-class Huber(Loss):
+class Huber(ClippedLoss):
     def __init__(self) -> None:
         super().__init__(_value, _slope, max_curvature=1.0, curvature=_curvature, name="huber")
 
-    def precise_slopes(self, margins: Precise, y: Vector) -> Precise:
-        return clipped_residuals(margins, y, -1.0, 1.0)
+    def slope_limits(self, y: Vector) -> tuple[Vector, Vector]:
+        return np.broadcast_to(-1.0, len(y)), np.broadcast_to(1.0, len(y))

@@ -17,6 +17,8 @@ Function = Callable[[float, float], float]
 
 _PROBED_TARGETS = 16
 _PROBES = np.array([0.013, 0.11, 0.37, 0.83, 1.3, 2.9, 7.1, 19.0])
+# After so many halvings, a slope that rises this much faster than it may has a jump.
+_BISECTIONS, _JUMP = 28, 1e4
 
 
 class Addresses(NamedTuple):
@@ -105,11 +107,31 @@ class Loss(BaseLoss):
         rates, faults = _compare(self.slopes, curvatures, margins, y)
         if self._functions[2]:
             refuse(faults, "the curvature is {}, but the slope's rate is {}", curvatures, rates)
+        places, jumps = self._jumps(margins, y)
+        if jumps.any():
+            k = int(jumps.argmax())
+            raise ValueError(
+                f"{self.name} loss, at z = {places[k]:.6g} and y = {y[k]:.6g}: the slope jumps by "
+                f"{jumps[k]:.6g}, so no max_curvature holds; smooth the kink, as 'squared_hinge' "
+                "and 'huber' do"
+            )
         slack = 1e-3 * self.max_curvature
         is_steep = np.abs(curvatures) > self.max_curvature + slack
         refuse(is_steep, "the curvature is {}, beyond max_curvature", curvatures)
         if self.is_convex:
             refuse(curvatures < -slack, "the curvature is {}; give is_convex=False", curvatures)
+
+    def _jumps(self, margins: Vector, y: Vector) -> tuple[Vector, Vector]:
+        """Bisect towards the steepest rise near each margin; return where, and any jump there."""
+        width = np.tile(2 * np.r_[_PROBES, _PROBES], len(y) // len(_PROBES) // 2)
+        low = margins - width * 0.6  # Off the middle, which may be the kink itself.
+        for _ in range(_BISECTIONS):
+            width /= 2
+            first, middle, last = (self.slopes(low + k * width, y) for k in range(3))
+            low = np.where(np.abs(last - middle) > np.abs(middle - first), low + width, low)
+        rises, width = np.abs(last - first), width + 1e-15 * np.abs(low)
+        is_jump = rises > _JUMP * self.max_curvature * width + 1e-9 * np.abs(first)
+        return low.round(6) + 0.0, np.where(is_jump, rises, 0.0)
 
 
 def _compare(

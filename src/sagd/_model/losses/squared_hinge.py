@@ -3,9 +3,7 @@
 import numpy as np
 
 from ..._input.arrays import Vector
-from ..._kernels.aliases import Precise
-from .base import clipped_residuals
-from .own import Loss
+from .clipped import ClippedLoss
 
 
 def _value(z: float, y: float) -> float:
@@ -20,7 +18,7 @@ def _curvature(z: float, y: float) -> float:
     return 0.0 if y * z > 1 else 1.0
 
 
-class SquaredHinge(Loss):
+class SquaredHinge(ClippedLoss):
     # Were every row on the flat part, x would be zero, and then one class would not be.
     pins_intercept = True
 
@@ -28,6 +26,5 @@ class SquaredHinge(Loss):
         super().__init__(_value, _slope, max_curvature=1.0, curvature=_curvature)
         self.name, self.is_classifier = "squared_hinge", True
 
-    def precise_slopes(self, margins: Precise, y: Vector) -> Precise:
-        least, most = np.where(y > 0, -np.inf, 0.0), np.where(y > 0, 0.0, np.inf)
-        return clipped_residuals(margins, y, least, most)
+    def slope_limits(self, y: Vector) -> tuple[Vector, Vector]:
+        return np.where(y > 0, -np.inf, 0.0), np.where(y > 0, 0.0, np.inf)

@@ -1,6 +1,7 @@
 """A penalty given by its functions of a vector, which kernels call by their addresses."""
 
 import math
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -13,8 +14,7 @@ from ..._kernels import foreign
 from ..._kernels.aliases import Floats
 from ..._kernels.jit import kernel
 from ..losses.base import USERS_ROUNDING
-
-_PROBED_SCALES = (0.03, 1.0, 30.0)
+from . import probes
 
 
 class Penalty:
@@ -32,7 +32,8 @@ class Penalty:
         With `gradient`: its Lipschitz constant.
     prox : function (x, weight), optional
         Replaces x by the z that minimises weight * value(z) + |z - x|^2 / 2.
-    is_convex : bool
+    is_convex : bool, optional
+        By default it is taken as convex, unless a trial at random points shows that it is not.
     is_separable : bool
         Whether it is a sum over the entries of x, which makes Newton's method quicker.
     name : str
@@ -45,7 +46,7 @@ class Penalty:
         gradient: Callable[[Vector, Vector], None] | None = None,
         max_curvature: float | None = None,
         prox: Callable[[Vector, float], None] | None = None,
-        is_convex: bool = True,
+        is_convex: bool | None = None,
         is_separable: bool = False,
         name: str = "your",
     ) -> None:
@@ -56,7 +57,8 @@ class Penalty:
         self._value, self._step, self.name = value, gradient or prox, name
         self.is_smooth, self.is_constraint = gradient is not None, value is None
         self.max_curvature = checks.positive("max_curvature", max_curvature) if gradient else 0.0
-        self.is_convex = checks.boolean("is_convex", is_convex)
+        self._claims_convexity = is_convex is not None
+        self.is_convex = is_convex is None or checks.boolean("is_convex", is_convex)
         self.is_separable = checks.boolean("is_separable", is_separable)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -118,7 +120,7 @@ class Penalty:
 
     def kinks(self, x: Vector) -> Any:
         """Mark the entries whose subgradient may be anything between `subgradient` and minus it."""
-        return False
+        return np.zeros(len(x), bool)
 
     def residual(self, x: Vector, gradient: Vector, strength: float, step: float) -> Vector:
         """Return how far x is from optimal, given the gradient of f's smooth part.
@@ -133,58 +135,36 @@ class Penalty:
         """Return the w for which it is the sum of w_j |x_j|, if it has that form."""
         return None
 
-    def check(self, n_features: int) -> None:
-        """Raise ValueError if the gradient or the prox is at odds with the value."""
-        random = np.random.default_rng(0)
-        x, direction = random.standard_normal((2, n_features))
+    def origin(self, n_features: int) -> Vector:
+        """Return zero, or its prox if the penalty is not finite there."""
+        zero = np.zeros(n_features)
+        return zero if self.is_smooth or math.isfinite(self.value(zero)) else self.prox(zero, 1.0)
+
+    def check(self, n_features: int, usual_weight: float) -> None:
+        """Raise ValueError if it is at odds with itself. Solvers use about this weight."""
+        x = np.random.default_rng(0).standard_normal(n_features)
         try:  # Compiled code would hide the exception.
-            self._step(x.copy(), np.zeros(n_features) if self.is_smooth else 1.0)  # type: ignore[misc, arg-type]
+            self._step(x.copy(), np.zeros(n_features) if self.is_smooth else 0.123)  # type: ignore[misc, arg-type]
             (self._value or len)(x.copy())
         except Exception as error:
             raise ValueError(
                 f"{self.name} penalty fails on a vector of {n_features} entries: {error!r}"
             ) from error
-        if not math.isfinite(self.value(np.zeros(n_features))):
-            raise ValueError(f"{self.name} penalty must be finite at x = 0, where solvers start")
-        check = self._gradient_fault if self.is_smooth else self._prox_fault
-        for scale in _PROBED_SCALES:
-            if fault := check(scale * x, scale * direction):
-                raise ValueError(f"{self.name} penalty, at a random x: {fault}")
+        if not math.isfinite(self.value(self.origin(n_features))):
+            where = "x = 0" if self.is_smooth else "x = 0 or at its prox"
+            raise ValueError(f"{self.name} penalty must be finite at {where}, where solvers start")
+        if self.is_convex and probes.is_above_a_chord(self, n_features):
+            self._retract_convexity()
+        if fault := probes.find_fault(self, n_features, usual_weight):
+            raise ValueError(f"{self.name} penalty, at a random x: {fault}")
 
-    def _gradient_fault(self, x: Vector, direction: Vector) -> str | None:
-        move, gradient = 1e-6 * direction, self.gradient(x)
-        rise, claimed = (self.value(x + move) - self.value(x - move)) / 2, gradient @ move
-        change = self.gradient(x + move) - gradient
-        slack = abs(change @ move) + 1e-4 * abs(rise) + 1e-13 * abs(self.value(x))
-        if not abs(rise - claimed) <= slack:
-            return f"the gradient gives a rise of {claimed:.6g}, but the value rises by {rise:.6g}"
-        if (curvature := np.linalg.norm(change) / np.linalg.norm(move)) > 1.01 * self.max_curvature:
-            return f"the gradient changes at the rate {curvature:.6g}, beyond max_curvature"
-        if self.is_convex and change @ move < -1e-6 * self.max_curvature * (move @ move):
-            return "it curves downwards; give is_convex=False"
-        return None
-
-    def _prox_fault(self, x: Vector, direction: Vector) -> str | None:
-        """The prox must do as well as other points, which the prox of other vectors supplies."""
-        for weight in np.abs(x).mean() * np.array([0.1, 2.0]):
-
-            def cost(z: Vector, weight: float = weight) -> float:
-                return weight * self.value(z) + float((z - x) @ (z - x)) / 2
-
-            found = self.prox(x, weight)
-            others = [self.prox(x + t * direction, weight) for t in (-0.01, 0.01)]
-            others += [
-                x,
-                0.99 * found,
-                1.01 * found,
-                *(self.prox(x, t * weight) for t in (0.9, 1.1)),
-            ]
-            if not cost(found) * (1 - 1e-9) - 1e-12 * (x @ x) <= min(map(cost, others)) < math.inf:
-                return (
-                    "the prox must replace x by the minimiser of weight * value(z) + "
-                    f"|z - x|^2 / 2, but with weight {weight:.3g} another z does better"
-                )
-        return None
+    def _retract_convexity(self) -> None:
+        cause = f"{self.name} penalty is not convex: it lies above one of its chords"
+        if self._claims_convexity:
+            raise ValueError(f"{cause}; give is_convex=False")
+        self.is_convex = False
+        advice = "so it has no certified x*; give is_convex=False to say so"
+        warnings.warn(f"{cause}, {advice}", RuntimeWarning, stacklevel=4)
 
 
 @kernel

@@ -1,0 +1,191 @@
+"""The primal active-set method for a quadratic plus an L1 term, on an updated Cholesky factor.
+
+Each pivot frees one entry or holds one at zero, at the cost of a product with the matrix. Unlike
+coordinate descent, it does not slow down where columns are correlated or outnumber the rows.
+"""
+
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from .._input.arrays import Vector
+from .._kernels.aliases import Floats, Places
+from .._kernels.jit import inline, kernel
+from .._kernels.simd import WIDTH, load_first, total, zeros
+from .cholesky import Cholesky
+
+if TYPE_CHECKING:
+    from .l1 import Orthant
+
+# This share of its diagonal entry is the least pivot of a column that depends on the others.
+_JITTER = 1e-13
+# The most pivots for each entry, and the multiply-adds after which Python regains control.
+_PIVOTS_PER_ENTRY, _STRETCH = 10, 2e8
+_FREE, _HELD, _BARRED = range(3)
+
+
+class _Work(NamedTuple):
+    matrix: Floats
+    move: Floats
+    gradient: Floats  # at the move's end, on the side of the start's signs
+    signs: Floats
+    states: Places
+    free: Places  # in the order of the factor
+    factor: Floats  # upper triangular, of the free entries
+    direction: Floats  # of the free entries
+    image: Floats  # the matrix times it
+
+
+def pivot(matrix: Vector, start: "Orthant", gradient: Vector, move: Vector, goal: float) -> None:
+    """Improve `move`, where the model has this gradient, until the residual is within `goal`."""
+    size, x = len(move), start.x + move
+    is_free = (x != 0) | (start.weights == 0)
+    free, count = np.argsort(~is_free, kind="stable"), int(is_free.sum())
+    factor = np.empty((size, size))
+    if count:
+        chosen = free[:count]
+        factor[:count, :count] = Cholesky(matrix[chosen].take(chosen, axis=1), _JITTER).upper
+    states, spare = np.where(is_free, _FREE, _HELD), np.zeros((2, size))
+    work = _Work(matrix, move, gradient.copy(), np.sign(x), states, free, factor, *spare)
+    at_once = int(_STRETCH / size**2) + 1
+    for _ in range(0, _PIVOTS_PER_ENTRY * size, at_once):
+        count = _pivot(work, start, count, min(at_once, _PIVOTS_PER_ENTRY * size), goal)
+        if count < 0:
+            return
+
+
+@kernel
+def _pivot(work: _Work, start: "Orthant", count: int, most: int, goal: float) -> int:
+    """Return the count of free entries, or -1 at the end."""
+    last = math.inf
+    for _ in range(most):
+        blocking, share = _step(work, start, count)
+        if blocking >= 0:
+            j = work.free[blocking]
+            # Only rounding sends an entry back at once, and it would do so again.
+            work.states[j], work.move[j] = _HELD if share else _BARRED, -start.x[j]
+            _drop(work, count, blocking)
+            count, last = count - 1, math.inf
+            continue
+        squares, inside, outside, best = _survey(work, start)
+        if squares <= goal * goal:
+            return -1
+        if best >= 0 and (outside > inside or not inside < last / 4):
+            smooth = work.gradient[best] - start.weights[best] * start.signs[best]
+            work.states[best], work.signs[best] = _FREE, -math.copysign(1.0, smooth)
+            _append(work, count, best)
+            count, last = count + 1, math.inf
+        elif inside < last / 4:
+            last = inside
+        else:
+            return -1
+    return count
+
+
+@inline
+def _slope(work: _Work, start: "Orthant", j: int, sign: float) -> float:
+    return float(work.gradient[j] + start.weights[j] * (sign - start.signs[j]))
+
+
+@inline
+def _step(work: _Work, start: "Orthant", count: int) -> tuple[int, float]:
+    """Go towards the minimum over the free entries; return the place of one that reaches zero."""
+    direction, image, free = work.direction[:count], work.image, work.free
+    for k in range(count):
+        direction[k] = -_slope(work, start, free[k], work.signs[free[k]])
+    _solve_transposed(work.factor, direction)
+    fall = _dot(direction, direction)
+    for k in range(count - 1, -1, -1):
+        rest = _dot(work.factor[k, k + 1 : count], direction[k + 1 :])
+        direction[k] = (direction[k] - rest) / work.factor[k, k]
+    for j in range(len(image)):
+        image[j] = 0.0
+    for k in range(count):
+        _add(image, direction[k], work.matrix[free[k]])
+    curvature = 0.0
+    for k in range(count):
+        curvature += direction[k] * image[free[k]]
+    # The factor may be of a raised diagonal, so the share is that of the matrix itself.
+    blocking, share = -1, fall / curvature if curvature > 0 else 1.0
+    for k in range(count):
+        j = free[k]
+        if start.weights[j] and work.signs[j] * direction[k] < 0:
+            reach = max(-(start.x[j] + work.move[j]) / direction[k], 0.0)
+            if reach <= share:
+                blocking, share = k, reach
+    for k in range(count):
+        work.move[free[k]] += share * direction[k]
+    _add(work.gradient, share, image)
+    return blocking, share
+
+
+@inline
+def _survey(work: _Work, start: "Orthant") -> tuple[float, float, float, int]:
+    """Return the squared residual, its largest scaled square among the free entries and among the
+    others, and the entry that has the latter."""
+    squares, inside, outside, best = 0.0, 0.0, 0.0, -1
+    for j in range(len(work.move)):
+        if work.states[j] == _FREE:
+            square = _slope(work, start, j, work.signs[j]) ** 2
+            inside = max(inside, square / work.matrix[j, j])
+        else:
+            square = max(-_slope(work, start, j, 1.0), _slope(work, start, j, -1.0), 0.0) ** 2
+            if work.states[j] == _HELD and square > outside * work.matrix[j, j]:
+                outside, best = square / work.matrix[j, j], j
+        squares += square
+    return squares, inside, outside, best
+
+
+@inline
+def _append(work: _Work, count: int, j: int) -> None:
+    column, diagonal = work.direction[:count], work.matrix[j, j]
+    for k in range(count):
+        column[k] = work.matrix[j, work.free[k]]
+    _solve_transposed(work.factor, column)
+    for k in range(count):
+        work.factor[k, count] = column[k]
+    work.factor[count, count] = math.sqrt(max(diagonal - _dot(column, column), _JITTER * diagonal))
+    work.free[count] = j
+
+
+@inline
+def _drop(work: _Work, count: int, place: int) -> None:
+    """Take a column out of the factor, and make it triangular again by Givens rotations."""
+    factor, last = work.factor, count - 1
+    for k in range(place):
+        line = factor[k, place:count]
+        for j in range(len(line) - 1):
+            line[j] = line[j + 1]
+    carried = work.image[:count]
+    for j in range(place + 1, count):
+        carried[j] = factor[place, j]
+    for k in range(place, last):
+        work.free[k] = work.free[k + 1]
+        upper, lower, out = carried[k + 1 :], factor[k + 1, k + 1 : count], factor[k, k:last]
+        length = math.hypot(upper[0], lower[0])
+        cosine, sine = upper[0] / length, lower[0] / length
+        for j in range(len(out)):
+            out[j] = cosine * upper[j] + sine * lower[j]
+            upper[j] = cosine * lower[j] - sine * upper[j]
+
+
+@inline
+def _solve_transposed(factor: Floats, vector: Floats) -> None:
+    for k in range(len(vector)):
+        vector[k] /= factor[k, k]
+        _add(vector[k + 1 :], -vector[k], factor[k, k + 1 : len(vector)])
+
+
+@inline
+def _add(out: Floats, factor: float, vector: Floats) -> None:
+    for j in range(len(out)):
+        out[j] += factor * vector[j]
+
+
+@inline
+def _dot(left: Floats, right: Floats) -> float:
+    products = zeros()
+    for j in range(0, len(left), WIDTH):
+        products += load_first(left, j, len(left) - j) * load_first(right, j, len(left) - j)
+    return total(products)

@@ -1,0 +1,174 @@
+"""A matrix Q below the Hessian of a convex f near a point, and the distance to x* that it proves.
+
+With g a subgradient, |x - x*|_Q <= |g|_{Q^-1}. Neither side depends on the columns' units.
+"""
+
+import math
+
+import numpy as np
+from scipy import linalg
+
+from .._design.design import Design
+from .._design.gram import MAX_GRAM_FEATURES, gram, gram_roundings, mean_gram
+from .._input.arrays import Vector
+from .._kernels.aliases import Places
+from .._kernels.blas import norm
+from .._kernels.blocks import entrywise
+from .._kernels.pairs import ROUNDING
+from .._model.model import Model
+
+# Up to this width, Q may be whole even if X is wide.
+_FEW_FEATURES = 256
+# Otherwise it has the data's curvature in the intercept, and in each column whose shift is this
+# share of the norm of them all.
+_LEADING_SHIFT = 0.2
+# A row with less than this share of the mean curvature would only narrow the region where Q holds.
+_LEAST_CURVATURE = 1e-2
+# Of the weights, the scaling and the sums of positive terms, beyond those of the Gram matrix.
+_OTHER_ROUNDINGS, _SLACK = 100, 1 + 1e-6
+# Below this, the terms of a diagonal entry may have underflowed.
+_LEAST_DIAGONAL = 1e-250
+
+
+def can_be_whole(design: Design) -> bool:
+    return design.n_features <= min(max(design.n_rows, _FEW_FEATURES), MAX_GRAM_FEATURES)
+
+
+class Minorant:
+    """Q is a Gram matrix plus the L2 term on some columns, and a multiple of I on the others.
+
+    Unless it `is_whole`, lmbd must be positive.
+    """
+
+    def __init__(self, model: Model, margins: Vector, is_whole: bool) -> None:
+        self._model, self.is_whole, design = model, is_whole, model.design
+        self._margins = None if model.loss.is_quadratic else margins
+        self._columns = np.arange(design.n_columns) if is_whole else _leading_columns(design)
+        self._level = model.lmbd / 2
+        matrix, roundings = self._loss_matrix()
+        np.fill_diagonal(matrix, matrix.diagonal() + model.ridge[self._columns])
+        self._inverse_root = _inverse_root(matrix, roundings + _OTHER_ROUNDINGS)
+        if self._inverse_root is not None:
+            self._stretch = self._users_length(self._inverse_root)
+
+    def is_near(self, margins: Vector) -> bool:
+        return self._moved(margins) <= self._model.loss.curvature_reach / 2
+
+    def estimate(self, residual: Vector) -> float:
+        """Return `bound` for a residual without error, as if Q held everywhere."""
+        if (root := self._inverse_root) is None:
+            return math.inf
+        return self._stretch * self._dual_norm(residual, root)
+
+    def bound(self, residual: Vector, errors: Vector, margins: Vector, doubt: float) -> float:
+        """Bound |x - x*| in the user's variables, or return inf.
+
+        `errors` bound those of the residual's entries, and `doubt` the weighted root mean square
+        of those of the margins.
+        """
+        if (root := self._inverse_root) is None:
+            return math.inf
+        errors = errors + (len(root) + 1) * ROUNDING * np.abs(residual)
+        radius = _SLACK * (self._dual_norm(residual, root) + self._dual_norm(errors, np.abs(root)))
+        if self._margins is not None:
+            # Within this Q-distance of the point, no row of Q leaves the reach of its curvature.
+            loss = self._model.loss
+            room = (loss.curvature_reach - self._moved(margins)) * math.sqrt(self._least_weight)
+            if not _SLACK * (radius + math.sqrt(loss.max_curvature) * doubt) < room:
+                return math.inf
+        return self._stretch * radius
+
+    def _moved(self, margins: Vector) -> float:
+        if self._margins is None or margins is self._margins:
+            return 0.0
+        return float(np.abs(margins - self._margins).max())
+
+    def _dual_norm(self, vector: Vector, root: Vector) -> float:
+        within = norm(vector[self._columns] @ root)
+        if self.is_whole:
+            return within
+        return math.hypot(within, norm(np.delete(vector, self._columns)) / math.sqrt(self._level))
+
+    def _users_length(self, root: Vector) -> float:
+        """Bound the user's length of a move whose Q-norm is 1. It has b' - c . x for b'."""
+        design, columns = self._model.design, self._columns
+        centres = design.joined(design.centres, 0.0)
+        users = root.copy()
+        users[-1] -= centres[columns] @ root
+        rounding = (len(root) + 1) * ROUNDING * norm(np.abs(centres[columns]) @ np.abs(root))
+        length = norm(users.ravel()) + rounding
+        if not self.is_whole:
+            others = math.hypot(1, norm(np.delete(centres, columns))) / math.sqrt(self._level)
+            length = math.hypot(length, others)
+        return _SLACK * length
+
+    def _loss_matrix(self) -> tuple[Vector, int]:
+        """Return the loss's part of Q, and the most roundings in a term of it."""
+        design = self._model.design
+        if self.is_whole and self._margins is None:
+            return design.cached(mean_gram).copy(), gram_roundings(design)
+        weights = self._row_weights()
+        if self.is_whole:
+            return gram(design, weights), gram_roundings(design)
+        matrix, others = self._projections(weights)
+        # (u + v)^2 >= t u^2 - t / (1 - t) v^2, and half of lmbd pays for the other columns' v.
+        share = self._level / (self._level + _SLACK * others + 1e-300)
+        return share * matrix, design.n_rows
+
+    def _projections(self, weights: Vector) -> tuple[Vector, float]:
+        """Return the columns' Gram matrix, and bound the others' squared projections on them."""
+        design, columns = self._model.design, self._columns
+        products = np.empty((len(columns), design.n_columns))
+        for line, column in zip(products[:-1], columns, strict=False):
+            unit = np.arange(design.n_columns) == column
+            line[:] = design.transposed_times(weights * design.times(1.0 * unit))
+        products[-1] = design.transposed_times(weights)
+        matrix, trace = products[:, columns], float(weights @ design.squared_norms)
+        roundings = design.n_rows + _OTHER_ROUNDINGS
+        if (root := _inverse_root(matrix, roundings)) is None:
+            return matrix, trace
+        products[:, columns] = 0.0
+        doubt = (
+            roundings
+            * ROUNDING
+            * math.sqrt(trace)
+            * norm(np.sqrt(matrix.diagonal()) @ np.abs(root))
+        )
+        return matrix, min(trace, (norm((root.T @ products).ravel()) + doubt) ** 2)
+
+    def _row_weights(self) -> Vector:
+        model, n = self._model, self._model.n_samples
+        if self._margins is None:
+            return model.weighted(np.full(n, 1 / n))
+        weights = model.weighted(entrywise(model.loss.least_curvatures, self._margins, model.y))
+        weights /= n
+        self._least_weight = _LEAST_CURVATURE * float(weights.mean())
+        weights *= weights >= self._least_weight
+        return weights
+
+
+def _leading_columns(design: Design) -> Places:
+    sizes = np.abs(design.centres)
+    return np.append(np.flatnonzero(sizes > _LEADING_SHIFT * norm(sizes)), design.n_features)
+
+
+def _inverse_root(matrix: Vector, roundings: int) -> Vector | None:
+    """Return a triangle M for which M'QM >= I, where `matrix` is Q but for its rounding.
+
+    With a unit diagonal, each entry is within that many roundings of Q's, and a Cholesky factor
+    R errs by d + 1 more. So if the diagonal is first lowered by d times that, Q >= R'R.
+    """
+    d, diagonal = len(matrix), matrix.diagonal()
+    if not _LEAST_DIAGONAL < diagonal.min() <= diagonal.max() < math.inf:
+        return None
+    scales = 1 / np.sqrt(diagonal)
+    matrix = matrix * scales * scales[:, None]
+    np.fill_diagonal(matrix, 1 - _SLACK * d * (roundings + d + 1) * ROUNDING)
+    factor, failure = linalg.lapack.dpotrf(matrix)
+    if failure:
+        return None
+    inverse = linalg.lapack.dtrtri(factor)[0]
+    # The inverse is checked, since only R M = I + miss is needed of it.
+    miss = norm((factor @ inverse - np.eye(d)).ravel())
+    miss += (d + 1) * ROUNDING * math.sqrt(d) * norm(inverse.ravel())
+    return scales[:, None] * inverse * (_SLACK / (1 - miss)) if miss < 1 / 2 else None

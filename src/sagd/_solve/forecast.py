@@ -1,0 +1,50 @@
+"""Whether a check is worth its passes, going by what an engine knows of its gradient at no cost."""
+
+import math
+
+from .._input.arrays import Vector
+from .._kernels.blas import norm
+from .._model.model import Model
+
+# An engine needs no check while its gradient halves within this many passes.
+_STALLED_PASSES = 4
+# A proved bound is about this many times the distance that the last move leaves.
+_LOOSENESS = 10
+# With this share of |x| left to go, the gradient is likely to be rounding noise.
+_LAST_DIGITS = 1e-14
+
+
+class Forecast:
+    """`ratio` is that of the error which a check would find to the gradient's norm."""
+
+    def __init__(self, model: Model, ratio: float) -> None:
+        self._design, self._ratio = model.design, ratio
+        self._record, self._checked = (0.0, math.inf), math.inf
+        self._last: tuple[Vector, float] | None = None
+        # By the last move's own pace: the distance left, and whether that is x's rounding.
+        self._left, self._is_at_floor = math.inf, False
+
+    def has_stalled(self, passes: float, gradient_norm: float) -> bool:
+        if gradient_norm < self._record[1] / 2:
+            self._record = passes, gradient_norm
+        return passes - self._record[0] >= _STALLED_PASSES
+
+    def follow(self, x: Vector, gradient_norm: float) -> None:
+        """Take in the latest point."""
+        last, self._last = self._last, (x, gradient_norm)
+        if last and gradient_norm < last[1] and (move := x - last[0]).any():
+            share, d = gradient_norm / last[1], self._design.n_features
+            self._is_at_floor = share * norm(move) <= _LAST_DIGITS * norm(x)
+            self._left = share * (norm(move) + abs(float(self._design.centres @ move[:d])))
+
+    def looks_done(self, gradient_norm: float, goal: float, is_proof_tight: bool) -> bool:
+        error = self._ratio * gradient_norm
+        if is_proof_tight and self._checked == math.inf:
+            error = min(error, _LOOSENESS * self._left)
+        return gradient_norm < self._checked / 2 and (error <= goal or self._is_at_floor)
+
+    def learn(self, gradient_norm: float, error: float) -> None:
+        """Take in what a check has found."""
+        self._checked, self._is_at_floor = gradient_norm, False
+        if gradient_norm and error < math.inf:
+            self._ratio = error / gradient_norm
