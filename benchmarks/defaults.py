@@ -20,7 +20,10 @@ _ALPHA = sagd.SAGDRegressor().alpha
 _TASKS = {"ridge": 0.0, "elastic net": 0.5, "lasso": 1.0, "logistic": 0.0}
 _TOLERANCES = [10.0**-k for k in range(3, 16)]
 # A peer is given up at this many times the best time so far, and else at so many times ours.
-_BEHIND_BEST, _BEHIND_OURS = 2, 30
+_BEHIND_BEST, _BEHIND_OURS = 2, 10
+# Or once so many tighter tolerances have changed nothing.
+_SAME_FITS = 4
+_ROUNDS = 21
 
 Fit = Callable[[], Any]
 
@@ -33,7 +36,7 @@ def print_defaults(names: Sequence[str]) -> None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             ours, peer, theirs = _race(task, X, labels if task == "logistic" else y)
-        cells = ["none is accurate", f"> {_BEHIND_OURS}"]
+        cells = ["none is accurate", "-"]
         if peer:
             leads["logistic" if task == "logistic" else "squared"].append(theirs / ours)
             cells = [f"{1e3 * theirs:.2f} ({peer})", f"{theirs / ours:.2f}"]
@@ -60,17 +63,23 @@ def _race(task: str, X: Any, y: Any) -> tuple[float, str | None, float]:
         raise RuntimeError(f"our {task} fit has the relative error {error:.1e}")
     cap = _BEHIND_OURS * seconds(jobs[""])
     for name, ladder in _peers(task, X, y):
+        points: list[Any] = []
         for fit in ladder:
-            points: list[Any] = []
             if (spent := seconds(partial(_keep, points, fit))) > cap:
                 break
-            if relative_error(solution, points[0]) <= ACCURACY:
+            if len(points) > _SAME_FITS and np.array_equal(points[-1], points[-1 - _SAME_FITS]):
+                break
+            if relative_error(solution, points[-1]) <= ACCURACY:
                 jobs[name], cap = fit, min(cap, _BEHIND_BEST * spent + 0.005)
                 break
-    times = medians(jobs)
-    ours = times.pop("")
-    best = min(times, key=times.__getitem__, default=None)
-    return ours, best, times[best] if best else math.inf
+    ours = jobs.pop("")
+    if not jobs:
+        return medians({"": ours})[""], None, math.inf
+    trials = medians(jobs)
+    best = min(trials, key=trials.__getitem__)
+    # Timed again as a pair, since the peers share their code and keep it in the caches.
+    times = medians({"": ours, best: jobs[best]}, rounds=_ROUNDS)
+    return times[""], best, times[best]
 
 
 def _peers(task: str, X: Any, y: Any) -> Iterator[tuple[str, list[Fit]]]:

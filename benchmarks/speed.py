@@ -12,14 +12,14 @@ sys.path[:1] = [str(ROOT / "src"), str(ROOT)]
 # The hardest wide problems need more than the default to find x*.
 os.environ.setdefault("SAGD_REFERENCE_SECONDS", "600")
 
-from threadpoolctl import threadpool_info  # noqa: E402
+from threadpoolctl import threadpool_info, threadpool_limits  # noqa: E402
 
 from benchmarks import ablation, baselines, costs, defaults, loading, searches  # noqa: E402
 from benchmarks.cases import EASY, HARD, L1, WIDE, Case, cases  # noqa: E402
 from benchmarks.race import run_race  # noqa: E402
 from benchmarks.standings import print_races  # noqa: E402
 from benchmarks.timing import print_table  # noqa: E402
-from sagd.harness import blas_can_be_serial, serial_blas  # noqa: E402
+from sagd.harness import blas_can_be_serial  # noqa: E402
 
 Part = Callable[[Sequence[str], int], None]
 
@@ -100,7 +100,8 @@ def main() -> None:
     if not blas_can_be_serial():
         print("This BLAS cannot be held to one thread, so any time below may include several.")
     few = QUICK if arguments.quick else {}
-    with serial_blas():
+    # Not by `serial_blas`, within which our own calls of it would cost nothing.
+    with threadpool_limits(1, "blas"):
         for name in arguments.parts or few or PARTS:
             part, own = PARTS[name]
             part(arguments.data or few.get(name, own), arguments.threads)

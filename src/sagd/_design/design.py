@@ -17,7 +17,7 @@ from .._input.arrays import Matrix, Vector, check_row_norms, read_only
 from .._kernels import precise, sweeps
 from .._kernels.aliases import AnyRows, Padded, Places, Precise, Triple
 from .._kernels.blas import norm
-from .._kernels.pairs import ERROR, HIGH, LOW
+from .._kernels.pairs import ERROR
 from .._kernels.rows import as_rows, padded_zeros
 from .._kernels.team import row_cost_ns
 from .block import Block
@@ -92,27 +92,25 @@ class Design:
         return np.zeros(self.n_features) if self.shifts is None else self.shifts[: self.n_features]
 
     def own_point(self, users: Vector) -> Vector:
-        return self._with_offset(precise.exactly(users), 1)[0] if self.shifts is not None else users
+        return users if self.shifts is None else self._with_offset(1, users, 0 * users)[0]
 
     def users_point(self, x: Vector) -> Vector:
-        return self._with_offset(precise.exactly(x), -1)[0] if self.shifts is not None else x
+        return x if self.shifts is None else self.rounded_users_point(x)[0]
 
-    def rounded_users_point(self, x: Precise) -> tuple[Vector, float]:
+    def rounded_users_point(self, high: Vector, low: Vector | None = None) -> tuple[Vector, float]:
         """Return it in float64, and a bound on what that rounding has moved it by."""
-        return self._with_offset(x, -1)
+        return self._with_offset(-1, high, np.zeros(len(high)) if low is None else low)
 
-    def _with_offset(self, x: Precise, sign: int) -> tuple[Vector, float]:
-        high, low, error = self._offset(x, sign)
-        features, lows = x[:ERROR, : self.n_features]
-        return self.joined(features, high), math.hypot(norm(lows), abs(low) + error)
+    def _with_offset(self, sign: float, high: Vector, low: Vector) -> tuple[Vector, float]:
+        intercept, rest, error = self._offset(sign, high, low)
+        lost = math.hypot(norm(low[: self.n_features]), abs(rest) + error)
+        return self.joined(high[: self.n_features], intercept), lost
 
-    def _offset(self, x: Precise, sign: int) -> Triple:
-        """Return the intercept of an exact x, plus sign * c . x."""
-        high, low = x[:ERROR, self.n_features] if self.has_intercept else (0.0, 0.0)
+    def _offset(self, sign: float, high: Vector, low: Vector) -> Triple:
+        """Return the intercept of x = high + low, plus sign * c . x."""
         if self.shifts is not None:
-            found = precise.margins(as_rows(sign * self.centres[None]), 1, x, (high, low, 0.0))
-            return found[HIGH, 0], found[LOW, 0], found[ERROR, 0]
-        return high, low, 0.0
+            return precise.offset_by(self.shifts, float(sign), np.array(high), np.array(low))
+        return (high[-1], low[-1], 0.0) if self.has_intercept else (0.0, 0.0, 0.0)
 
     def counted(self) -> "Design":
         """Return a view whose own meter starts at zero."""
@@ -204,7 +202,7 @@ class Design:
 
     def joined(self, of_features: NDArray[Any], of_intercept: float) -> NDArray[Any]:
         """Return a value for each column."""
-        return np.append(of_features, of_intercept) if self.has_intercept else of_features
+        return np.concatenate((of_features, (of_intercept,))) if self.has_intercept else of_features
 
     def times(self, x: Vector) -> Vector:
         return self._by_row(sweeps.fill_products, self.read(), x)
@@ -232,7 +230,8 @@ class Design:
     def precise_times(self, x: Precise) -> Precise:
         """With 32 digits the shifts can come off the sum, and then they round no entry."""
         self.meter.add(self.n_rows)
-        return precise.margins(as_rows(self.X), self.n_rows, x, self._offset(x, -1))
+        start = self._offset(-1, *x[:ERROR, : self.n_columns])
+        return precise.margins(as_rows(self.X), self.n_rows, x, start)
 
     def precise_transposed_times(self, factors_of: Callable[[slice], Precise]) -> Precise:
         self.meter.add(self.n_rows)

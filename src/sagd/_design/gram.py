@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._input.arrays import Matrix, Vector
+from .._kernels import narrow_gram as narrow
 from .._kernels.aliases import Floats, Indices
 from .._kernels.jit import kernel
 from .._kernels.rows import as_rows
@@ -15,11 +16,15 @@ from .design import Design
 MAX_GRAM_FEATURES = 2000
 # A multiply-add by the BLAS and by the sparse kernel; the copy of an entry; and a row's overhead.
 BLAS_NS, _SPARSE_NS, _COPY_NS, _ROW_NS = 0.03, 0.8, 0.6, 10
+# The same for the kernel of few columns: a row's overhead, and an entry of its square.
+_NARROW_ROW_NS, _NARROW_NS = 5, 0.02
 # A block of rows stays in the cache, unless the BLAS needs a taller one to reach its speed.
 _CACHED_ENTRIES, _MOST_ENTRIES, _FEWEST_ROWS = 2**17, 2**22, 256
 _SAMPLED_LENGTHS = 4096
 # A Gram matrix of this cost is made whenever it helps.
-_CHEAP_PASSES = 4
+_CHEAP_PASSES, _UNNOTICED_NS = 4, 2e5
+# Times d^3: the time of an L1 subproblem, which is above that of a factor.
+_SOLVING_NS = 0.3
 
 
 def has_small_gram(design: Design) -> bool:
@@ -28,7 +33,11 @@ def has_small_gram(design: Design) -> bool:
 
 
 def has_cheap_gram(design: Design) -> bool:
-    return has_small_gram(design) and gram_row_ns(design) <= _CHEAP_PASSES * design.row_ns
+    """Tell whether making it and solving with it cost only a few passes."""
+    if not has_small_gram(design):
+        return False
+    cost_ns = design.n_rows * gram_row_ns(design) + _SOLVING_NS * design.n_columns**3
+    return cost_ns <= _CHEAP_PASSES * design.n_rows * design.row_ns + _UNNOTICED_NS
 
 
 def mean_gram(design: Design) -> Vector:
@@ -52,6 +61,8 @@ def lower_gram(design: Design, chosen: Indices, weights: Vector, dtype: Any) -> 
     """Return the weighted sum of the chosen rows' squares; only its lower triangle is valid."""
     X, d, has_ones = design.X, design.n_columns, design.has_intercept
     rows = as_rows(X, design.shifts)
+    if _is_narrow(design):
+        return narrow.narrow_gram(rows, chosen, np.ascontiguousarray(weights), has_ones)
     if _sparse_row_ns(X) < _blas_row_ns(X, dtype):
         total = np.zeros((d, d))
         add_sparse_gram(rows, chosen, weights, has_ones, total)
@@ -69,13 +80,21 @@ def lower_gram(design: Design, chosen: Indices, weights: Vector, dtype: Any) -> 
 def gram_roundings(design: Design) -> int:
     """Return the most additions that a term of `gram` goes through."""
     X, n = design.X, design.n_rows
+    if _is_narrow(design):
+        return min(n, narrow.BLOCK_ROWS + n // narrow.BLOCK_ROWS)
     if _is_plain(design) or _sparse_row_ns(X) < _blas_row_ns(X, np.float64):
         return n
     return min(n, _block_rows(design) + n // _block_rows(design))
 
 
+def _is_narrow(design: Design) -> bool:
+    return not design.is_sparse and design.n_columns <= narrow.MOST_COLUMNS
+
+
 def _is_plain(design: Design) -> bool:
-    return not (design.is_sparse or design.has_intercept) and design.X.dtype == np.float64
+    """Then one call of the BLAS is the quickest."""
+    is_own = design.is_sparse or design.has_intercept or _is_narrow(design)
+    return not is_own and design.X.dtype == np.float64
 
 
 def _block_rows(design: Design) -> int:
@@ -99,6 +118,8 @@ def blas_ns(dtype: Any) -> float:
 
 def gram_row_ns(design: Design, dtype: Any = np.float64) -> float:
     """Return a rough time for one row of a Gram matrix."""
+    if _is_narrow(design):
+        return _NARROW_ROW_NS + _NARROW_NS * design.n_columns**2
     return min(_blas_row_ns(design.X, dtype), _sparse_row_ns(design.X))
 
 

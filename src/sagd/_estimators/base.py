@@ -39,6 +39,18 @@ SHARED_DOCUMENTATION = """alpha : float, default=0.0001
 # A gradient says less than a distance does, so it is held to this share of `tol`.
 _GRADIENT_SHARE = 1e-4
 _PATH_POINTS = 5
+_FLOATS = np.float64, np.float32
+
+
+def _is_ready(X: Any, y: Any) -> bool:
+    """Then scikit-learn's checks would change nothing, and take as long as a small fit.
+
+    `Problem` finds a NaN in X, as it sums the rows' squares.
+    """
+    if not (type(X) is type(y) is np.ndarray and X.ndim == 2 and y.shape == X.shape[:1]):
+        return False
+    is_plain = X.size > 0 and X.dtype in _FLOATS and X.flags.c_contiguous and y.dtype.kind in "biuf"
+    return bool(is_plain and np.isfinite(y).all())
 
 
 def _along_path(path: list[tuple[float, Vector]], alpha: float, last: Vector) -> Vector:
@@ -81,8 +93,12 @@ class LinearEstimator(BaseEstimator):
         return tags
 
     def _validated(self, X: Any, y: Any, sample_weight: Any, **options: Any) -> tuple[Any, ...]:
-        dtypes = [np.float64, np.float32]
-        X, y = validate_data(self, X, y, accept_sparse="csr", dtype=dtypes, order="C", **options)
+        if _is_ready(X, y):
+            self.__dict__.pop("feature_names_in_", None)
+            self.n_features_in_ = X.shape[1]
+        else:
+            options |= {"accept_sparse": "csr", "dtype": list(_FLOATS), "order": "C"}
+            X, y = validate_data(self, X, y, **options)
         if sample_weight is None:
             return X, y, None
         if np.isscalar(sample_weight):
@@ -128,7 +144,7 @@ class LinearEstimator(BaseEstimator):
             )  # fmt: skip
             goal = tol if problem.lmbd else tol * _GRADIENT_SHARE
             result, complaint = supervised(
-                problem, settings, most, goal, seed, start, unit=1.0, needs_status=False
+                problem, settings, most, goal, seed, start, unit=1.0, is_strict=False
             )
             if complaint:
                 complaint = complaint.replace("max_passes", "max_iter").replace("lmbd", "alpha")

@@ -99,7 +99,8 @@ class SAGDClassifier(ClassifierMixin, LinearEstimator):
         # scikit-learn's check takes as long as a small fit, so it runs only if it may object.
         if not is_plain:
             check_classification_targets(y)
-        classes, codes = np.unique(y, return_inverse=True)
+        classes = np.unique(y)
+        codes = (y == classes[1]).astype(int) if len(classes) == 2 else np.searchsorted(classes, y)
         if is_plain and 2 * len(classes) > len(y):
             check_classification_targets(y)
         if len(classes) < 2:

@@ -81,6 +81,14 @@ def add_squares(X: Floats, row: int, weight: float, out: Padded) -> None:
         store(out, j, load(out, j) + weight * entries * entries)
 
 
+@inline
+def copy_row(X: Floats, row: Index, coming: Index, factor: float, out: Padded) -> None:
+    start, later = _offset(X, row), _offset(X, coming)
+    for j in range(0, X.shape[1], WIDTH):
+        _request(X, later + j)
+        store(out, j, factor * _entries(X, start, j))
+
+
 def margin(X: Floats, drawn: Drawn, state: State, scale: float, drift: float) -> float:
     start, coming = _offset(X, drawn.row), _offset(X, drawn.coming)
     with_base = with_mean = zeros()

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._input.arrays import Vector
 from . import rows
-from .aliases import AnyRows, Padded, Precise, Triple
+from .aliases import AnyRows, Floats, Padded, Precise, Triple
 from .blocks import blocks
 from .jit import kernel
 from .pairs import ERROR, HIGH, LOW, add_product, load_triple, store_triple
@@ -43,6 +43,16 @@ def margins(X: AnyRows, n: int, x: Precise, start: Triple) -> Precise:
     out, lanes = rows.padded_zeros(3, n), rows.padded_zeros(3, WIDTH)
     _fill_margins(X, n, x, start, lanes, out)
     return out
+
+
+@kernel
+def offset_by(shifts: Padded, sign: float, high: Floats, low: Floats) -> Triple:
+    """Return an exact vector's last entry, plus `sign` times the others' product with shifts."""
+    total = high[-1], low[-1], 0.0
+    for j in range(len(high) - 1):
+        if shifts[j]:
+            total = add_product(total, sign * shifts[j], (high[j], low[j], 0.0))
+    return total
 
 
 def sum_of_rows(

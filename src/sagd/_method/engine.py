@@ -150,7 +150,7 @@ class Engine:
         self._load(x, found.gradient)
         self._samples[:, STORED] = found.slopes
 
-    def finish(self) -> None:
+    def finish(self, has_arrived: bool = False) -> None:
         """Raise what any helper thread has raised."""
         self._team.finish()
 

@@ -39,9 +39,9 @@ class FullPass:
         )
         for other in others:
             gradient += other
+        gradient = design.joined(gradient[:d], slopes[:n].sum() if design.has_intercept else 0.0)
         gradient /= n
-        gradient = np.append(gradient[:d], slopes[:n].mean()) if design.has_intercept else gradient
-        return Evaluation(margins[:n], slopes[:n], gradient[: design.n_columns])
+        return Evaluation(margins[:n], slopes[:n], gradient)
 
     def _sum_part(self, X: AnyRows, margins: Padded, slopes: Padded, part: int) -> Padded:
         model, total = self._model, np.zeros(len(self._point))

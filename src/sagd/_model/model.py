@@ -53,7 +53,7 @@ class Model:
         self.L_shared = self.lmbd + (self.strength * penalty.max_curvature if penalty else 0.0)
         norms = self.weighted(design.squared_norms)
         self.L_max = self.loss.max_curvature * float(norms.max()) + self.L_shared
-        self.L_mean = self.loss.max_curvature * float(norms.mean()) + self.L_shared
+        self.L_mean = self.loss.max_curvature * float(norms.sum()) / len(norms) + self.L_shared
 
     @once
     def features(self) -> frozenset[str]:

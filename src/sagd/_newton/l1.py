@@ -1,14 +1,17 @@
-"""The L1 subproblem: coordinate descent finds the signs, and exact solves on them finish."""
+"""The L1 subproblem: coordinate descent finds most signs, and pivots or exact solves finish."""
 
 import math
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
+from .._design.gram import MAX_GRAM_FEATURES
 from .._input.arrays import Vector
 from .._kernels import rows
 from .._kernels.aliases import AnyRows, Floats, Places
+from .._kernels.blas import norm
 from .._kernels.jit import kernel
 from .._kernels.lookahead import Drawn
 from .active_set import pivot
@@ -16,6 +19,14 @@ from .hessian import Coordinates, DenseHessian, Hessian
 
 # The shares of a solve's move that are tried before it is cut short at its first zero.
 _SHARES = 0.25 ** np.arange(4)
+# A factor takes as long as this many sweeps, and one more for every so many non-zeros. With few
+# entries, all the pivots take less time than Python needs to call the sweeps.
+_FEWEST_SWEEPS, _NONZEROS_PER_SWEEP, _FEW_ENTRIES = 10, 20, 64
+# In a step on X itself: the zeros that may always become free, its most solves, and its sweeps if
+# it has few enough entries for a matrix and if it has not.
+_FEWEST_NEWCOMERS, _MOST_SOLVES, _SWEEPS, _LARGE_SWEEPS = 64, 12, 8, 20
+# Pivots are cheap beside a read of X, so they go this far below the tolerance.
+_MARGIN = 1e-6
 
 
 class Orthant(NamedTuple):
@@ -52,6 +63,8 @@ class Subproblem:
 
     def sweeps(self, count: int) -> Iterator[float]:
         """After each sweep, yield the least subgradient's norm, or inf if that needs a read."""
+        if not count:
+            return
         coordinates = self._hessian.coordinates()
         image = np.zeros(coordinates.length + 1)
         start = self._start._replace(gradient=self._gradient() - coordinates.diagonal * self.move)
@@ -59,9 +72,19 @@ class Subproblem:
             _sweep(self._hessian.read_columns(), coordinates, start, image, self.move)
             yield _residual(start, image, self.move) if coordinates.is_matrix else math.inf
 
-    def pivot(self, matrix: Vector, goal: float) -> None:
-        """Run the active-set method on the Hessian's matrix."""
-        pivot(matrix, self._start, self._gradient(), self.move, goal)
+    def minimise(self, goal: float) -> None:
+        """On a matrix: sweep for as long as a factor would take, and then pivot to the goal."""
+        assert isinstance(self._hessian, DenseHessian)
+        size = len(self.move)
+        count = _FEWEST_SWEEPS + int(np.count_nonzero(self._start.x)) // _NONZEROS_PER_SWEEP
+        if size <= _FEW_ENTRIES or all(residual > goal for residual in self.sweeps(count)):
+            pivot(self._hessian.matrix, self._start, self._gradient(), self.move, goal)
+
+    def adopt(self, move: Vector) -> bool:
+        """Take this move if it lowers the model, and tell whether it does."""
+        if is_lower := bool(self._start.slope(move) + move @ self._hessian.times(move) / 2 < 0):
+            self.move[:] = move
+        return is_lower
 
     def solves(self, count: int, tolerance: float) -> Iterator[Vector]:
         """Go towards the minimum with the present signs, until none has to change."""
@@ -101,6 +124,35 @@ class Subproblem:
         x = x + self.move
         signs = np.sign(x)
         return Orthant(x, self._gradient() + weights * (signs - first_signs), signs, weights)
+
+
+def l1_moves(hessian: Hessian, start: Orthant, tolerance: float) -> Iterator[Vector]:
+    """Work on the entries that are not zero, and on those that most want to leave it."""
+    pulls = start.signs * start.gradient
+    is_free = (start.x != 0) | (start.weights == 0)
+    newcomers = np.flatnonzero(~is_free & (pulls < 0))
+    room = max(_FEWEST_NEWCOMERS, np.count_nonzero(start.x))
+    newcomers = newcomers[np.argsort(pulls[newcomers])[:room]]
+    chosen, move = np.union1d(np.flatnonzero(is_free), newcomers), np.zeros(len(start.x))
+    if not len(chosen):
+        return
+    hessian, start = hessian.restricted(chosen), start.restricted(chosen)
+    subproblem = Subproblem(hessian, start)
+    sweeps, solves = _SWEEPS if len(newcomers) else 0, _MOST_SOLVES
+    if len(chosen) > MAX_GRAM_FEATURES:
+        # Conjugate gradients are wasted on signs that will change.
+        sweeps, solves = _LARGE_SWEEPS, 1 if len(newcomers) else _MOST_SOLVES
+    elif len(newcomers):
+        # On dirty data the matrix has lost digits. Once no entry is new, solves on X restore them.
+        on_matrix = Subproblem(hessian.dense(), start)
+        on_matrix.minimise(_MARGIN * tolerance * norm(start.gradient))
+        if subproblem.adopt(on_matrix.move):
+            move[chosen] = subproblem.move
+            sweeps, solves = 0, 0
+            yield move
+    for _ in chain(subproblem.sweeps(sweeps), subproblem.solves(solves, tolerance)):
+        move[chosen] = subproblem.move
+        yield move
 
 
 @kernel

@@ -44,7 +44,8 @@ def least_bound(model: Model, size: float) -> float:
 
 def looseness(model: Model) -> float:
     """Return roughly the factor by which an intercept widens a proof."""
-    return 1 + 3 * float(model.row_lengths.mean()) if model.design.has_intercept else 1.0
+    mean_square = (model.L_mean - model.L_shared) / model.loss.max_curvature
+    return 1 + 3 * math.sqrt(abs(mean_square)) if model.design.has_intercept else 1.0
 
 
 def is_unique_near(model: Model, margins: Vector) -> bool:
@@ -90,7 +91,7 @@ def examine(model: Model, x: Precise, mu: float, minorant: Minorant | None = Non
     elif model.is_convex and mu > 0 and not error <= least_bound(model, norm(high)):
         doubts += 2 * drift * model.row_lengths
         error = min(error, _with_intercept(model, margins, doubts, of_x * _SLACK, of_b * _SLACK))
-    users_x, rounding = design.rounded_users_point(x)
+    users_x, rounding = design.rounded_users_point(high, low)
     error = (error + drift * (1 + norm(design.centres)) + rounding) * _SLACK
     error = error if error < math.inf else math.inf
     return Examination(margins, gradient, subgradient, residual, users_x, error)

@@ -4,6 +4,7 @@ With g a subgradient, |x - x*|_Q <= |g|_{Q^-1}. Neither side depends on the colu
 """
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy import linalg
@@ -19,9 +20,9 @@ from .._model.model import Model
 
 # Up to this width, Q may be whole even if X is wide.
 _FEW_FEATURES = 256
-# Otherwise it has the data's curvature in the intercept, and in each column whose shift is this
-# share of the norm of them all.
-_LEADING_SHIFT = 0.2
+# Otherwise it has the data's curvature in the intercept, and in a few columns at a pass each. A
+# shift multiplies the doubt in b, so they are those whose shift is this far above 1 and the rest.
+_MOST_LEADING, _LEADING_SHIFT = 16, 30
 # A row with less than this share of the mean curvature would only narrow the region where Q holds.
 _LEAST_CURVATURE = 1e-2
 # Of the weights, the scaling and the sums of positive terms, beyond those of the Gram matrix.
@@ -43,6 +44,7 @@ class Minorant:
     def __init__(self, model: Model, margins: Vector, is_whole: bool) -> None:
         self._model, self.is_whole, design = model, is_whole, model.design
         self._margins = None if model.loss.is_quadratic else margins
+        self._reach = model.loss.curvature_reach(margins, model.y)
         self._columns = np.arange(design.n_columns) if is_whole else _leading_columns(design)
         self._level = model.lmbd / 2
         matrix, roundings = self._loss_matrix()
@@ -52,7 +54,7 @@ class Minorant:
             self._stretch = self._users_length(self._inverse_root)
 
     def is_near(self, margins: Vector) -> bool:
-        return self._moved(margins) <= self._model.loss.curvature_reach / 2
+        return self._moved(margins) <= self._reach / 2
 
     def estimate(self, residual: Vector) -> float:
         """Return `bound` for a residual without error, as if Q held everywhere."""
@@ -73,7 +75,7 @@ class Minorant:
         if self._margins is not None:
             # Within this Q-distance of the point, no row of Q leaves the reach of its curvature.
             loss = self._model.loss
-            room = (loss.curvature_reach - self._moved(margins)) * math.sqrt(self._least_weight)
+            room = (self._reach - self._moved(margins)) * math.sqrt(self._least_weight)
             if not _SLACK * (radius + math.sqrt(loss.max_curvature) * doubt) < room:
                 return math.inf
         return self._stretch * radius
@@ -118,11 +120,10 @@ class Minorant:
     def _projections(self, weights: Vector) -> tuple[Vector, float]:
         """Return the columns' Gram matrix, and bound the others' squared projections on them."""
         design, columns = self._model.design, self._columns
-        products = np.empty((len(columns), design.n_columns))
-        for line, column in zip(products[:-1], columns, strict=False):
-            unit = np.arange(design.n_columns) == column
-            line[:] = design.transposed_times(weights * design.times(1.0 * unit))
-        products[-1] = design.transposed_times(weights)
+        leading = np.ones((design.n_rows, 1))
+        if len(columns) > 1:
+            leading = design.columns(columns).dense_rows(np.arange(design.n_rows))
+        products = np.array([design.transposed_times(weights * column) for column in leading.T])
         matrix, trace = products[:, columns], float(weights @ design.squared_norms)
         roundings = design.n_rows + _OTHER_ROUNDINGS
         if (root := _inverse_root(matrix, roundings)) is None:
@@ -140,7 +141,8 @@ class Minorant:
         model, n = self._model, self._model.n_samples
         if self._margins is None:
             return model.weighted(np.full(n, 1 / n))
-        weights = model.weighted(entrywise(model.loss.least_curvatures, self._margins, model.y))
+        least = partial(model.loss.least_curvatures, self._reach)
+        weights = model.weighted(entrywise(least, self._margins, model.y))
         weights /= n
         self._least_weight = _LEAST_CURVATURE * float(weights.mean())
         weights *= weights >= self._least_weight
@@ -149,7 +151,8 @@ class Minorant:
 
 def _leading_columns(design: Design) -> Places:
     sizes = np.abs(design.centres)
-    return np.append(np.flatnonzero(sizes > _LEADING_SHIFT * norm(sizes)), design.n_features)
+    rest = np.sort(sizes[sizes > 0])[:-_MOST_LEADING].max(initial=1.0)
+    return np.append(np.flatnonzero(sizes > _LEADING_SHIFT * rest), design.n_features)
 
 
 def _inverse_root(matrix: Vector, roundings: int) -> Vector | None:

@@ -2,12 +2,10 @@
 
 import math
 from collections.abc import Iterator
-from itertools import chain
 
 import numpy as np
 
 from .._design.centred import Centred
-from .._design.gram import MAX_GRAM_FEATURES
 from .._input.arrays import Vector
 from .._input.once import once
 from .._kernels import precise
@@ -17,7 +15,7 @@ from .._kernels.pairs import ERROR, HIGH, LOW
 from .._model.model import Model
 from .._newton.hessian import Hessian
 from .._newton.kinks import Secants
-from .._newton.l1 import Orthant, Subproblem
+from .._newton.l1 import Orthant, l1_moves
 from .._newton.line_search import VALUE_ROUNDING, Line, share_by_values
 from .._newton.proximal import proximal_moves
 from .certificate import Examination, examine, least_bound
@@ -44,8 +42,6 @@ _CUT_SHORT = 0.3
 _FACTORED_FALL = 1e-20
 # A subproblem's tolerance: its limits, the loosest under FISTA, and its margin on what is needed.
 _TIGHTEST, _LOOSEST, _LOOSEST_PROXIMAL, _MARGIN = 1e-14, 0.1, 1e-3, 30
-# Under L1: the zeros that may always become free in a step, its sweeps, and its most solves.
-_FEWEST_NEWCOMERS, _SWEEPS, _MOST_SOLVES = 64, 8, 12
 
 
 class Search:
@@ -113,7 +109,7 @@ class Search:
         is_needed = model.design.shifts is not None and model.is_strongly_convex
         is_near_end = model.loss.is_quadratic or norm(move) <= _NEAR_END * norm(self.x)
         is_stale = not (old and old.is_near(self.margins))
-        if is_needed and model.loss.curvature_reach and is_near_end and is_stale:
+        if is_needed and model.loss.has_one_peak and is_near_end and is_stale:
             self._minorant = Minorant(model, self.margins, can_be_whole(model.design))
 
     def _wanted_fall(self, shortest: float = math.inf) -> float:
@@ -152,7 +148,7 @@ class Search:
             tolerance = min(tolerance, _LOOSEST_PROXIMAL)
             return proximal_moves(model, hessian, self.x, gradient, tolerance)
         start = Orthant(self.x, gradient, here.subgradient, model.l1_weights)
-        return _l1_moves(hessian, start, tolerance)
+        return l1_moves(hessian, start, tolerance)
 
     def _best_share(self, here: Examination, move: Vector) -> float:
         model, margins = self._model, here.margins
@@ -209,26 +205,3 @@ class Search:
     @once
     def _column_squares(self) -> Vector:
         return self._model.column_scales**2
-
-
-def _l1_moves(hessian: Hessian, start: Orthant, tolerance: float) -> Iterator[Vector]:
-    """Work on the entries that are not zero, and on those that most want to leave it."""
-    pulls = start.signs * start.gradient
-    is_free = (start.x != 0) | (start.weights == 0)
-    newcomers = np.flatnonzero(~is_free & (pulls < 0))
-    # More than there are rows would mostly have to leave again, one by one.
-    room = max(min(_FEWEST_NEWCOMERS, hessian.design.n_rows // 2 + 1), np.count_nonzero(start.x))
-    newcomers = newcomers[np.argsort(pulls[newcomers])[:room]]
-    chosen = np.union1d(np.flatnonzero(is_free), newcomers)
-    if not len(chosen):
-        return
-    hessian = hessian.restricted(chosen)
-    subproblem = Subproblem(hessian, start.restricted(chosen))
-    sweeps = subproblem.sweeps(_SWEEPS) if len(newcomers) else ()
-    if len(chosen) <= MAX_GRAM_FEATURES and len(newcomers):
-        sweeps = ()
-        subproblem.pivot(hessian.dense().matrix, 0.0)
-    move = np.zeros(len(start.x))
-    for _ in chain(sweeps, subproblem.solves(_MOST_SOLVES, tolerance)):
-        move[chosen] = subproblem.move
-        yield move

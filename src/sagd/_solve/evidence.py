@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from .._design.gram import BLAS_NS, gram_row_ns
 from .._input.arrays import Vector
 from .._input.once import once
@@ -24,11 +26,16 @@ _FREE_PASSES, _SHARE_OF_RUN = 4, 1 / 4
 
 
 class Evidence:
-    """The error is |x - x*|, or else `stationarity`. `shifted` is `users` with centred columns."""
+    """The error is |x - x*|, or else `stationarity` with the gradient of `judged`.
 
-    def __init__(self, users: Model, shifted: Model, mu: float) -> None:
-        self._users, self._model, self._mu = users, shifted.counted(), mu
-        self._scales, self.by_gradient = Scales(self._model), not users.is_strongly_convex
+    `shifted` has centred columns, and `judged` is either that or the user's model.
+    """
+
+    def __init__(self, judged: Model, shifted: Model, mu: float) -> None:
+        self._judged, self._model, self._mu = judged, shifted.counted(), mu
+        # In the judged variables, each entry of the gradient has this times that of b more.
+        self._centres = shifted.design.centres - judged.design.centres
+        self._scales, self.by_gradient = Scales(self._model), not judged.is_strongly_convex
         self._minorant: Minorant | None = None
         self._search: Search | None = None
         self._moves: Iterator[Vector] | None = None
@@ -39,9 +46,7 @@ class Evidence:
     @once
     def _matrix_passes(self) -> float:
         design = self._model.design
-        if not (
-            can_be_whole(design) and self._model.is_convex and self._model.loss.curvature_reach
-        ):
+        if not (can_be_whole(design) and self._model.is_convex and self._model.loss.has_one_peak):
             return math.inf
         of_factors = 2 * BLAS_NS * design.n_columns**3
         return (design.n_rows * gram_row_ns(design) + of_factors) / pass_ns(design)
@@ -49,7 +54,7 @@ class Evidence:
     def look(self, x: Vector, shifted_x: Vector, passes: float, goal: float) -> float:
         """Turn to this point, and estimate its error: that is `proof` without the rounding."""
         vars(self).pop("_here", None)  # Makes room.
-        self._x = x
+        self.x = x
         self._ulps: float | None = None
         self._here = here = Inspection(self._model, self._scales, shifted_x)
         self.by_gradient = not is_unique_near(self._model, here.margins)
@@ -57,7 +62,8 @@ class Evidence:
         if self.by_gradient:
             if is_affordable and here.is_noise:
                 self._renew_minorant(is_whole=True)
-            return self._stationarity(self._users_residual())
+            of_b = norm(self._centres) * abs(here.residual[-1])
+            return self._stationarity(norm(here.residual) + of_b)
         estimate = self._distance_estimate()
         if self._model.design.has_intercept or estimate > goal:
             self._renew_minorant(is_affordable)
@@ -74,7 +80,7 @@ class Evidence:
         if old and old.is_whole >= is_whole and old.is_near(margins):
             return
         self._minorant = None
-        if model.loss.curvature_reach and (is_whole or model.design.has_intercept):
+        if model.loss.has_one_peak and (is_whole or model.design.has_intercept):
             self._minorant = Minorant(model, margins, is_whole)
 
     def _distance_estimate(self) -> float:
@@ -85,18 +91,13 @@ class Evidence:
             return by_matrix
         return min(by_mu, by_matrix)
 
-    def _users_residual(self) -> float:
-        """In the user's variables, each entry of the gradient has its shift times that of b."""
-        residual = self._here.residual
-        return norm(residual) + norm(self._model.design.centres) * abs(residual[-1])
-
     def _stationarity(self, residual: float) -> float:
         return stationarity(residual, self._here.cosine, self.first_residual)
 
     @once
     def first_residual(self) -> float:
         """A bound on the residual at zero, for which X need not be read."""
-        columns = norm(self._scales.of_columns) + norm(self._model.design.centres)
+        columns = norm(self._scales.of_columns) + norm(self._centres)
         return columns * self._scales.of_first_slopes
 
     def proof(self, goal: float) -> float:
@@ -107,16 +108,18 @@ class Evidence:
             return bound
         point = precise.exactly(self._here.x)
         found = examine(self._model, point, self._mu, self._minorant)
-        return min(bound, (found.error + norm(self._x - found.users_x)) * _SLACK)
+        return min(bound, (found.error + norm(self.x - found.users_x)) * _SLACK)
 
     def _proved_residual(self, goal: float) -> float:
-        here, users = self._here, self._users
-        if self._model.design.shifts is not None:
-            here = Inspection(users, Scales(users), self._x)
+        here, judged = self._here, self._judged
+        if self._centres.any():
+            scales = Scales(judged)
+            scales.of_columns = self._scales.of_columns + np.abs(np.append(self._centres, 0.0))
+            here = Inspection(judged, scales, self.x)
         bound = (norm(here.residual) + norm(here.errors)) * _SLACK
         if here.has_bounded_errors and bound <= goal:
             return bound
-        return examine(users, precise.exactly(self._x), 0.0).residual
+        return examine(judged, precise.exactly(here.x), 0.0).residual
 
     def _plain_distance(self) -> float:
         here, design, bound = self._here, self._model.design, math.inf
@@ -128,12 +131,12 @@ class Evidence:
             found = minorant.bound(here.residual, here.errors, here.margins, here.margin_doubt)
             bound = min(bound, found)
         if design.shifts is not None:
-            users, rounding = design.rounded_users_point(precise.exactly(here.x))
-            bound += rounding + norm(self._x - users)
+            users, rounding = design.rounded_users_point(here.x)
+            bound += rounding + norm(self.x - users)
         return bound * _SLACK
 
     def is_proved_at_floor(self) -> bool:
-        return self._here.is_noise and self._plain_distance() <= FLOOR_SHARE * norm(self._x)
+        return self._here.is_noise and self._plain_distance() <= FLOOR_SHARE * norm(self.x)
 
     def is_noise(self) -> bool:
         """Tell whether each entry of the residual is lost in the rounding of its own terms."""
@@ -158,17 +161,17 @@ class Evidence:
 
     def known_distance(self) -> float:
         search = self._search
-        return (norm(self._x - search.users_x) + search.error) * _SLACK if search else math.inf
+        return (norm(self.x - search.users_x) + search.error) * _SLACK if search else math.inf
 
     def is_as_good_as_known(self, within: float) -> bool:
         """Tell whether the search has ended this near x, and nearer than its own bound."""
         if not (search := self._search) or self._moves:
             return False
-        return norm(self._x - search.users_x) <= min(search.error, within)
+        return norm(self.x - search.users_x) <= min(search.error, within)
 
     def shows_no_minimum(self) -> bool:
         model = self._model
         return existence.may_lack_minimum(model) and (
-            existence.has_one_sided_feature(self._users)
+            existence.has_one_sided_feature(self._judged)
             or existence.has_endless_direction(model, self._here.margins)
         )

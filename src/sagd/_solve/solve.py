@@ -109,12 +109,12 @@ def supervised(
     seed: int,
     start: Vector | None,
     unit: float = UNIT,
-    needs_status: bool = True,
+    is_strict: bool = True,
 ) -> tuple[Result, str | None]:
     """Return the result and any complaint about it. For |x*| below `unit`, tol shrinks."""
     with serial_blas(), np.errstate(over="ignore", invalid="ignore"):
         engine = make_engine(problem, settings, seed, start)
-        supervisor = Supervisor(engine, settings, Judge(problem, tol, unit=unit), needs_status)
+        supervisor = Supervisor(engine, settings, Judge(problem, tol, unit=unit), is_strict)
         x, status = supervisor.run(max_passes)
         complaint = supervisor.complaint(status)
     converged = status in (TOLERANCE, FLOOR)

@@ -14,7 +14,7 @@ from .._reference.certificate import looseness
 from .diagnosis import Method, explain_divergence, explain_shortfall
 from .evidence import Evidence
 from .forecast import Forecast
-from .verdict import BUDGET, DIVERGED, FLOOR, LEAST_GAIN, NO_MINIMUM, UNCERTIFIED, Judge
+from .verdict import BUDGET, DIVERGED, FLOOR, LEAST_GAIN, NO_MINIMUM, TOLERANCE, UNCERTIFIED, Judge
 
 _FIRST_CHECK = 8
 # Evidence for the floor may take as many passes as the run, and this many at least.
@@ -22,13 +22,15 @@ _LEAST_EVIDENCE_PASSES = 200
 
 
 class Supervisor:
-    """Without `needs_status`, no work is spent on telling the tolerance from the rounding floor."""
+    """Unless it `is_strict`, it spends no work on telling the tolerance from the rounding floor,
+    and a gradient is judged with the columns centred.
+    """
 
     def __init__(
-        self, engine: Any, settings: Settings, judge: Judge, needs_status: bool = True
+        self, engine: Any, settings: Settings, judge: Judge, is_strict: bool = True
     ) -> None:
         self._engine, self._model, self._settings = engine, engine.model, settings
-        self._judge, self._tol, self._size, self._needs_status = judge, judge.tol, 0.0, needs_status
+        self._judge, self._tol, self._size, self._is_strict = judge, judge.tol, 0.0, is_strict
         # Those of the run. The verdict after the last pass is not part of the budget.
         self.passes = 0.0
         if self._tol:
@@ -37,8 +39,8 @@ class Supervisor:
             mu = 0.0
             if model.is_strongly_convex:
                 mu = model.lmbd if settings.rule == "practical" else model.mu
-            self._evidence = Evidence(model, shifted, mu)
-            ratio = looseness(shifted) / mu if mu else 1.0
+            self._evidence = Evidence(model if is_strict else shifted, shifted, mu)
+            ratio = looseness(shifted) / mu if mu else 1 + is_strict * norm(shifted.design.centres)
             self._forecast = Forecast(shifted, ratio)
 
     def run(self, max_passes: int) -> tuple[Vector, str]:
@@ -51,6 +53,7 @@ class Supervisor:
     def _run(self, max_passes: int) -> tuple[Vector, str]:
         engine, is_manual = self._engine, self._settings.step is not None
         next_check = float(_FIRST_CHECK)
+        status = None
         try:
             while engine.passes < max_passes:
                 # Only a manual step can overflow, so only then is x copied on every pass.
@@ -60,11 +63,11 @@ class Supervisor:
                     return previous, DIVERGED
                 if self._tol and self._is_due(next_check) and engine.passes <= max_passes - 1:
                     if status := self._check():
-                        return engine.x, status
+                        return self._evidence.x, status
                     next_check = self._next_check()
         finally:
             self.passes = engine.passes
-            engine.finish()
+            engine.finish(has_arrived=status in (TOLERANCE, FLOOR))
         if self._tol and (status := self._check(is_last=True)):
             return engine.x, status
         if is_manual and engine.rate is None:
@@ -131,7 +134,7 @@ class Supervisor:
         self._size = evidence.first_residual if by_gradient else norm(x)
         is_at_floor = evidence.is_proved_at_floor()
         goal = judge.goal(self._size)
-        if is_at_floor and not (self._needs_status and estimate <= goal):
+        if is_at_floor and not (self._is_strict and estimate <= goal):
             return FLOOR
         allowance = max(engine.passes, _LEAST_EVIDENCE_PASSES)
         is_noise = not is_at_floor and estimate > goal and evidence.is_noise()

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ..._model.model import Model
 from ..sampling import Sampling
 from ..theory import Plan, mean_batch
 from .context import Context
@@ -16,9 +17,9 @@ _LOSS_DECAY = 16.0
 _MIN_STEPS_PER_PASS, _MIN_RUNS_PER_BATCH = 32, 16
 
 
-def sure_decay(context: Context) -> float:
+def sure_decay(model: Model, L_max: float) -> float:
     """Return the fall of log |x - x*| in a pass that lmbd brings about."""
-    return _ROW_STEP / (context.sketch.L_max or 1.0) * context.model.n_samples * context.model.lmbd
+    return _ROW_STEP / (L_max or 1.0) * model.n_samples * model.lmbd
 
 
 def plan_minibatches(context: Context, is_last: bool) -> tuple[Plan, Sampling]:

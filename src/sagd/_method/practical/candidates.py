@@ -9,10 +9,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+from ..._model.model import Model
 from ..._newton.factors import factor_ns
 from .batch_rule import sure_decay
 from .context import Context
 from .costs import CALL_NS, pass_ns
+from .direct import Direct
 from .dual import Dual
 from .full_steps import FullSteps
 from .mechanism import Mechanism
@@ -61,17 +63,31 @@ def candidates(context: Context) -> list[Candidate]:
     if asked.tau_scale != 1 or asked.tau not in (None, model.n_samples):
         preconditioned = _preconditioned_minibatch(context) if is_smooth else []
         return [_minibatch(context, is_last=not preconditioned), *preconditioned]
+    is_left_open = asked.tau is None and asked.step_scale == 1
+    if is_left_open and model.has_cheap_hessian and model.l1_weights is not None:
+        # What follows it is needed so rarely that its costs are not worked out.
+        direct = Candidate(
+            "direct", 0, pass_cost=1, patience=math.inf, start=partial(Direct, context)
+        )
+        return [direct, Candidate("newton", 1, 1, patience=0, start=partial(Newton, context))]
     if is_smooth:
         first = _smooth_candidates(context)
     elif model.is_convex and model.l1_weights is not None and asked.step_scale == 1:
-        # The working set has no step to scale. Minibatches are for when it grows too large.
+        # The working set has no step to scale.
         start = partial(WorkingSet, context)
         first = [Candidate("working set", cost=0, pass_cost=2, patience=_MOST_PASSES, start=start)]
-        if min(model.n_samples, model.n_features) > MOST_COLUMNS // 2:
+        if _suits_l1_minibatches(model):
             first.append(_minibatch(context, cost=2 * _MOST_PASSES))
     else:
         first = [_minibatch(context)]
     return [*first, _newton(context)]
+
+
+def _suits_l1_minibatches(model: Model) -> bool:
+    """They serve once the working set is too large. On wide X, only lmbd can make them converge."""
+    n, d = model.n_samples, model.n_features
+    has_rate = n >= d or sure_decay(model, model.L_mean) * _MOST_DUAL_PASSES >= NEEDED_DECAY
+    return min(n, d) > MOST_COLUMNS // 2 and has_rate
 
 
 def _smooth_candidates(context: Context) -> list[Candidate]:
@@ -88,7 +104,7 @@ def _smooth_candidates(context: Context) -> list[Candidate]:
     # The dual has no step to scale, and needs the L2 term.
     if n < d and context.asked.step_scale == 1 and model.lmbd:
         first.append(_dual(context))
-    elif to_beat > _FEWEST_PASSES * _SAMPLED_PASS:
+    elif to_beat > _SAMPLED_PASS * _sure_passes(sure_decay(model, model.L_mean), _MOST_PASSES):
         # Even slow minibatches spare an exact P some builds, but a partial one gains little.
         first.append(_minibatch(context, most=_MOST_PASSES * (2 if in_part else 1)))
     # The extreme eigenvalues of a random Gram matrix give this decay in a step.
@@ -105,9 +121,13 @@ def _minibatch(
     """The curvature of the data often makes it much quicker than is sure."""
     each = _SAMPLED_PASS * (_PENALTY_SLOWING if context.model.penalty else 1)
     if not cost:
-        cost = each * min(max(NEEDED_DECAY / (sure_decay(context) + 1e-300), _FEWEST_PASSES), most)
+        cost = each * _sure_passes(sure_decay(context.model, context.sketch.L_max), most)
     start = partial(Minibatch, context, is_last)
     return Candidate("minibatch", cost, each, patience=5, start=start)
+
+
+def _sure_passes(decay: float, most: float) -> float:
+    return min(max(NEEDED_DECAY / (decay + 1e-300), _FEWEST_PASSES), most)
 
 
 def _dual(context: Context) -> Candidate:

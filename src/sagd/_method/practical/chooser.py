@@ -14,7 +14,7 @@ _SHORTEST_SPAN = 3
 
 class Chooser:
     def __init__(self, context: Context) -> None:
-        self._meter, self._left = context.meter, candidates(context)
+        self._left = candidates(context)
         # The passes since the mechanism began, and its least signal until then.
         self._records: list[tuple[float, float]] = []
 
@@ -22,15 +22,18 @@ class Chooser:
         """Start the cheapest of the candidates left, and drop those weaker than it."""
         self._running = min(self._left, key=lambda candidate: candidate.cost)
         self._left = self._left[self._left.index(self._running) + 1 :]
-        self._records, self._began = [], self._meter.passes
+        self._records, self._passes = [], 0.0
         return self._running.start()
+
+    def charge(self, passes: float) -> None:
+        """Count passes of the mechanism's own. Those of a check say nothing of its pace."""
+        self._passes += passes
 
     def should_switch(self, mechanism: Mechanism) -> bool:
         """Tell whether, at its own pace, the mechanism would cost more than a stronger one."""
         if not self._left or mechanism.has_failed:
             return bool(self._left)
-        running, records = self._running, self._records
-        passes = self._meter.passes - self._began
+        running, records, passes = self._running, self._records, self._passes
         least = min(records[-1][1] if records else 1e300, mechanism.signal + 1e-300)
         if least < 1e300 or passes >= running.patience:
             records.append((passes, least))

@@ -85,19 +85,21 @@ class PracticalRun:
         goal = min(self.passes + 0.5, budget)
         with np.errstate(all="ignore"):
             while self.passes < goal:
+                before = self.passes
                 self._mechanism.advance(budget)
+                self._chooser.charge(self.passes - before)
                 if self._doubts_start:
                     self._drop_bad_start()
                 has_time = self.passes <= budget - _START_PASSES or self._mechanism.has_failed
                 if has_time and self._chooser.should_switch(self._mechanism):
                     self._hand_over()
 
-    def finish(self) -> None:
-        """Unless a step was given, end at the best point inspected if x is worse."""
+    def finish(self, has_arrived: bool = False) -> None:
+        """Unless x has arrived or a step was given, end at the best point inspected."""
         model, mechanism = self.shifted_model, self._mechanism
         mechanism.finish()
         is_sound = mechanism.is_monotone and model.L_max <= _SOUND_CONDITION * model.lmbd
-        is_proved = self.error < math.inf
+        is_proved = has_arrived or self.error < math.inf
         if self._context.asked.step is None and self.passes and not (is_sound or is_proved):
             with np.errstate(all="ignore"):
                 margins = mechanism.margins

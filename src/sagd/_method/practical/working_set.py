@@ -33,8 +33,6 @@ _CHEAP_BUILD = 8
 _ROUGH, _FINE = 0.1, 1e-3
 # A step's subproblem cuts the residual to this share, or to the second if the model is exact.
 _ACCURACY, _BEST_ACCURACY = 0.03, 1e-9
-# A factor takes as long as this many sweeps, and one more for every so many non-zeros.
-_FEWEST_SWEEPS, _NONZEROS_PER_SWEEP = 10, 20
 # A copy of the columns may take half the room, less this much for each row's own numbers.
 _ROW_BYTES = 64
 
@@ -115,15 +113,11 @@ class WorkingSet(Mechanism):
         self._ridge = self._model.ridge[self._columns]
 
     def _best_move(self) -> Vector:
-        """Coordinate descent finds the signs. Where it crawls, the active-set method finishes."""
         subproblem = Subproblem(self._hessian, self._orthant)
         goal = _ACCURACY * self.signal
         if self._model.loss.is_quadratic:
             goal = max(self._goal / 2, _BEST_ACCURACY * self.signal)
-        nonzeros = int(np.count_nonzero(self._orthant.x))
-        sweeps = subproblem.sweeps(_FEWEST_SWEEPS + nonzeros // _NONZEROS_PER_SWEEP)
-        if all(residual > goal for residual in sweeps):
-            subproblem.pivot(self._hessian.matrix, goal)
+        subproblem.minimise(goal)
         return subproblem.move
 
     def _try(self, move: Vector, is_retry: bool) -> None:

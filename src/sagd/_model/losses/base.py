@@ -29,8 +29,8 @@ class BaseLoss(ABC):
     is_strictly_convex = pins_intercept = False
     # Whether it decreases strictly as y z grows, so that f may have no minimum.
     is_decreasing = False
-    # How far from a margin `least_curvatures` holds; 0 where nothing is known of the curvature.
-    curvature_reach = 0.0
+    # Whether the curvature is known to rise to one peak at most, and then to fall.
+    has_one_peak = False
 
     @property
     @abstractmethod
@@ -53,9 +53,12 @@ class BaseLoss(ABC):
         """Return each sample's second derivative where its first is `slopes`, or a bound."""
         return np.full(len(slopes), self.max_curvature)
 
-    def least_curvatures(self, margins: Vector, y: Vector) -> Vector:
-        """Return a lower bound within the reach. This one is for a curvature with a single peak."""
-        reach = self.curvature_reach
+    def curvature_reach(self, margins: Vector, y: Vector) -> float:
+        """Return a change of the margins over which most rows keep most of their curvature."""
+        return 0.25
+
+    def least_curvatures(self, reach: float, margins: Vector, y: Vector) -> Vector:
+        """Return the least within `reach` of each margin, if the curvature `has_one_peak`."""
         return np.minimum(self.curvatures(margins - reach, y), self.curvatures(margins + reach, y))
 
     def slope_limits(self, y: Vector) -> tuple[Vector, Vector] | None:

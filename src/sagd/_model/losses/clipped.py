@@ -8,10 +8,15 @@ from ..._kernels.aliases import Precise
 from ..._kernels.pairs import ERROR, HIGH, LOW
 from .own import Loss
 
+_REACH = 0.01
+
 
 class ClippedLoss(Loss):
-    # Rows that are nearer than this to a jump count as flat.
-    curvature_reach = 1e-3
+    has_one_peak = True
+
+    def curvature_reach(self, margins: Vector, y: Vector) -> float:
+        """A row that is nearer to a jump counts as flat, and the slopes tell how near most are."""
+        return _REACH * float(np.abs(self.slopes(margins, y)).mean())
 
     def precise_slopes(self, margins: Precise, y: Vector) -> Precise:
         slopes = precise.plus(margins, -1.0, precise.exactly(y))

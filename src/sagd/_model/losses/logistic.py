@@ -26,7 +26,7 @@ class Logistic(BaseLoss):
 
     name, form, max_curvature = "logistic", CODE, 1 / 8
     is_classifier = is_in_paper = is_strictly_convex = pins_intercept = is_decreasing = True
-    curvature_reach = 0.25
+    has_one_peak = True
 
     def values(self, margins: Vector, y: Vector) -> Vector:
         # Several times quicker than logaddexp.
@@ -39,8 +39,8 @@ class Logistic(BaseLoss):
         tails = np.exp(-np.abs(margins))
         return tails / (2 * (1 + tails) ** 2)
 
-    def least_curvatures(self, margins: Vector, y: Vector) -> Vector:
-        return self.curvatures(np.abs(margins) + self.curvature_reach, y)
+    def least_curvatures(self, reach: float, margins: Vector, y: Vector) -> Vector:
+        return self.curvatures(np.abs(margins) + reach, y)
 
     def curvatures_at(self, slopes: Vector) -> Vector:
         _fill_curvatures(slopes, curvatures := np.empty(len(slopes)))

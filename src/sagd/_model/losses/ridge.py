@@ -16,7 +16,7 @@ class Ridge(BaseLoss):
 
     name, form, max_curvature = "ridge", CODE, 1.0
     is_quadratic = is_in_paper = is_strictly_convex = pins_intercept = True
-    curvature_reach = np.inf
+    has_one_peak = True
 
     def values(self, margins: Vector, y: Vector) -> Vector:
         return (margins - y) ** 2 / 2

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...._design.gram import mean_gram, mirror
+from ...._design.gram import mirror
 from ...._design.subspace import Subspace
 from ...._input.arrays import Vector
 from ...._input.once import once
@@ -57,12 +57,9 @@ class ByColumns(Preconditioner):
         return Cholesky(self._lower(curvatures), 0.0 if self._model.lmbd else _FACTOR_JITTER).solve
 
     def _lower(self, curvatures: Vector) -> Vector:
-        if self._model.has_cheap_hessian and self.within.is_whole:
-            matrix = self._design.cached(mean_gram).copy()
-        else:
-            chosen, weights = self._sample(curvatures)
-            weights = weights / self._model.n_samples
-            matrix = self.within.lower_gram(chosen, weights, self._dtype, self._context.team)
+        chosen, weights = self._sample(curvatures)
+        weights = weights / self._model.n_samples
+        matrix = self.within.lower_gram(chosen, weights, self._dtype, self._context.team)
         np.fill_diagonal(matrix, matrix.diagonal() + self.within.sums(self._model.ridge))
         return matrix
 
