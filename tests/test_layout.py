@@ -81,4 +81,5 @@ def test_few_second_order_files_ask_whether_there_is_an_intercept():
     assert files_that_say("has_intercept", "_newton", "_reference", "_method/practical") == {
         "_reference/certificate.py",
         "_method/practical/preconditioned.py",
+        "_method/practical/dual.py",
     }

@@ -160,5 +160,5 @@ def test_a_fresh_problem_inherits_no_work_and_adds_only_its_targets(monkeypatch)
     held = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
     assert held < 1.5 * problem.y.nbytes
-    monkeypatch.setattr("sagd._design.spectrum.gram", lambda design, weights: np.zeros((3, 3)))
+    monkeypatch.setattr("sagd._design.spectrum.mean_gram", lambda design: np.zeros((3, 3)))
     assert (problem.mu, fresh.mu) == (mu, problem.lmbd)

@@ -15,14 +15,13 @@ from scipy import sparse
 
 from .._input.arrays import Matrix, Vector, check_row_norms, read_only
 from .._kernels import precise, sweeps
-from .._kernels.aliases import AnyRows, Padded, Places, Precise, Triple
+from .._kernels.aliases import AnyRows, Places, Precise
 from .._kernels.blas import norm
-from .._kernels.pairs import ERROR
 from .._kernels.rows import as_rows, padded_zeros
 from .._kernels.team import row_cost_ns
 from .block import Block
 from .meter import Meter
-from .offsets import find_centres
+from .offsets import find_centres, moved, padded
 
 Value = TypeVar("Value")
 
@@ -49,7 +48,7 @@ class Design:
 
     def _hold(self, X: Matrix, has_intercept: bool, shifts: Vector | None) -> None:
         self.X, self.has_intercept = X, has_intercept
-        self.shifts = _padded(shifts)
+        self.shifts = padded(shifts)
         self.is_sparse: bool = sparse.issparse(X)
         self.n_rows: int = X.shape[0]
         self.n_features: int = X.shape[1]
@@ -89,28 +88,25 @@ class Design:
     @property
     def centres(self) -> Vector:
         """The shift of each feature."""
-        return np.zeros(self.n_features) if self.shifts is None else self.shifts[: self.n_features]
+        if self.shifts is None:
+            return np.broadcast_to(0.0, self.n_features)
+        return self.shifts[: self.n_features]
+
+    @property
+    def shift_length(self) -> float:
+        return 0.0 if self.shifts is None else norm(self.shifts)
 
     def own_point(self, users: Vector) -> Vector:
-        return users if self.shifts is None else self._with_offset(1, users, 0 * users)[0]
+        return users if self.shifts is None else moved(self.shifts, 1.0, users, None)[0]
 
     def users_point(self, x: Vector) -> Vector:
-        return x if self.shifts is None else self.rounded_users_point(x)[0]
+        return self.rounded_users_point(x)[0]
 
     def rounded_users_point(self, high: Vector, low: Vector | None = None) -> tuple[Vector, float]:
-        """Return it in float64, and a bound on what that rounding has moved it by."""
-        return self._with_offset(-1, high, np.zeros(len(high)) if low is None else low)
-
-    def _with_offset(self, sign: float, high: Vector, low: Vector) -> tuple[Vector, float]:
-        intercept, rest, error = self._offset(sign, high, low)
-        lost = math.hypot(norm(low[: self.n_features]), abs(rest) + error)
-        return self.joined(high[: self.n_features], intercept), lost
-
-    def _offset(self, sign: float, high: Vector, low: Vector) -> Triple:
-        """Return the intercept of x = high + low, plus sign * c . x."""
-        if self.shifts is not None:
-            return precise.offset_by(self.shifts, float(sign), np.array(high), np.array(low))
-        return (high[-1], low[-1], 0.0) if self.has_intercept else (0.0, 0.0, 0.0)
+        """Return that of high + low in float64, and a bound on what the rounding has lost."""
+        if self.shifts is None:
+            return high, 0.0 if low is None else norm(low)
+        return moved(self.shifts, -1.0, high, low)
 
     def counted(self) -> "Design":
         """Return a view whose own meter starts at zero."""
@@ -228,18 +224,10 @@ class Design:
         return self.joined(out[: self.n_features], weights.sum())
 
     def precise_times(self, x: Precise) -> Precise:
-        """With 32 digits the shifts can come off the sum, and then they round no entry."""
-        self.meter.add(self.n_rows)
-        start = self._offset(-1, *x[:ERROR, : self.n_columns])
-        return precise.margins(as_rows(self.X), self.n_rows, x, start)
+        return precise.margins(self.read(), self.X.shape, x, self.has_intercept)
 
     def precise_transposed_times(self, factors_of: Callable[[slice], Precise]) -> Precise:
-        self.meter.add(self.n_rows)
-        total = precise.sum_of_rows(as_rows(self.X), self.X.shape, factors_of, self.has_intercept)
-        if self.shifts is not None:
-            of_ones = total[:, [self.n_features]].repeat(total.shape[1], axis=1)
-            precise.add(total, -self.centres, of_ones)
-        return total
+        return precise.sum_of_rows(self.read(), self.X.shape, factors_of, self.has_intercept)
 
     def dense_rows(self, chosen: Places, dtype: Any = np.float64) -> Vector:
         out = np.empty((len(chosen), self.n_columns), dtype)
@@ -309,11 +297,3 @@ class Design:
         if self.has_intercept:
             out[-1] = factors.sum()
         return out
-
-
-def _padded(shifts: Vector | None) -> Padded | None:
-    if shifts is None or not shifts.any():
-        return None
-    padded = padded_zeros(1, len(shifts))[0]
-    padded[: len(shifts)] = shifts
-    return padded

@@ -1,10 +1,15 @@
-"""Which columns lie far from zero, as years and timestamps do, and about where."""
+"""Which columns lie far from zero, as years and timestamps do, and the shifts that centre them."""
 
+import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._input.arrays import Vector
+from .._kernels.aliases import Padded
+from .._kernels.blas import norm
+from .._kernels.precise import offset_by
+from .._kernels.rows import padded_zeros
 
 if TYPE_CHECKING:
     from .design import Design
@@ -27,3 +32,19 @@ def find_centres(design: "Design") -> Vector:
     if is_offset.any():
         centres[columns[is_offset]] = np.sort(sample[:, is_offset], axis=0)[count // 2]
     return centres
+
+
+def padded(centres: Vector | None) -> Padded | None:
+    """Return them as the kernels take them, or None if all are zero."""
+    if centres is None or not centres.any():
+        return None
+    shifts = padded_zeros(1, len(centres))[0]
+    shifts[: len(centres)] = centres
+    return shifts
+
+
+def moved(shifts: Padded, sign: float, high: Vector, low: Vector | None) -> tuple[Vector, float]:
+    """Add sign * c . x to the intercept of x = high + low. Also bound what the rounding loses."""
+    point, low = np.array(high), np.zeros(len(high)) if low is None else np.array(low)
+    point[-1], rest, error = offset_by(shifts, sign, point, low)
+    return point, math.hypot(norm(low[:-1]), abs(rest) + error)

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from .aliases import Floats, Index, Indices, Padded, Precise, Reals, State, Triple
 from .jit import inline
 from .lookahead import Drawn, drawn_at
-from .pairs import add_product
-from .shifts import if_shifted
+from .pairs import add_difference_product, add_product
+from .shifts import ShiftedCsr, if_shifted
 from .simd import load_pair, opaque, pair, prefetch, store, total
 
 _LEAD = 16
@@ -36,6 +36,16 @@ def span(X: Csr, row: Index) -> tuple[Index, Index]:
 def value(X: Csr, entry: Index) -> Any:
     """Return a stored entry as a float64, so that no product is rounded to float32."""
     return np.float64(X.values[entry])
+
+
+def _add_shifted_product(X: ShiftedCsr, entry: Index, total: Triple, term: Triple) -> Triple:
+    shift = X.shifts[X.columns[entry]]
+    return add_difference_product(total, np.float64(X.values[entry]), shift, term)
+
+
+@if_shifted(_add_shifted_product)
+def _add_product(X: Csr, entry: Index, total: Triple, term: Triple) -> Triple:
+    return add_product(total, value(X, entry), term)
 
 
 @inline
@@ -199,7 +209,7 @@ def precise_dot(X: Csr, row: int, x: Precise, start: Triple, lanes: Precise) -> 
     entry, stop = span(X, row)
     while entry < stop:
         j = X.columns[entry]
-        start = add_product(start, value(X, entry), (x[0, j], x[1, j], 0.0))
+        start = _add_product(X, entry, start, (x[0, j], x[1, j], 0.0))
         entry = opaque(entry + _ONE)
     return start
 
@@ -209,5 +219,5 @@ def precise_add(X: Csr, row: int, factor: Triple, out: Precise) -> None:
     while entry < stop:
         j = X.columns[entry]
         before = out[0, j], out[1, j], out[2, j]
-        out[0, j], out[1, j], out[2, j] = add_product(before, value(X, entry), factor)
+        out[0, j], out[1, j], out[2, j] = _add_product(X, entry, before, factor)
         entry = opaque(entry + _ONE)

@@ -5,8 +5,8 @@ import numpy as np
 from .aliases import Floats, Index, Indices, Padded, Precise, Reals, State, Triple
 from .jit import inline
 from .lookahead import Drawn
-from .pairs import ERROR, HIGH, LOW, add_product, load_triple, store_triple
-from .shifts import if_shifted
+from .pairs import ERROR, HIGH, LOW, add_difference_product, add_product, load_triple, store_triple
+from .shifts import ShiftedDense, if_shifted
 from .simd import WIDTH, load, load_first, prefetch, store, total, zeros
 
 # How far ahead of the arithmetic rows are requested from memory.
@@ -40,6 +40,16 @@ def _entries(X: Floats, start: int, j: int) -> Reals:
     if j + WIDTH <= X.shape[1]:
         return _whole(X, start, j)
     return _last(X, start, j)
+
+
+def _add_shifted_product(X: ShiftedDense, start: int, j: int, sums: Triple, term: Triple) -> Triple:
+    entries = load_first(X.values, start + j, X.shape[1] - j)
+    return add_difference_product(sums, entries, load(X.shifts, j), term)
+
+
+@if_shifted(_add_shifted_product)
+def _add_product(X: Floats, start: int, j: int, sums: Triple, term: Triple) -> Triple:
+    return add_product(sums, _entries(X, start, j), term)
 
 
 @inline
@@ -218,7 +228,7 @@ def precise_dot(X: Floats, row: int, x: Precise, start: Triple, lanes: Precise) 
     sums = zeros(), zeros(), zeros()
     for j in range(0, X.shape[1], WIDTH):
         _request(X, row * X.shape[1] + j + _LEAD_ENTRIES)
-        sums = add_product(sums, _entries(X, row * X.shape[1], j), load_triple(x, j))
+        sums = _add_product(X, row * X.shape[1], j, sums, load_triple(x, j))
     store_triple(lanes, 0, sums)
     for k in range(min(WIDTH, X.shape[1])):
         start = add_product(start, 1.0, (lanes[HIGH, k], lanes[LOW, k], lanes[ERROR, k]))
@@ -228,5 +238,4 @@ def precise_dot(X: Floats, row: int, x: Precise, start: Triple, lanes: Precise) 
 def precise_add(X: Floats, row: int, factor: Triple, out: Precise) -> None:
     for j in range(0, X.shape[1], WIDTH):
         _request(X, row * X.shape[1] + j + _LEAD_ENTRIES)
-        entries = _entries(X, row * X.shape[1], j)
-        store_triple(out, j, add_product(load_triple(out, j), entries, factor))
+        store_triple(out, j, _add_product(X, row * X.shape[1], j, load_triple(out, j), factor))

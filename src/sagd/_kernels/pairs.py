@@ -52,6 +52,13 @@ def add_product(total: Triple, factor: Reals, term: Triple) -> Triple:
 
 
 @inline
+def add_difference_product(total: Triple, left: Reals, right: Reals, term: Triple) -> Triple:
+    """Return total + (left - right) * term, with the difference exact."""
+    high, low = exact_sum(left, 0.0 - right)
+    return add_product(add_product(total, high, term), low, term)
+
+
+@inline
 def multiply_add(left: Pair, right: Pair, addend: Pair) -> Pair:
     product, rest = exact_product(left[0], right[0])
     rest = fma(left[0], right[1], fma(left[1], right[0], rest))

@@ -38,10 +38,12 @@ def times(factors: Vector | float, terms: Precise) -> Precise:
     return add(np.zeros_like(terms), factors, terms)
 
 
-def margins(X: AnyRows, n: int, x: Precise, start: Triple) -> Precise:
-    """Return start + X @ x for an exact x."""
+def margins(X: AnyRows, shape: tuple[int, int], x: Precise, has_intercept: bool) -> Precise:
+    """Return X @ x for an exact x, whose last entry is the intercept if there is one."""
+    n, d = shape
     out, lanes = rows.padded_zeros(3, n), rows.padded_zeros(3, WIDTH)
-    _fill_margins(X, n, x, start, lanes, out)
+    high, low = x[:ERROR, d] if has_intercept else (0.0, 0.0)
+    _fill_margins(X, n, x, (high, low, 0.0), lanes, out)
     return out
 
 

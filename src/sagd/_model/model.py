@@ -53,7 +53,10 @@ class Model:
         self.L_shared = self.lmbd + (self.strength * penalty.max_curvature if penalty else 0.0)
         norms = self.weighted(design.squared_norms)
         self.L_max = self.loss.max_curvature * float(norms.max()) + self.L_shared
-        self.L_mean = self.loss.max_curvature * float(norms.sum()) / len(norms) + self.L_shared
+        mean_square = float(norms.sum()) / len(norms)
+        self.L_mean = self.loss.max_curvature * mean_square + self.L_shared
+        # A weighted root mean square, and so also the norm of `column_scales`.
+        self.mean_row_length = mean_square**0.5
 
     @once
     def features(self) -> frozenset[str]:
@@ -84,7 +87,7 @@ class Model:
     def l1_weights(self) -> Vector | None:
         """The weight of each unknown's size in f; None if the penalty has another form."""
         if not self.penalty:
-            return np.zeros(self.n_unknowns)
+            return np.broadcast_to(0.0, self.n_unknowns)
         weights = self.penalty.l1_weights(self.n_features)
         return None if weights is None else self.design.joined(self.strength * weights, 0.0)
 

@@ -44,8 +44,7 @@ def least_bound(model: Model, size: float) -> float:
 
 def looseness(model: Model) -> float:
     """Return roughly the factor by which an intercept widens a proof."""
-    mean_square = (model.L_mean - model.L_shared) / model.loss.max_curvature
-    return 1 + 3 * math.sqrt(abs(mean_square)) if model.design.has_intercept else 1.0
+    return 1 + 3 * model.mean_row_length if model.design.has_intercept else 1.0
 
 
 def is_unique_near(model: Model, margins: Vector) -> bool:
@@ -92,7 +91,7 @@ def examine(model: Model, x: Precise, mu: float, minorant: Minorant | None = Non
         doubts += 2 * drift * model.row_lengths
         error = min(error, _with_intercept(model, margins, doubts, of_x * _SLACK, of_b * _SLACK))
     users_x, rounding = design.rounded_users_point(high, low)
-    error = (error + drift * (1 + norm(design.centres)) + rounding) * _SLACK
+    error = (error + drift * (1 + design.shift_length) + rounding) * _SLACK
     error = error if error < math.inf else math.inf
     return Examination(margins, gradient, subgradient, residual, users_x, error)
 
@@ -162,7 +161,7 @@ def _with_intercept(model: Model, high: Vector, doubts: Vector, of_x: float, of_
         radius = (of_x + math.sqrt(of_x**2 + 4 * model.lmbd * of_b * reach)) / (2 * model.lmbd)
         ends = (entrywise(partial(rises, side), high, doubts, lengths, model.y) for side in (1, -1))
         if all(_is_positive(model.weighted(end)) for end in ends):
-            return math.hypot(radius, reach + norm(model.design.centres) * radius)
+            return math.hypot(radius, reach + model.design.shift_length * radius)
         reach *= 3
     return math.inf
 

@@ -72,6 +72,12 @@ class Inspection:
     @once
     def is_noise(self) -> bool:
         """Whether the residual is no more than its rounding. An outsized cell can make it so."""
+        model = self._model
+        # Most points are so far from it that the columns' scales need not be read.
+        most = model.L_mean * norm(self.x) + self._slope_size * model.mean_row_length
+        most += model.strength * math.sqrt(len(self.x))
+        if norm(self.residual) > _NOISE_ROUNDINGS * ROUNDING * most:
+            return False
         noise = self._gradient_errors(self._margin_size, self._slope_size) + self._other_terms
         return bool((np.abs(self.residual) <= _NOISE_ROUNDINGS * ROUNDING * noise).all())
 
@@ -86,14 +92,17 @@ class Inspection:
         roundings = self._model.design.most_row_entries + _MARGIN_ROUNDINGS
         return _SLACK * roundings * ROUNDING * self._margin_size
 
-    @once
+    @property
     def errors(self) -> Vector:
         """A bound on the error in each entry of the residual."""
         design = self._model.design
         roundings = design.summed_rows + design.n_rows // design.summed_rows + _SUM_ROUNDINGS
         of_slopes = (roundings * ROUNDING + USERS_ROUNDING) * self._slope_size
-        errors = self._gradient_errors(self.margin_doubt, of_slopes)
-        return _SLACK * errors + 8 * ROUNDING * (self._other_terms + np.abs(self.residual))
+        errors = self._other_terms
+        errors += np.abs(self.residual)
+        errors *= 8 * ROUNDING
+        errors += self._gradient_errors(self.margin_doubt, _SLACK * of_slopes)
+        return errors
 
     def _gradient_errors(self, of_margins: float, of_slopes: float) -> Vector:
         of_slopes += self._model.loss.max_curvature * of_margins
@@ -103,7 +112,7 @@ class Inspection:
     def _margin_size(self) -> float:
         return float((self._scales.of_columns + _LEAST_SCALE) @ np.abs(self.x))
 
-    @once
+    @property
     def _other_terms(self) -> Vector:
         model = self._model
         terms = model.L_shared * np.abs(self.x)

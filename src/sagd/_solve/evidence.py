@@ -33,8 +33,8 @@ class Evidence:
 
     def __init__(self, judged: Model, shifted: Model, mu: float) -> None:
         self._judged, self._model, self._mu = judged, shifted.counted(), mu
-        # In the judged variables, each entry of the gradient has this times that of b more.
-        self._centres = shifted.design.centres - judged.design.centres
+        # In the user's variables, each entry of the gradient has its shift times that of b more.
+        self._shift_length = shifted.design.shift_length - judged.design.shift_length
         self._scales, self.by_gradient = Scales(self._model), not judged.is_strongly_convex
         self._minorant: Minorant | None = None
         self._search: Search | None = None
@@ -62,7 +62,7 @@ class Evidence:
         if self.by_gradient:
             if is_affordable and here.is_noise:
                 self._renew_minorant(is_whole=True)
-            of_b = norm(self._centres) * abs(here.residual[-1])
+            of_b = self._shift_length * abs(float(here.residual[-1]))
             return self._stationarity(norm(here.residual) + of_b)
         estimate = self._distance_estimate()
         if self._model.design.has_intercept or estimate > goal:
@@ -97,7 +97,7 @@ class Evidence:
     @once
     def first_residual(self) -> float:
         """A bound on the residual at zero, for which X need not be read."""
-        columns = norm(self._scales.of_columns) + norm(self._centres)
+        columns = self._model.mean_row_length + self._shift_length
         return columns * self._scales.of_first_slopes
 
     def proof(self, goal: float) -> float:
@@ -112,9 +112,10 @@ class Evidence:
 
     def _proved_residual(self, goal: float) -> float:
         here, judged = self._here, self._judged
-        if self._centres.any():
+        if self._shift_length:
             scales = Scales(judged)
-            scales.of_columns = self._scales.of_columns + np.abs(np.append(self._centres, 0.0))
+            shifts = np.append(self._model.design.centres, 0.0)
+            scales.of_columns = self._scales.of_columns + np.abs(shifts)
             here = Inspection(judged, scales, self.x)
         bound = (norm(here.residual) + norm(here.errors)) * _SLACK
         if here.has_bounded_errors and bound <= goal:

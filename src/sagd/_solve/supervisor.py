@@ -1,6 +1,7 @@
 """Runs an engine for `solve`, and brings the judge evidence of the error now and then."""
 
 import math
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,7 @@ class Supervisor:
             if model.is_strongly_convex:
                 mu = model.lmbd if settings.rule == "practical" else model.mu
             self._evidence = Evidence(model if is_strict else shifted, shifted, mu)
-            ratio = looseness(shifted) / mu if mu else 1 + is_strict * norm(shifted.design.centres)
+            ratio = looseness(shifted) / mu if mu else 1 + is_strict * shifted.design.shift_length
             self._forecast = Forecast(shifted, ratio)
 
     def run(self, max_passes: int) -> tuple[Vector, str]:
@@ -137,7 +138,6 @@ class Supervisor:
         if is_at_floor and not (self._is_strict and estimate <= goal):
             return FLOOR
         allowance = max(engine.passes, _LEAST_EVIDENCE_PASSES)
-        is_noise = not is_at_floor and estimate > goal and evidence.is_noise()
         status = judge.hear(
             self.passes if is_last else engine.passes,
             min(estimate, self._known_error()),
@@ -145,8 +145,8 @@ class Supervisor:
             evidence.ulps,
             engine.has_ended,
             distance=None if by_gradient else lambda: self._distance(allowance),
-            proof=lambda: self._proof(goal),
-            is_noise=is_noise,
+            proof=cache(lambda: self._proof(goal)),
+            is_noise=lambda: not is_at_floor and evidence.is_noise(),
         )
         if status or is_at_floor:
             return status or FLOOR
@@ -177,4 +177,6 @@ class Supervisor:
             return passes + max(5, passes / 8)
         goal = max(self._tol, 1e-15 * self._size)
         slope = math.log(earlier[0][1] / bound) / (passes - earlier[0][0])
-        return passes + min(max(math.log(bound / goal) / slope, passes / 16, 2), max(8, passes / 4))
+        # Under a penalty, a run may speed up once it has found the zeros.
+        longest = max(8, passes / 4 if self._model.penalty else passes)
+        return passes + min(max(math.log(bound / goal) / slope, passes / 16, 2), longest)

@@ -67,31 +67,36 @@ class Judge:
         distance: Callable[[], float] | None = None,
         proof: Callable[[], float] | None = None,
         doubt: float = 0.0,
-        is_noise: bool = False,
+        is_noise: Callable[[], bool] = lambda: False,
     ) -> str | None:
         """Return TOLERANCE or FLOOR if the run has arrived, and UNCERTIFIED if none can tell.
 
         `size` is the error at x = 0, or near it. `is_last_word` says that more effort would
         change nothing. `doubt` bounds the error of the x* that `error` was measured against.
         The functions have a cost. `ulps` gives `gradient_ulps` at x. Where `error` is only an
-        estimate of a bound, `proof` gives that bound, and `distance` a tighter one. `is_noise` says
-        that the gradient is already known to be rounding noise.
+        estimate of a bound, `proof` gives that bound, and `distance` a tighter one. `is_noise`
+        tells early that the gradient is rounding noise, so that the run need not settle.
         """
         self.history.append((effort, error))
         self._since += 1
         if error < self._halved_to / 2:
             self._halved_at, self._halved_to, self._since = effort, error, 0
         is_settled = is_last_word or self._has_settled(effort)
-        floor = (FLOOR_SHARE if is_settled or is_noise else _LAST_DIGITS) * size
-        if self.by_gradient:
-            # A gradient that has shrunk with its largest entry says nothing of the others.
-            floor, is_settled = 0.0, is_settled or is_noise
+        # A gradient that has shrunk with its largest entry says nothing of the others.
+        floor = 0.0 if self.by_gradient else (FLOOR_SHARE if is_settled else _LAST_DIGITS) * size
         is_near = error <= floor or self._is_within_goal(error, size)
         bound = doubt + (proof() if proof and is_near else error)
         if self._is_within_goal(bound, size):
             return TOLERANCE
         if bound <= floor:
             return FLOOR
+        if self.by_gradient:
+            is_settled = is_settled or is_noise()
+        elif not is_settled and is_noise():
+            floor = FLOOR_SHARE * size
+            is_proved = error <= floor and doubt + (proof() if proof else error) <= floor
+            if is_proved or (distance and distance() <= floor):
+                return FLOOR
         if is_settled and self._is_at_high_floor(effort, bound, size, ulps, is_last_word, distance):
             return FLOOR
         is_lost_in_doubt = error <= min(doubt, LEAST_GAIN * size) and doubt > 0
