@@ -14,22 +14,29 @@ from sagd._design.gram import gram
 from sagd._design.subspace import Subspace
 from sagd._kernels.team import Team
 
+SHAPES = [((1, 1), 1), ((30, 13), 0.7), ((1100, 5), 1), ((20, 70), 0.05)]
+
 
 @st.composite
 def designs(draw):
     """Return a design, its matrix A, and a source of random numbers."""
     random = np.random.default_rng(draw(st.integers(0, 999)))
-    shape, density = draw(st.sampled_from([((1, 1), 1), ((30, 13), 0.7), ((20, 70), 0.05)]))
+    shape, density = draw(st.sampled_from(SHAPES))
     X = (3 + random.standard_normal(shape)) * (random.random(shape) < density)
+    X[:, 0] = 1990 + random.integers(30, size=shape[0])
     X = X.astype(draw(st.sampled_from([np.float64, np.float32])))
     layout = draw(st.sampled_from([np.asarray, sparse.csr_matrix]))
     has_intercept = draw(st.booleans())
     A = np.hstack([X.astype(float), np.ones((shape[0], int(has_intercept)))])
-    return Design(layout(X), has_intercept, None).counted(), A, random
+    design = Design(layout(X), has_intercept, None)
+    if draw(st.booleans()):
+        design = design.shifted()
+        A[:, : shape[1]] -= design.centres
+    return design.counted(), A, random
 
 
 def close(expected):
-    return pytest.approx(expected, rel=1e-12, abs=1e-11)
+    return pytest.approx(expected, abs=1e-11 + 1e-12 * np.abs(expected).max())
 
 
 def dense(matrix):
@@ -99,6 +106,16 @@ def test_centring_is_a_change_of_variables(drawn):
     assert rows.gram_times(vector) == close(expected @ vector)
     assert rows.centred_gradient(gradient) == close(T.T @ gradient)
     assert not C[:, design.n_features :].any()
+
+
+@pytest.mark.parametrize("layout", [np.asarray, sparse.csr_matrix])
+def test_only_offset_columns_are_shifted_and_points_keep_their_margins(layout):
+    X = np.random.default_rng(0).standard_normal((50, 3)) + np.array([1.7e9, 0, -2000])
+    design, x = Design(layout(X), True, None).shifted(), np.array([1e-3, 2, 3, -1.7e6])
+    assert design.centres == pytest.approx([1.7e9, 0, -2000], abs=1)
+    assert design.centres[1] == 0
+    assert design.times(design.own_point(x)) == pytest.approx(X @ x[:3] + x[3], abs=1e-9)
+    assert design.users_point(design.own_point(x)) == pytest.approx(x, rel=1e-15)
 
 
 def test_a_cached_value_is_computed_once_and_counted_for_each_run(monkeypatch):

@@ -8,7 +8,9 @@ import pandas as pd
 import pytest
 from scipy import sparse
 from sklearn.datasets import load_breast_cancer, load_diabetes, load_wine
+from sklearn.ensemble import VotingClassifier
 from sklearn.exceptions import ConvergenceWarning
+from sklearn.feature_selection import SelectFromModel
 from sklearn.linear_model import ElasticNet, LogisticRegression, Ridge
 from sklearn.model_selection import GridSearchCV
 from sklearn.multiclass import OneVsRestClassifier
@@ -18,6 +20,7 @@ from sklearn.svm import LinearSVC
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from command import ROOT, call
+from raw_tables import joined
 from sagd import SAGDClassifier, SAGDRegressor
 
 LAYOUTS = [np.asarray, sparse.csr_matrix, sparse.csc_array]
@@ -34,10 +37,6 @@ LAYOUTS = [np.asarray, sparse.csr_matrix, sparse.csc_array]
 )
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
-
-
-def joined(model):
-    return np.append(model.coef_, model.intercept_)
 
 
 def newton(C, **options):
@@ -80,6 +79,52 @@ def test_several_classes_go_one_against_the_rest():
     X, y = load_wine(return_X_y=True)
     ours, theirs = SAGDClassifier(alpha=1 / len(y)).fit(X, y), OneVsRestClassifier(newton(1))
     assert ours.predict_proba(X) == pytest.approx(theirs.fit(X, y).predict_proba(X), abs=1e-6)
+
+
+def test_a_class_without_weight_keeps_its_column_and_is_never_predicted():
+    X, y = load_wine(return_X_y=True)
+    model = SAGDClassifier().fit(X, y, sample_weight=y != 1)
+    assert model.classes_.tolist() == [0, 1, 2]
+    assert model.predict_proba(X)[:, 1].max() <= 1e-12
+    vote = VotingClassifier([("ours", model)], voting="soft").fit(X, y, sample_weight=y != 1)
+    assert vote.score(X, y, y != 1) == 1
+    assert set(model.fit(X, y, sample_weight=y == 2).predict(X)) == {2}
+
+
+def test_class_weights_find_labels_that_are_digits_in_text():
+    X, y = load_breast_cancer(return_X_y=True)
+    by_text = SAGDClassifier(class_weight={"0": 5, "1": 1}).fit(X, y.astype(str))
+    by_number = SAGDClassifier(class_weight={0: 5}).fit(X, y)
+    assert joined(by_text) == pytest.approx(joined(by_number), abs=2e-6)
+
+
+def test_class_weights_apply_to_the_rest_too():
+    X, y = load_wine(return_X_y=True)
+    options = {"alpha": 1 / len(y), "fit_intercept": False, "class_weight": {1: 10}}
+    ours = SAGDClassifier("squared_hinge", **options).fit(scale(X), y)
+    theirs = LinearSVC(fit_intercept=False, tol=1e-12, max_iter=10**5)
+    theirs.fit(scale(X), y, sample_weight=np.where(y == 1, 10, 1))
+    assert ours.coef_ == pytest.approx(theirs.coef_, abs=1e-5)
+
+
+def test_the_likeliest_class_is_the_predicted_one_far_out():
+    X, y = load_wine(return_X_y=True)
+    model, far = (
+        SAGDClassifier().fit(scale(X), y),
+        np.random.default_rng(0).normal(0, 30, (500, 13)),
+    )
+    assert np.array_equal(model.predict_proba(far).argmax(axis=1), model.predict(far))
+
+
+def test_select_from_model_keeps_every_nonzero_of_a_lasso():
+    X = np.random.default_rng(0).standard_normal((200, 10))
+    selector = SelectFromModel(SAGDRegressor(alpha=0.05, l1_ratio=1)).fit(X, X[:, :3] @ [9, 1, 0.3])
+    assert selector.get_support(indices=True).tolist() == [0, 1, 2]
+
+
+def test_a_class_for_each_row_brings_scikit_learns_warning():
+    with pytest.warns(UserWarning, match="unique classes"):
+        SAGDClassifier().fit(np.eye(24), np.arange(24))
 
 
 def test_the_squared_hinge_is_linear_svcs_and_has_no_probabilities():

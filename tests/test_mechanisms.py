@@ -7,6 +7,7 @@ import pytest
 
 from naive_family import PENALTY_VALUES, VALUES, Naive
 from sagd._method.practical.context import Context
+from sagd._method.practical.direct import Direct
 from sagd._method.practical.dual import Dual
 from sagd._method.practical.full_steps import FullSteps
 from sagd._method.practical.minibatch import Minibatch
@@ -40,6 +41,11 @@ def check(start, most_passes, loss, penalty=None, shapes=(TALL, WIDE), intercept
 def test_minibatches(loss, penalty):
     most_passes = 75 if loss in ("logistic", "sigmoid") else 400
     check(lambda context: Minibatch(context, is_last=False), most_passes, loss, penalty)
+
+
+@pytest.mark.parametrize("penalty", [None, "l1"])
+def test_one_direct_step_is_exact(penalty):
+    check(Direct, 1.5, "ridge", penalty, shapes=[TALL])
 
 
 @pytest.mark.parametrize("loss", CONVEX)

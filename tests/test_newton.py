@@ -13,6 +13,7 @@ from sagd._model.penalties.l1 import signs_of
 from sagd._newton import factors
 from sagd._newton.cholesky import Cholesky
 from sagd._newton.hessian import DenseHessian, Hessian
+from sagd._newton.kinks import Secants
 from sagd._newton.l1 import Orthant, Subproblem
 from sagd._newton.line_search import Line, share_by_values
 from sagd._problem.problem import model_of
@@ -110,6 +111,29 @@ def test_the_l1_subproblem_is_solved_even_with_dependent_columns(
         list(subproblem.sweeps(10))
         list(subproblem.solves(30, 0.0))
     assert residual() <= 1e-6
+
+
+@given(SEEDS, st.sampled_from([3, 30, 100]), st.booleans())
+def test_pivots_alone_solve_the_l1_subproblem(seed, rank, has_intercept):
+    subproblem, residual = subproblem_of(seed, rank, 1e-6, has_intercept, np.asarray, True)
+    subproblem.sweeps = None
+    subproblem.minimise(goal=0.0)
+    assert residual() <= 1e-6
+
+
+@pytest.mark.parametrize("loss", ["huber", "squared_hinge"])
+def test_secants_lend_curvature_to_straight_rows_until_their_slopes_agree(loss):
+    f = Naive(loss, None, False, False)
+    model, margins = model_of(f.problem()), f.A @ np.linspace(-3, 3, 11)
+    secants, exact = (
+        Secants(model, model.loss.slope_limits(model.y), margins),
+        model.curvatures(margins),
+    )
+    assert not exact.all()
+    assert (secants.curvatures(margins) > 0.01).all()
+    for _ in range(12):
+        secants.follow(margins, 0 * margins)
+    assert secants.curvatures(margins) == pytest.approx(exact, abs=1e-9)
 
 
 @given(SEEDS)

@@ -7,6 +7,7 @@ import yaml
 from benchopt.benchmark import Benchmark
 
 from benchmarks.cases import component
+from benchmarks.defaults import print_defaults
 from benchmarks.race import Finish
 from benchmarks.standings import print_races
 from benchmarks.timing import Entry
@@ -97,6 +98,14 @@ def test_the_speed_script_prints_its_tables():
     assert output.count("| 300x4 logistic") == 4
     assert "BLAS kernels: " in output
     assert "nan" not in output
+
+
+def test_default_fits_are_raced_on_both_kinds_of_table(capsys, monkeypatch):
+    monkeypatch.setattr("benchmarks.defaults._TASKS", {"ridge": 0.0, "logistic": 0.0})
+    print_defaults(["80x4"])
+    printed = capsys.readouterr().out
+    assert printed.count("| 80x4 ") == 4
+    assert "| squared | 2 |" in printed
 
 
 def test_a_mean_over_a_capped_peer_is_shown_as_a_bound(capsys):

@@ -43,6 +43,10 @@ SAME = {
     "clean": CLEAN,
     "no header": BODY,
     "tabs": CLEAN.replace(",", "\t"),
+    "tabs that align": CLEAN.replace(",", "\t").replace("45\t-0.5\t", "45\t\t-0.5\t\t"),
+    "spaces and a tab": "31  1.75\t-1\n45  -0.5\t1\n28  1e-3\t1\n",
+    "ARFF": "% by age, size\n@relation r\n@attribute 'the age' real\n@attribute b real\n"
+    "@ATTRIBUTE y {-1,1}\n@data\n% rows, three\n" + BODY,
     "spaces after commas": CLEAN.replace(",", ", "),
     "title": "Survey of 2024\n\n" + CLEAN,
     "title with commas, padded": '"Heights, by age",,\n,,\n' + CLEAN,
@@ -114,6 +118,7 @@ REFUSED = {
     ],
     r"line 4, column 3 \('y'\): the value is missing": [CLEAN[:-2] + "\n"],
     r"line 2, column 1 .*is text": [CLEAN.replace("31", word) for word in ("old", "#DIV/0!")],
+    "line 2, column 1 .*is text.*target=": ["label,a,b\nyes,1,2.5\nno,3,0.5\nyes,2,1.5\n"],
     "line 1, column 2: 'x' is text": [BODY.replace("1.75", "x")],
     "line 3, .*not finite": [CLEAN.replace("-0.5", "inf")],
     "line 3: the row has [24] values": [CLEAN.replace("-0.5", end) for end in ("1,2",)]

@@ -1,0 +1,67 @@
+"""Each bound that float64 proves, alone, against mpmath."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+
+import exact
+import sagd
+from raw_tables import table
+from sagd._problem.problem import model_of
+from sagd._reference.inspection import Inspection, Scales
+from sagd._reference.minorant import Minorant
+
+
+@st.composite
+def problems(draw):
+    """Return the model with its columns centred, f in mpmath, and x*."""
+    X, offsets, y, labels = table(seed := draw(st.integers(0, 999)), 40, 4)
+    loss = draw(st.sampled_from(["ridge", "logistic", "squared_hinge", "huber"]))
+    weights = draw(st.sampled_from([None, np.random.default_rng(seed).integers(1, 4, 40)]))
+    arguments = {"y": y if loss in ("ridge", "huber") else labels, "loss": loss, "lmbd": 0.01}
+    arguments |= {"penalty": "l1", "strength": draw(st.sampled_from([0, 0.01]))}
+    arguments |= {"fit_intercept": True, "sample_weight": weights}
+    layout = draw(st.sampled_from([np.asarray, sparse.csr_matrix]))
+    problem, f = (
+        sagd.Problem(layout(X + offsets), **arguments),
+        exact.Exact(X + offsets, **arguments),
+    )
+    return model_of(problem).shifted(), f, f.minimiser(problem.solution())
+
+
+def users_point(model, x):
+    point = exact.exactly(x)
+    point[-1] -= exact.exactly(model.design.centres) @ point[:-1]
+    return point
+
+
+def inspected(model, solution, distance):
+    """Inspect a point whose margins are about this far from those of x*."""
+    x = model.design.own_point(solution.astype(float))
+    moves = np.cos(np.arange(len(x))) / model.column_scales
+    return Inspection(model, Scales(model), x + distance * moves * (x != 0))
+
+
+@given(problems(), st.sampled_from([0, 1e-9, 1e-2]))
+def test_the_residual_is_within_its_stated_errors(drawn, distance):
+    model, f, solution = drawn
+    here = inspected(model, solution, distance)
+    point, centres = users_point(model, here.x), exact.exactly(model.design.centres)
+    f.A[:, :-1] -= centres
+    point[-1] += centres @ point[:-1]
+    assert (abs(exact.exactly(here.residual) - f.subgradient(point)) <= here.errors).all()
+    assert (here.errors <= 1e-11 * (1 + model.column_scales)).all()
+
+
+@pytest.mark.parametrize("is_whole", [False, True])
+@given(problems(), st.sampled_from([0, 1e-12, 1e-7, 1e-3, 1, 30]))
+def test_a_minorant_bounds_the_distance_in_the_users_variables(is_whole, drawn, distance):
+    model, _, solution = drawn
+    here = inspected(model, solution, distance)
+    minorant = Minorant(model, here.margins, is_whole)
+    bound = minorant.bound(here.residual, here.errors, here.margins, here.margin_doubt)
+    assert exact.length(users_point(model, here.x) - solution) <= bound
+    if is_whole and distance <= 1e-12:
+        assert bound <= 1e-6 * exact.length(solution)
