@@ -101,9 +101,11 @@ def test_centring_is_a_change_of_variables(drawn):
     T = np.column_stack([rows.users_move(unit) for unit in np.eye(A.shape[1])])
     expected = T.T @ (A.T * weights @ A) @ T - np.diag(rows.intercept_curvature)
     C = rows.dense_rows(np.arange(len(A)))
-    assert rows.gram() == close(expected)
-    assert close(expected) == C.T @ C
-    assert rows.gram_times(vector) == close(expected @ vector)
+    # Centring cancels the digits of an offset.
+    rounding = 1e-13 * (weights @ A**2).max()
+    assert rows.gram() == pytest.approx(expected, abs=rounding)
+    assert pytest.approx(expected, abs=rounding) == C.T @ C
+    assert rows.gram_times(vector) == pytest.approx(expected @ vector, abs=10 * rounding)
     assert rows.centred_gradient(gradient) == close(T.T @ gradient)
     assert not C[:, design.n_features :].any()
 

@@ -12,13 +12,13 @@ from scipy import optimize, sparse
 from sklearn.datasets import load_breast_cancer
 from sklearn.linear_model import Lasso, LinearRegression, Ridge
 from sklearn.preprocessing import scale
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import threadpool_info
 
 import sagd
 from command import last_points
 from raw_tables import joined, regressor_error, table
 from sagd import SAGDClassifier, SAGDRegressor
-from sagd.harness import Settings, make_engine
+from sagd.harness import Settings, make_engine, serial_blas
 from samples import made_up
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error:.*(converged|minimum)")
@@ -161,13 +161,20 @@ def test_offsets_cost_wide_ridge_no_copy_of_x():
     assert raw <= centred + X.nbytes / 4
 
 
-def test_fits_in_threads_give_the_blas_its_threads_back():
-    def threads():
-        return [info["num_threads"] for info in threadpool_info() if info["user_api"] == "blas"]
+def blas_threads():
+    return {info["num_threads"] for info in threadpool_info() if info["user_api"] == "blas"}
 
-    X, y = load_breast_cancer(return_X_y=True)
-    with threadpool_limits(2, "blas"), ThreadPoolExecutor(2) as pool:
-        before, alphas = threads(), np.geomspace(1e-1, 1e-4, 8)
-        for _ in range(5):
-            list(pool.map(lambda alpha: SAGDClassifier(alpha=alpha).fit(X, y), alphas))
-            assert threads() == before
+
+def test_the_blas_is_serial_until_the_last_fit_ends_and_then_has_its_threads_back():
+    if (before := blas_threads()) == {1}:
+        pytest.skip("the BLAS has one thread")
+    later = serial_blas()
+    with ThreadPoolExecutor(1) as other:
+        with serial_blas():
+            other.submit(later.__enter__).result()
+        assert other.submit(blas_threads).result() == {1}
+        other.submit(later.__exit__, None, None, None).result()
+        assert blas_threads() == before
+        assert other.submit(serial_blas()(blas_threads)).result() == {1}
+        assert serial_blas()(blas_threads)() == {1}
+    assert blas_threads() == before

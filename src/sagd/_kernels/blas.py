@@ -2,8 +2,9 @@
 
 import os
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any
 
 from scipy.linalg import blas
@@ -16,35 +17,50 @@ _BLAS = ThreadpoolController().select(user_api="blas")
 
 
 class _Holders:
-    """The limit is the whole process's, so the first thread in sets it and the last lifts it."""
+    """The threads within `serial_blas`, and the limit of the first, which knows the user's."""
 
     def __init__(self) -> None:
-        self.lock, self.count = threading.Lock(), 0
-        self.limit: Any = None
+        self.lock, self.threads = threading.Lock(), set[int]()
+        self.first: Any = None
 
-    def renew_lock(self) -> None:
+    def keep_own(self) -> None:
         self.lock = threading.Lock()
+        self.threads &= {threading.get_ident()}
 
 
 _holders = _Holders()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_holders.renew_lock)
+    os.register_at_fork(after_in_child=_holders.keep_own)
 
 
 @contextmanager
 def serial_blas() -> Iterator[None]:
     """Keep BLAS on one thread, whose rounding does not depend on the number of cores."""
+    if (thread := threading.get_ident()) in _holders.threads:
+        yield
+        return
     with _holders.lock:
-        if not _holders.count:
-            _holders.limit = _BLAS.limit(limits=1)
-        _holders.count += 1
+        stack = ExitStack()
+        limit = stack.enter_context(_BLAS.limit(limits=1))
+        if not _holders.threads:
+            _holders.first = limit
+        _holders.threads.add(thread)
     try:
         yield
     finally:
         with _holders.lock:
-            _holders.count -= 1
-            if not _holders.count:
-                _holders.limit.restore_original_limits()
+            _holders.threads.discard(thread)
+            stack.close()
+            if _holders.threads:
+                _if_shared(partial(_BLAS.limit, limits=1))
+            elif limit is not _holders.first:
+                _if_shared(_holders.first.restore_original_limits)
+
+
+def _if_shared(set_limit: Callable[[], Any]) -> None:
+    """Some libraries have a limit for each thread, which a passing thread leaves as it is."""
+    (passing := threading.Thread(target=set_limit)).start()
+    passing.join()
 
 
 def blas_can_be_serial() -> bool:

@@ -12,6 +12,8 @@ from .._problem.problem import Problem, model_of
 _OUTSIZED = 1e3
 # More passes than this are no advice.
 _HOPELESS_PASSES = 1e6
+# A run whose last so many errors hold a rise by this factor has no rate to extend.
+_RECENT_POINTS, _NOISY_RISE = 6, 2
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,9 @@ def _needed_effort(history: list[tuple[float, float]], goal: float) -> float:
         return math.inf
     late = [point for point in points if point[0] >= points[-1][0] / 2]
     efforts, errors = np.array(late if len(late) > 1 else points[-2:]).T
-    if not np.ptp(efforts) > 0:
+    # Checks can be so sparse that a few noisy errors lie on a line.
+    recent = np.array(points[-_RECENT_POINTS:])[:, 1]
+    if not np.ptp(efforts) > 0 or (recent[1:] > _NOISY_RISE * recent[:-1]).any():
         return math.inf
     logs = np.log(errors)
     slope, offset = np.polyfit(efforts, logs, 1)
