@@ -65,3 +65,13 @@ def test_a_minorant_bounds_the_distance_in_the_users_variables(is_whole, drawn, 
     assert exact.length(users_point(model, here.x) - solution) <= bound
     if is_whole and distance <= 1e-12:
         assert bound <= 1e-6 * exact.length(solution)
+
+
+def test_a_minorant_proves_nothing_beyond_the_reach_of_its_curvatures():
+    """Towards a far x*, the logistic loss flattens, and Newton's step falls short."""
+    problem = sagd.Problem(np.array([[1.0], [-1.0]]), [1, -1], "logistic", 1e-12)
+    model = model_of(problem)
+    here = Inspection(model, Scales(model), np.ones(1))
+    minorant = Minorant(model, here.margins, is_whole=True)
+    assert minorant.estimate(here.residual) < problem.solution()[0] - 1
+    assert minorant.bound(here.residual, here.errors, here.margins, here.margin_doubt) == np.inf
