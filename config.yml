@@ -1,46 +1,29 @@
-plots: [ranking, profile, passes_curve, time_curve, step_sweep, tau_sweep, summary]
+plots:
+  - ranking
+  - profile
+  - passes_curve
+  - time_curve
+  - log_time_curve
+  - test_curve
+  - column_curve
+  - step_sweep
+  - tau_sweep
+  - sweep
+  - summary
+  - left_out
 
-# The report opens on the first view.
+# Each view is a tab of the report and, with --no-html, a file: docs/figures.md lists the options.
+# The report opens on the first. One that has nothing to show is left out.
 plot_configs:
-  Who wins:
-    plot_kind: ranking
-  Profile:
-    plot_kind: profile
-    scale: semilog-x
-    suboptimal_curve: false
-    relative_curve: false
-  By passes:
-    plot_kind: passes_curve
-    passes_curve_metric: distance
-    scale: semilog-y
-    with_quantiles: true
-    suboptimal_curve: false
-    relative_curve: false
-  By time:
-    plot_kind: time_curve
-    time_curve_metric: distance
-    time_curve_span: near
-    scale: semilog-y
-    with_quantiles: true
-    suboptimal_curve: false
-    relative_curve: false
-  By log time:
-    plot_kind: time_curve
-    time_curve_metric: distance
-    time_curve_span: full
-    scale: loglog
-    with_quantiles: true
-    suboptimal_curve: false
-    relative_curve: false
-  Steps:
-    plot_kind: step_sweep
-    scale: loglog
-    suboptimal_curve: false
-    relative_curve: false
-  Batches:
-    plot_kind: tau_sweep
-    scale: loglog
-    suboptimal_curve: false
-    relative_curve: false
-  Summary:
-    plot_kind: summary
+  Who wins: {plot_kind: ranking, file: ranking}
+  Profile: {plot_kind: profile, file: profile}
+  By passes: {plot_kind: passes_curve, file: passes_curve}
+  By time: {plot_kind: time_curve, file: time_curve}
+  By log time: {plot_kind: log_time_curve, file: log_time_curve}
+  Test and zeros: {plot_kind: test_curve, file: false}
+  Other axes: {plot_kind: column_curve, file: column_curve}
+  Steps: {plot_kind: step_sweep, file: step_sweep}
+  Batches: {plot_kind: tau_sweep, file: tau_sweep}
+  Other sweeps: {plot_kind: sweep, file: sweep}
+  Summary: {plot_kind: summary, file: summary}
+  Left out: {plot_kind: left_out, file: left_out}

@@ -21,4 +21,6 @@ hooks.add_to_archive(
 )
 hooks.keep_positional_parameters()
 hooks.keep_exceptions()
+hooks.keep_views_from_benchopt()
+hooks.pass_over_our_csv()
 keep_short_names()

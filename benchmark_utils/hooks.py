@@ -9,6 +9,8 @@ from functools import wraps
 from pathlib import Path
 from typing import Any
 
+import click
+import yaml
 from benchopt import BaseSolver, runner
 from benchopt.benchmark import Benchmark, get_running_benchmark
 from benchopt.cli.helpers import ARCHIVE_ELEMENTS
@@ -108,17 +110,104 @@ def keep_exceptions() -> None:
     runner.exception_handler = handle_and_keep
 
 
-def screen_solvers(objection: Callable[[Any, Any], str | None]) -> None:
+def screen_solvers(objection: Callable[..., str | None]) -> None:
     """Skip any solver that `objection` faults; an objective has no say in that (test_posing.py)."""
     set_objective = inspect.unwrap(BaseSolver._set_objective)
 
     @wraps(set_objective)
     def screen(solver: Any, objective: Any) -> tuple[bool, str | None]:
-        if hasattr(objective, "plain_columns") and (reason := objection(solver, objective.problem)):
+        is_ours = hasattr(objective, "plain_columns")
+        if is_ours and (reason := objection(solver, objective.problem, objective.protocol)):
             return True, reason
         return set_objective(solver, objective)
 
     BaseSolver._set_objective = screen
+
+
+def configured_views() -> dict[str, Any]:
+    """A plot is not told the views of config.yml (test_views.py)."""
+    benchmark = get_running_benchmark() or Benchmark(Path(__file__).parents[1])
+    return dict(benchmark.get_setting("plot_configs") or {})
+
+
+def experiments_views() -> dict[str, Any]:
+    """Return the views in the file that `--config` names (test_experiments.py).
+
+    benchopt refuses an unknown key there, but passes over `benchmark` once the folder is typed.
+    """
+    context = click.get_current_context(silent=True)
+    if not (path := context and context.params.get("config_file")):
+        return {}
+    section = yaml.safe_load(Path(path).read_text()).get("benchmark")
+    if not isinstance(section, dict):
+        return {}
+    if set(section) != {"plot_configs"} or not isinstance(section["plot_configs"], dict):
+        raise ValueError(f"{path}: `benchmark` must hold just `plot_configs`, a mapping of views")
+    return dict(section["plot_configs"])
+
+
+def keep_views_from_benchopt() -> None:
+    """Our views have options that it would warn of, or put into its page's keys (test_views.py)."""
+    get_config = inspect.unwrap(Benchmark.get_plot_config)
+
+    @wraps(get_config)
+    def get_rest(benchmark: Any, *arguments: Any, **options: Any) -> Any:
+        config = get_config(benchmark, *arguments, **options)
+        if not (ours := {x.name for x in benchmark.get_plots() if hasattr(x, "has_content")}):
+            return config
+        from benchmark_utils.report.views import is_ours, read_view
+
+        views = config.get("plot_configs", {})
+        kinds = [read_view(name, x).plot_kind for name, x in views.items() if is_ours(x)]
+        if config.get("plots"):
+            config["plots"] = list(
+                dict.fromkeys([*config["plots"], *filter(ours.__contains__, kinds)])
+            )
+        return config | {"plot_configs": {name: x for name, x in views.items() if not is_ours(x)}}
+
+    Benchmark.get_plot_config = get_rest
+
+
+def arrange_pages(arrange: Callable[..., dict[str, Any]]) -> None:
+    """Let a page's plots and tabs depend on its results (test_report.py)."""
+    from benchopt.plotting import generate_html
+    from benchopt.results import read_results
+    from benchopt.results.parquet import get_metadata
+
+    get_results = inspect.unwrap(generate_html.get_results)
+
+    @wraps(get_results)
+    def get_each(paths: Any, root: Any, benchmark: Any, config: Any = None, **options: Any) -> Any:
+        plots, pages = {plot.name: plot for plot in benchmark.get_plots()}, []
+        for path in paths:
+            own = get_metadata(path) if config is None else config
+            if any(hasattr(plot, "has_content") for plot in plots.values()):
+                own = arrange(read_results(path), own, plots)
+            pages += get_results([path], root, benchmark, own, **options)
+        return pages
+
+    generate_html.get_results = get_each
+
+
+def pass_over_our_csv() -> None:
+    """benchopt takes any CSV file in outputs/ for a result (test_report.py)."""
+    get_files = inspect.unwrap(Benchmark.get_result_files)
+
+    def is_result(path: Path) -> bool:
+        with path.open("rb") as file:
+            return path.suffix != ".csv" or b"solver_name" in file.readline()
+
+    @wraps(get_files)
+    def get_results(benchmark: Any, filenames: Any = None) -> Any:
+        if filenames not in (None, "all"):
+            return get_files(benchmark, filenames)
+        if not (found := list(filter(is_result, get_files(benchmark, "all")))):
+            raise RuntimeError(
+                f"Could not find any result file in {benchmark.get_output_folder()}."
+            )
+        return found if filenames else found[-1:]
+
+    Benchmark.get_result_files = get_results
 
 
 def add_report_style(css: str) -> None:
@@ -186,6 +275,11 @@ def keep_positional_parameters() -> None:
 def problem_of(solver: Any) -> Any:
     """A stopping criterion gets the solver, which need not keep its problem (test_run.py)."""
     return solver._objective.problem
+
+
+def protocol_of(solver: Any) -> Any:
+    """A solver's arguments are released, so the budget and the start cannot join them."""
+    return getattr(getattr(solver, "_objective", None), "protocol", None)
 
 
 def take_off_the_clock(callback: Any, seconds: float) -> None:

@@ -10,8 +10,9 @@ import numpy as np
 import sagd
 from benchmark_utils.pass_solver import PassSolver, given
 from benchmark_utils.posing.screening import ALL_KINDS, PENALTIES
+from benchmark_utils.running.protocol import SLACK
 from sagd import kit
-from sagd.harness import Settings, checks, serial_blas
+from sagd.harness import Settings, checks, feasible, serial_blas
 
 __all__ = ["ALL_KINDS", "PENALTIES", "KitSolver", "checks", "loop_length"]
 
@@ -36,15 +37,25 @@ class KitSolver(PassSolver):
 
     @abstractmethod
     def iterates(self, samples: kit.Samples, step: float) -> Iterator[Point]:
-        """Run the method from x = 0, and yield its iterate at least once a pass."""
+        """Run the method from `x0`, and yield its iterate at least once a pass."""
 
     def sampling(self, problem: sagd.Problem) -> dict[str, Any]:
         """Return the options of `kit.Samples`; by default, uniform draws with replacement."""
         return {}
 
     def columns(self, problem: sagd.Problem, step: float) -> dict[str, float | None]:
-        """Return any of the result columns `q`, `tau` and `rate` that apply."""
+        """Return result columns, such as `tau` or your own. It is asked at each evaluation."""
         return {}
+
+    def report(self, **columns: float) -> None:
+        """Set result columns from within `iterates`; they hold until they are set again."""
+        self._run.reported |= columns
+
+    @property
+    def x0(self) -> kit.Vector:
+        """A new copy of the start."""
+        start, problem = self.protocol.start, self._problem
+        return np.array(feasible(problem, np.zeros(problem.n_unknowns)) if start is None else start)
 
     def check_parameters(self, problem: sagd.Problem) -> None:
         """Raise ValueError if a parameter is out of range, which skips the solver."""
@@ -61,10 +72,12 @@ class KitSolver(PassSolver):
         return Settings(tau=tau, step=given(self.step), step_scale=self.step_scale)
 
     def start(self, problem: sagd.Problem) -> "_Run":
+        if earlier := vars(self).get("_run"):
+            earlier.forget()
         step = float(given(self.step) or self.step_scale * self.automatic_step(problem))
         samples = kit.Samples(problem, self._seed, **self.sampling(problem))
-        columns = {"step": step, "threads": 1, **self.columns(problem, step)}
-        return _Run(samples, self.iterates(samples, step), columns)
+        self._run = _Run(self, samples, step)
+        return self._run
 
     def rehearse(self, engine: "_Run") -> None:
         with serial_blas():
@@ -77,7 +90,7 @@ class KitSolver(PassSolver):
 
     def get_result(self) -> dict[str, Any]:
         run = self._engine
-        return {"beta": run.x, "passes": run.passes, **run.columns}
+        return {"beta": run.x, "passes": run.passes, "steps": run.steps, **run.columns}
 
     def has_given_up(self, curve: list[dict[str, Any]]) -> bool:
         return bool(self._engine.has_ended)
@@ -95,12 +108,38 @@ def loop_length(m: Any, m_scale: Any, usual: int) -> int:
 class _Run:
     """A method's iterates, advanced a pass at a time."""
 
-    def __init__(
-        self, samples: kit.Samples, iterates: Iterator[Point], columns: dict[str, float | None]
-    ) -> None:
-        self.samples, self.columns, self.has_ended = samples, columns, False
-        self._iterates = iterates
-        self._latest: Point = np.zeros(samples.problem.n_unknowns)
+    def __init__(self, solver: KitSolver, samples: kit.Samples, step: float) -> None:
+        self.samples, self.has_ended = samples, False
+        self.reported: dict[str, float] = {}
+        self._solver, self._step = solver, step
+        self._iterates = solver.iterates(samples, step)
+        self._latest: Point = solver.x0
+        # The solver's attributes before the first pass and after the latest.
+        self._first: dict[str, Any] = {}
+        self._last: dict[str, Any] = {}
+
+    @property
+    def columns(self) -> dict[str, float | None]:
+        try:
+            own = self._solver.columns(self.samples.problem, self._step)
+        except AttributeError:
+            if self._first:
+                raise
+            own = {}  # `iterates` has yet to set what they are made of.
+        return {"step": self._step, "threads": 1, **own, **self.reported}
+
+    @property
+    def steps(self) -> int | None:
+        return self.samples.steps if self._first else 0
+
+    def forget(self) -> None:
+        """Undo what `iterates` left on the solver, or the next run's first point would show it."""
+        attributes: Any = vars(self._solver)
+        for name, value in self._last.items():
+            if attributes.get(name) is value and name in self._first:
+                attributes[name] = self._first[name]
+            elif attributes.get(name) is value:
+                attributes.pop(name, None)
 
     @property
     def passes(self) -> float:
@@ -111,9 +150,15 @@ class _Run:
         latest = self._latest
         return np.array(latest.point if isinstance(latest, kit.Iterate) else latest)
 
-    def run_pass(self) -> None:
+    def run_pass(self, pause: float = math.inf) -> None:
+        """Go on until the count of passes is next a whole number, or has reached `pause`."""
+        self._first = self._first or dict(vars(self._solver))
+        self.samples.pause = pause
+        self._advance(min(math.floor(self.passes) + 1, pause - SLACK))
+        self._last = dict(vars(self._solver))
+
+    def _advance(self, goal: float) -> None:
         passes, idle = self.samples.passes, 0
-        goal = math.floor(passes) + 1
         # A step that is too large is reported as divergence, from the values.
         with np.errstate(over="ignore", invalid="ignore"):
             for self._latest in self._iterates:  # noqa: B020

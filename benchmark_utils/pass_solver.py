@@ -1,13 +1,15 @@
 """The base class of our own solvers, which benchopt times pass by pass."""
 
+import math
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from benchopt import BaseSolver
 
 import sagd
-from benchmark_utils.hooks import take_off_the_clock
+from benchmark_utils.hooks import protocol_of, take_off_the_clock
+from benchmark_utils.running.protocol import SLACK, Protocol
 from benchmark_utils.wording.names import StableName
 from sagd.harness import (
     Settings,
@@ -24,15 +26,21 @@ class PassSolver(StableName, BaseSolver):
     """Times an engine's set-up and passes, but never its compilation."""
 
     sampling_strategy = "callback"
-    unnamed_defaults: tuple[str, ...] = ("step_scale",)
+    unnamed_defaults: tuple[str, ...] = ("step_scale", "reshuffle")
+
+    @property
+    def protocol(self) -> Protocol:
+        """The run's budget and start."""
+        return protocol_of(self) or Protocol()
 
     @abstractmethod
     def settings(self) -> Settings:
         """Return what the solver's parameters ask for."""
 
     def start(self, problem: sagd.Problem) -> Any:
-        """Return an engine at x = 0."""
-        return make_engine(problem, self.settings(), self._seed)
+        """Return an engine at the start."""
+        start = self.protocol.start
+        return make_engine(problem, self.settings(), self._seed, start, fills_table=False)
 
     def skip(self, problem: sagd.Problem) -> tuple[bool, str | None]:
         try:
@@ -50,7 +58,7 @@ class PassSolver(StableName, BaseSolver):
         """Compile whatever making an engine does not."""
 
     def run(self, callback: Callable[[], bool]) -> None:
-        shared, compiling = self._problem, compile_seconds()
+        shared, compiling, pauses = self._problem, compile_seconds(), self.protocol.pauses()
         with serial_blas():
             # A new problem, so that each solver pays for its own checks, L and mu, as peers do.
             self._engine = self.start(afresh(shared))
@@ -59,8 +67,22 @@ class PassSolver(StableName, BaseSolver):
                 if not callback():
                     break
                 compiling = compile_seconds()
-                self._engine.run_pass()
+                self._advance(pauses)
         getattr(self._engine, "finish", lambda: None)()
+
+    def _advance(self, pauses: Iterator[float]) -> None:
+        engine, protocol = self._engine, self.protocol
+        if not (protocol.budget or protocol.points_per_pass):
+            engine.run_pass()
+            return
+        pause = next(pause for pause in pauses if pause > engine.passes + SLACK)
+        # The practical rule plans by its limit, so that must be the true one.
+        limit = protocol.budget or math.inf if self.settings().rule == "practical" else pause
+        while engine.passes < pause - SLACK and not engine.has_ended:
+            engine.run_pass(limit)
+
+    def has_given_up(self, curve: list[dict[str, Any]]) -> bool:
+        return bool(self.protocol.budget and self._engine.has_ended)
 
     def usual_step(self) -> tuple[float | None, bool]:
         """Return the automatic step if another was asked for, and whether it is Theorem 2's."""
@@ -74,6 +96,7 @@ class PassSolver(StableName, BaseSolver):
         return {
             "beta": engine.x,
             "passes": engine.passes,
+            "steps": getattr(engine, "steps", None),
             "rate": engine.rate,
             "threads": engine.n_threads,
             "mechanisms": getattr(engine, "mechanisms", ()),

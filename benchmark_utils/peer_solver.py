@@ -1,5 +1,6 @@
 """The base class of other libraries' solvers, which benchopt restarts for each point."""
 
+import math
 import warnings
 from abc import abstractmethod
 from importlib import import_module
@@ -11,6 +12,7 @@ from scipy import sparse
 from threadpoolctl import ThreadpoolController
 
 import sagd
+from benchmark_utils.hooks import protocol_of
 from benchmark_utils.running.schedule import next_restart
 from sagd.harness import checks
 
@@ -28,6 +30,18 @@ def is_stuck(since: int, count: int) -> bool:
     return count >= 2 * since + 20
 
 
+def is_singular(problem: sagd.Problem) -> bool:
+    """Tell whether the Hessian has no inverse, for a problem whose Gram matrix is affordable."""
+    if problem.lmbd or problem.n_unknowns > problem.n_samples:
+        return not problem.lmbd
+    ones = np.ones((problem.n_samples, int(problem.fit_intercept)))
+    A = sparse.hstack([sparse.csr_matrix(problem.X), ones], "csr")
+    A = A if problem.sample_weight is None else A[problem.sample_weight > 0]
+    gram = (A.T @ A).toarray()
+    scales = np.sqrt(gram.diagonal()) + 1e-300
+    return bool(np.linalg.matrix_rank(gram / scales / scales[:, None], hermitian=True) < len(gram))
+
+
 class PeerSolver(BaseSolver):
     """Fits an estimator for a given number of iterations, on exactly our objective."""
 
@@ -43,6 +57,7 @@ class PeerSolver(BaseSolver):
     is_by_tolerance = False
     # Whether it wants X by columns, which it then gets before the clock starts.
     wants_columns = False
+    start_limits = "a peer is fitted from its own start"
 
     @abstractmethod
     def estimator(self, n_iter: int) -> Any:
@@ -71,6 +86,8 @@ class PeerSolver(BaseSolver):
             reason = self.objection(problem)
         except ValueError as error:
             reason = str(error)
+        if self._budget and not (reason or (self.counts_passes and self._budget >= 1)):
+            reason = f"{self.name} cannot be stopped after {self._budget:g} passes, the budget"
         return reason is not None, reason
 
     def set_objective(self, problem: sagd.Problem) -> None:
@@ -84,7 +101,7 @@ class PeerSolver(BaseSolver):
             self.X = self.X.tocsc() if sparse.issparse(X) else np.asfortranarray(self.X)
         self.y, weights = problem.y.copy(), problem.sample_weight
         # With a mean of 1, so that no library's convention matters.
-        self._fit_options = {} if weights is None else {"sample_weight": weights / weights.mean()}
+        self._weights = None if weights is None else weights / weights.mean()
         self.estimator(1)  # Loads the peer's thread pools, so that the controller finds them.
         self._pools = ThreadpoolController()
 
@@ -96,7 +113,11 @@ class PeerSolver(BaseSolver):
         if self._fitted is not None:
             with warnings.catch_warnings(), self._pools.limit(limits=int(self._n_threads)):
                 warnings.simplefilter("ignore")  # Stopping early is the point.
-                self._fitted.fit(self.X, self.y, **self._fit_options)
+                self.fit(self._fitted)
+
+    def fit(self, estimator: Any) -> None:
+        options = {} if self._weights is None else {"sample_weight": self._weights}
+        estimator.fit(self.X, self.y, **options)
 
     def get_result(self) -> dict[str, Any]:
         fitted, beta = self._fitted, np.zeros(self.problem.n_unknowns)
@@ -105,12 +126,14 @@ class PeerSolver(BaseSolver):
             beta = np.append(fitted.coef_, intercept)
         passes = None
         if self.counts_passes:
-            passes = 0.0 if fitted is None else float(np.max(fitted.n_iter_))
+            # scikit-learn's Ridge keeps no count on sparse data with an intercept.
+            counts = getattr(fitted, "n_iter_", None)
+            passes = float(self._n_iter if counts is None else np.max(counts))
         stopped_at = f"tol={tolerance(self._n_iter):.1e}" if self.is_by_tolerance else ""
         return {"beta": beta.astype(float), "passes": passes, "stopped_at": stopped_at}
 
     def get_next(self, stop_val: int) -> int:
-        return next_restart(stop_val)
+        return int(min(next_restart(stop_val), self._budget or math.inf))
 
     def has_given_up(self, curve: list[dict[str, Any]]) -> bool:
         """Tell whether more iterations are not allowed, or would return the same x again."""
@@ -124,7 +147,11 @@ class PeerSolver(BaseSolver):
 
     @property
     def last_count(self) -> int:
-        return _LAST_HALVING if self.is_by_tolerance else self.max_iterations
+        return _LAST_HALVING if self.is_by_tolerance else int(self._budget or self.max_iterations)
+
+    @property
+    def _budget(self) -> float | None:
+        return getattr(protocol_of(self), "budget", None)
 
     @property
     def loss_factor(self) -> int:

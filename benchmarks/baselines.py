@@ -8,14 +8,25 @@ from typing import Any
 from benchmarks.cases import ROOT, Case, component, solver_from_file
 from benchmarks.timing import seconds
 
-DATA = ("a9a", "news20", "100000x100")
-_METHODS = ("sgd", "sag", "svrg", "l-svrg", "sarah", "point-saga", "l-katyusha")
+DATA = ("a9a", "news20", "100000x100", "2000x20", "5000x1000")
+_METHODS = (
+    "sgd",
+    "sag",
+    "svrg",
+    "l-svrg",
+    "sarah",
+    "point-saga",
+    "l-katyusha",
+    "adam",
+    "adagrad",
+    "sps",
+)
 COLUMNS = ["problem", "`saga`, ns", *(f"`{name}`" for name in _METHODS), "the manual's"]
 _ROUNDS, _PASSES = 9, 6
 
 
 def row(case: Case) -> list[str]:
-    solvers = [component("solver", name) for name in ("saga", *_METHODS)]
+    solvers = [component("solver", name, max_passes=1e6) for name in ("saga", *_METHODS)]
     with tempfile.TemporaryDirectory() as folder:
         page = (ROOT / "docs/adding-a-solver.md").read_text()
         (file := Path(folder, "manual.py")).write_text(page.split("```")[1].removeprefix("python"))

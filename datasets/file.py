@@ -2,6 +2,8 @@ import os
 from pathlib import Path
 from typing import Any
 
+from scipy import sparse
+
 from benchmark_utils.sources import FileSource
 from sagd.harness import read_data
 
@@ -13,9 +15,9 @@ class Dataset(FileSource):
 
     name = "file"
     requirements = ["pip::scikit-learn"]
-    parameters = {"path": [None], "target": [None], "header": [None]}
+    parameters = {"path": [None], "target": [None], "header": [None], "test": [None]}
     positional = "path"
-    unnamed_defaults = ("target", "header")
+    unnamed_defaults = ("target", "header", "test")
 
     def prepare(self) -> None:
         if self.path is not None:
@@ -24,16 +26,24 @@ class Dataset(FileSource):
     def locate(self) -> tuple[Path, ...]:
         if self.path is None:
             raise ValueError(_HOW_TO)
-        path = Path(os.path.expanduser(str(self.path)))  # noqa: PTH111  (Path's raises on ~x.svm)
-        # benchopt's command line turns each = into a colon, even between quotes.
-        for candidate in (path, Path(str(path).replace(":", "="))):
-            if candidate.is_file():
-                return (candidate,)
-            if candidate.is_dir():
-                raise ValueError(f"{candidate.absolute()} is a folder; name a file in it")
-        raise FileNotFoundError(f"there is no file {path.absolute()}")
+        return tuple(_file(given) for given in (self.path, self.test) if given is not None)
 
     def load(self) -> dict[str, Any]:
         X, y, note = read_data(self.files[0], self.target, header=self.header)
         self.announce(note)
-        return {"X": X, "y": y}
+        if self.test is None:
+            return {"X": X, "y": y}
+        X_test, y_test, _ = read_data(self.files[1], self.target, header=self.header)
+        X_test = sparse.csr_matrix(X_test) if sparse.issparse(X) else X_test
+        return {"X": X, "y": y, "X_test": X_test, "y_test": y_test}
+
+
+def _file(given: Any) -> Path:
+    path = Path(os.path.expanduser(str(given)))  # noqa: PTH111  (Path's raises on ~x.svm)
+    # benchopt's command line turns each = into a colon, even between quotes.
+    for candidate in (path, Path(str(path).replace(":", "="))):
+        if candidate.is_file():
+            return candidate
+        if candidate.is_dir():
+            raise ValueError(f"{candidate.absolute()} is a folder; name a file in it")
+    raise FileNotFoundError(f"there is no file {path.absolute()}")

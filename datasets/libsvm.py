@@ -2,6 +2,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from benchmark_utils.data import catalogue, collection
 from benchmark_utils.sources import FileSource
@@ -15,13 +16,27 @@ class Dataset(FileSource):
 
     name = "libsvm"
     requirements = ["pip::libsvmdata", "pip::requests", "pip::tqdm"]
-    parameters = {"name": ["australian", "a9a", "ijcnn1"]}
+    parameters = {"name": ["australian", "a9a", "ijcnn1"], "test": [None]}
+    positional = "name"
+    unnamed_defaults = ("test",)
 
     def locate(self) -> tuple[Path, ...]:
-        return collection.locate(self.set_name)
+        files = collection.locate(self.set_name)
+        if not self.test:
+            return files
+        test = catalogue.test_set_of(self.set_name) if self.test is True else self.test
+        return files + collection.locate(test)
 
     def load(self) -> dict[str, Any]:
-        X, y = collection.read(self.files)
-        if catalogue.task_of(self.set_name) != "multiclass":
-            return {"X": X, "y": y}
-        return {"X": X, "y": y, "labels": np.where(y > np.median(np.unique(y)), 1.0, -1.0)}
+        # A set is one file, or libsvmdata's pair of X and y.
+        count = 2 if self.files[0].stem.endswith("_X") else 1
+        X, y = collection.read(self.files[:count])
+        data = {"X": X, "y": y}
+        if self.test:
+            X_test, data["y_test"] = collection.read(self.files[count:])
+            data["X_test"] = sparse.csr_matrix(X_test)
+        if catalogue.task_of(self.set_name) == "multiclass":
+            middle = np.median(np.unique(y))
+            for part in ("", "_test") if self.test else ("",):
+                data[f"labels{part}"] = np.where(data[f"y{part}"] > middle, 1.0, -1.0)
+        return data

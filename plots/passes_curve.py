@@ -5,6 +5,3 @@ class Plot(ConvergencePlot):
     """Error against passes over the data."""
 
     name = "passes_curve"
-    effort = "objective_passes"
-    effort_label = "passes over the data"
-    spread_axis = "y"

@@ -5,6 +5,3 @@ class Plot(ConvergencePlot):
     """Error against time."""
 
     name = "time_curve"
-    effort = "time"
-    effort_label = "seconds, set-up included"
-    spread_axis = "x"

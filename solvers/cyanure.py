@@ -8,6 +8,8 @@ _SOLVERS = (
     *("auto", "acc-svrg", "fista"),
     *(scheme + base for scheme in ("", "catalyst-", "qning-") for base in ("ista", "svrg", "miso")),
 )
+# From this many rows on, `auto` is a form of MISO.
+_AUTO_MISO_ROWS = 1000
 
 
 class Solver(PeerSolver):
@@ -48,9 +50,16 @@ class Solver(PeerSolver):
             loss="logistic" if self.problem.loss == "logistic" else "sqhinge", **common
         )
 
+    @property
+    def _is_miso(self) -> bool:
+        is_large = self.problem.n_samples >= _AUTO_MISO_ROWS
+        return bool(self.solver.endswith("miso") or (self.solver == "auto" and is_large))
+
     def _penalty(self) -> dict[str, Any]:
         factor = 2 if self.problem.loss == "logistic" else 1
         l1, l2 = factor * self.l1_strength, factor * self.problem.lmbd
         if l1 and l2:
+            # MISO puts the L2 term into its lower bounds, and then again into the prox.
+            l2 /= 2 if self._is_miso and not self.problem.fit_intercept else 1
             return {"penalty": "elasticnet", "lambda_1": l1, "lambda_2": l2}
         return {"penalty": "l1" if l1 else "l2" if l2 else "none", "lambda_1": l1 or l2}

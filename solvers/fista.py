@@ -1,8 +1,6 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 import sagd
 from benchmark_utils.kit_solver import ALL_KINDS, KitSolver, checks
 from sagd import kit
@@ -17,7 +15,7 @@ class Solver(KitSolver):
 
     name = "fista"
     requirements = ["pip::numba"]
-    handles = ALL_KINDS - {"non-convex"}
+    handles = ALL_KINDS - {"non-convex"} | {"start"}
     limits = "its momentum is for convex problems"
     parameters = {"restart": [True]}
     unnamed_defaults = ("step_scale", "restart")
@@ -30,8 +28,8 @@ class Solver(KitSolver):
 
     def iterates(self, samples: kit.Samples, step: float) -> Iterator[kit.Vector]:
         problem, t = samples.problem, 1.0
-        x = ahead = np.zeros(problem.n_unknowns)
-        while True:
+        x = ahead = self.x0
+        for _ in samples.stretches(gradients_per_step=problem.n_samples):
             gradient = samples.full_gradient(ahead)[0] + problem.regulariser_gradient(ahead)
             before, x = x, problem.prox(ahead - step * gradient, step)
             if self.restart and (ahead - x) @ (x - before) > 0:

@@ -1,8 +1,6 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 import sagd
 from benchmark_utils.kit_solver import ALL_KINDS, KitSolver
 from sagd import kit
@@ -14,7 +12,7 @@ class Solver(KitSolver):
 
     name = "gd"
     requirements = ["pip::numba"]
-    handles = ALL_KINDS
+    handles = ALL_KINDS | {"start"}
     positional = "step"
 
     def automatic_step(self, problem: sagd.Problem) -> float:
@@ -22,8 +20,8 @@ class Solver(KitSolver):
 
     def iterates(self, samples: kit.Samples, step: float) -> Iterator[kit.Vector]:
         problem = samples.problem
-        x = np.zeros(problem.n_unknowns)
-        while True:
+        x = self.x0
+        for _ in samples.stretches(gradients_per_step=problem.n_samples):
             gradient = samples.full_gradient(x)[0] + problem.regulariser_gradient(x)
             x = problem.prox(x - step * gradient, step)
             yield x

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import sagd
-from benchmark_utils.kit_solver import ALL_KINDS, KitSolver
+from benchmark_utils.sampled_solver import ALL_KINDS, SampledSolver
 from sagd import kit
 
 State = tuple[kit.Vector, ...]
@@ -34,7 +34,7 @@ def steps(samples: kit.Samples, state: State, constants: Constants, tau: int, co
             y[j] += theta1 * z[j]
 
 
-class Solver(KitSolver):
+class Solver(SampledSolver):
     """Loopless Katyusha, on batches of tau samples drawn with replacement; `step` is its 1/L.
 
     Kovalev, Horvath and Richtarik, arXiv:1901.08689, Algorithm 2, which is the case tau = 1.
@@ -44,11 +44,12 @@ class Solver(KitSolver):
 
     name = "l-katyusha"
     requirements = ["pip::numba"]
-    handles = ALL_KINDS - {"lmbd=0", "non-convex"}
+    handles = ALL_KINDS - {"lmbd=0", "non-convex"} | {"start"}
     limits = "its weights are set from the strong convexity"
     parameters = {"tau": ["auto"]}
+    always_named = ("step", "tau")
 
-    def batch(self, problem: sagd.Problem) -> int:
+    def batch_size(self, problem: sagd.Problem) -> int:
         if self.tau != "auto":
             return int(self.tau)
         n, d = problem.n_samples, problem.n_features
@@ -56,14 +57,13 @@ class Solver(KitSolver):
         return min(n, math.ceil(n * d / max(4 * problem.X.size, 1)))
 
     def automatic_step(self, problem: sagd.Problem) -> float:
-        tau = self.batch(problem)
-        return tau / (problem.L_max + (tau - 1) * problem.L) if tau > 1 else 1 / problem.L_max
+        return 1 / self.batch_smoothness(problem)
 
     def iterates(self, samples: kit.Samples, step: float) -> Iterator[kit.Vector]:
-        problem, tau = samples.problem, self.batch(samples.problem)
+        problem, tau = samples.problem, self.batch_size(samples.problem)
         p, sigma = tau / problem.n_samples, problem.mu * step
         constants = min(math.sqrt(2 * sigma / (3 * p)), 0.5), 0.5, sigma, step
-        x, y, z, w, g = np.zeros((5, problem.n_unknowns))
+        x, y, z, w, g = np.tile(self.x0, (5, 1))
         while True:
             state = x, y, z, w, g, *samples.full_gradient(w)
             yield y
@@ -73,8 +73,5 @@ class Solver(KitSolver):
                 yield y
             # The new anchor is the y from which the last step is taken.
             w = y.copy()
-            steps(samples, state, constants, tau, 1)
+            steps(samples, state, constants, tau, sum(samples.stretches(1)))
             yield y
-
-    def columns(self, problem: sagd.Problem, step: float) -> dict[str, float | None]:
-        return {"tau": self.batch(problem)}

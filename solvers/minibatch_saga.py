@@ -8,13 +8,14 @@ class Solver(PassSolver):
 
     name = "minibatch-saga"
     requirements = ["pip::numba"]
-    handles = ALL_KINDS
+    handles = ALL_KINDS | {"start"}
     parameters = {
         "tau": ["auto"],
         "step": ["auto"],
         "step_scale": [1],
         "rule": ["theory"],
         "n_threads": [1],
+        "reshuffle": [False],
     }
 
     def settings(self) -> Settings:
@@ -25,4 +26,5 @@ class Solver(PassSolver):
             self.rule,
             n_threads=self.n_threads,
             step_scale=self.step_scale,
+            reshuffle=self.reshuffle,
         )

@@ -1,32 +1,27 @@
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 import sagd
-from benchmark_utils.kit_solver import ALL_KINDS, KitSolver, checks
+from benchmark_utils.sampled_solver import ALL_KINDS, SampledSolver, checks
 from sagd import kit
 
 
 @kit.kernel
 def steps(
-    samples: kit.Samples, x: kit.Iterate, batch: Any, lmbd: float, step: float, count: int
+    samples: kit.Samples, batch: kit.Batch, x: kit.Iterate, lmbd: float, step: float, count: int
 ) -> None:
     # x.direction is the loss's part of g. The regulariser's part sums to its exact gradient.
-    rows, earlier = batch
     for _ in range(count):
-        for k in range(len(rows)):
-            rows[k] = i = kit.draw(samples)
-            earlier[k] = kit.slope(samples, i, kit.margin(samples, i, x))
+        kit.draw_batch(samples, batch, x)
         kit.move(x, step * lmbd, step)
         kit.penalty_step(samples, x, step)
-        for k, i in enumerate(rows):
-            change = kit.slope(samples, i, kit.margin(samples, i, x)) - earlier[k]
-            kit.add_row(samples, i, x, 0.0, change / len(rows))
+        kit.slope_changes(samples, batch, x)
+        kit.add_batch(samples, batch, x, 0.0, 1.0)
 
 
-class Solver(KitSolver):
+class Solver(SampledSolver):
     """PAGE: after each step, a full gradient with probability p, and else SARAH's correction.
 
     Li, Bao, Zhang and Richtarik, arXiv:2008.10898, with b = n, b' = tau = sqrt(n) and
@@ -35,9 +30,9 @@ class Solver(KitSolver):
 
     name = "page"
     requirements = ["pip::numba"]
-    handles = ALL_KINDS
+    handles = ALL_KINDS | {"start"}
     parameters = {"tau": ["auto"], "p": ["auto"]}
-    unnamed_defaults = ("step_scale", "p")
+    always_named = ("step", "tau")
 
     def check_parameters(self, problem: sagd.Problem) -> None:
         if self.p != "auto":
@@ -53,13 +48,13 @@ class Solver(KitSolver):
 
     def iterates(self, samples: kit.Samples, step: float) -> Iterator[kit.Iterate]:
         problem, (tau, p) = samples.problem, self.batch_and_chance(samples.problem)
-        x, batch = kit.Iterate(problem), (np.zeros(tau, int), np.zeros(tau))
+        x, batch = kit.Iterate(problem, self.x0), kit.Batch.of_size(tau)
         while True:
             x.direction = samples.full_gradient(x.point)[0]
             yield x
             # All the coins up to the first success, at once.
             for count in samples.stretches(samples.random.geometric(p) - 1, 2 * tau):
-                steps(samples, x, batch, problem.lmbd, step, count)
+                steps(samples, batch, x, problem.lmbd, step, count)
                 yield x
             g = x.direction + problem.regulariser_gradient(x.point)
             x.point = problem.prox(x.point - step * g, step)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import sagd
-from benchmark_utils.kit_solver import KitSolver
+from benchmark_utils.sampled_solver import SampledSolver
 from sagd import kit
 
 
@@ -27,7 +27,7 @@ def steps(
         kit.add_row(samples, j, x, -reduced * change, change * (1 / len(table)))
 
 
-class Solver(KitSolver):
+class Solver(SampledSolver):
     """Point-SAGA: SAGA with a proximal step on the drawn sample, which accelerates it.
 
     Defazio, arXiv:1602.02442, Algorithm 1 with Theorem 5's step. The L2 term is in the prox but
@@ -36,7 +36,7 @@ class Solver(KitSolver):
 
     name = "point-saga"
     requirements = ["pip::numba"]
-    handles = {"any loss", "weights"}
+    handles = {"any loss", "weights", "start"}
     limits = "its paper has no penalty, and needs every term strongly convex"
 
     def automatic_step(self, problem: sagd.Problem) -> float:
@@ -46,7 +46,7 @@ class Solver(KitSolver):
 
     def iterates(self, samples: kit.Samples, step: float) -> Iterator[kit.Iterate]:
         problem = samples.problem
-        x, table = kit.Iterate(problem), np.zeros(problem.n_samples)
+        x, table = kit.Iterate(problem, self.x0), np.zeros(problem.n_samples)
         for count in samples.stretches():
             steps(samples, x, table, problem.lmbd, step, count)
             yield x

@@ -3,7 +3,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import sagd
-from benchmark_utils.kit_solver import ALL_KINDS, KitSolver
+from benchmark_utils.sampled_solver import ALL_KINDS, SampledSolver
 from sagd import kit
 
 
@@ -23,7 +23,7 @@ def steps(
         kit.penalty_step(samples, x, step)
 
 
-class Solver(KitSolver):
+class Solver(SampledSolver):
     """SAG: a step along the mean of the latest gradient of every sample.
 
     Schmidt, Le Roux and Bach, arXiv:1309.2388, Algorithm 1, with the L2 term exact. The step is
@@ -32,7 +32,7 @@ class Solver(KitSolver):
 
     name = "sag"
     requirements = ["pip::numba"]
-    handles = ALL_KINDS - {"prox penalty"}
+    handles = ALL_KINDS - {"prox penalty"} | {"start"}
     limits = "its paper has no proximal form; SAGA is the method that has"
 
     def automatic_step(self, problem: sagd.Problem) -> float:
@@ -40,7 +40,7 @@ class Solver(KitSolver):
 
     def iterates(self, samples: kit.Samples, step: float) -> Iterator[kit.Iterate]:
         problem = samples.problem
-        x, table = kit.Iterate(problem), np.zeros(problem.n_samples)
+        x, table = kit.Iterate(problem, self.x0), np.zeros(problem.n_samples)
         for count in samples.stretches():
             steps(samples, x, table, problem.lmbd, step, count)
             yield x

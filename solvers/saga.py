@@ -8,9 +8,11 @@ class Solver(PassSolver):
 
     name = "saga"
     requirements = ["pip::numba"]
-    handles = ALL_KINDS
+    handles = ALL_KINDS | {"start"}
     positional = "step"
-    parameters = {"step": ["auto"], "step_scale": [1]}
+    parameters = {"step": ["auto"], "step_scale": [1], "reshuffle": [False]}
 
     def settings(self) -> Settings:
-        return Settings(q=0, tau=1, step=given(self.step), step_scale=self.step_scale)
+        return Settings(
+            q=0, tau=1, step=given(self.step), step_scale=self.step_scale, reshuffle=self.reshuffle
+        )

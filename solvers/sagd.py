@@ -11,7 +11,7 @@ class Solver(PassSolver):
 
     name = "sagd"
     requirements = ["pip::numba"]
-    handles = ALL_KINDS
+    handles = ALL_KINDS | {"start"}
     parameters = {
         "q": ["auto"],
         "tau": ["auto"],
@@ -20,8 +20,11 @@ class Solver(PassSolver):
         "tau_scale": [1],
         "rule": ["theory"],
         "n_threads": [1],
+        "reshuffle": [False],
     }
 
     def settings(self) -> Settings:
         q, tau, step = given(self.q), given(self.tau), given(self.step)
-        return Settings(q, tau, step, self.rule, self.tau_scale, self.n_threads, self.step_scale)
+        return Settings(
+            q, tau, step, self.rule, self.tau_scale, self.n_threads, self.step_scale, self.reshuffle
+        )

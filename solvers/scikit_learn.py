@@ -60,8 +60,11 @@ class Solver(PeerSolver):
             return f"{solver} would factor a dense {side} x {side} matrix"
         return None
 
+    @property
+    def counts_passes(self) -> bool:  # type: ignore[override]
+        return self.solver in ("saga", "sag", "sgd")
+
     def set_objective(self, problem: sagd.Problem) -> None:
-        self.counts_passes = self.solver in ("saga", "sag", "sgd")
         self.is_direct = self.solver in ("cholesky", "svd", "lars")
         self.wants_columns = self.solver in ("cd", "lars")
         # On wide data sparse_cg ignores max_iter; and coordinate descent screens by its tolerance.

@@ -4,59 +4,97 @@ from collections.abc import Iterator
 import numpy as np
 
 import sagd
-from benchmark_utils.kit_solver import ALL_KINDS, KitSolver
+from benchmark_utils.sampled_solver import ALL_KINDS, SCHEDULES, SublinearSolver, checks, decayed
 from sagd import kit
+from sagd.harness import has_prox
+
+# The first step and its power of decay; for `auto`, also where it switches and its factor of 2/k.
+Schedule = tuple[float, float, float, float]
 
 
 @kit.kernel
-def steps(
+def step_at(schedule: Schedule, k: int) -> float:
+    first, power, switch, late = schedule
+    if not switch:
+        return decayed(first, power, k)
+    if not late:
+        return first / math.sqrt(1 + k / switch)
+    return first if k <= switch else late * (2.0 * k + 1) / (k + 1.0) ** 2
+
+
+@kit.kernel
+def plain_steps(
     samples: kit.Samples,
+    batch: kit.Batch,
     x: kit.Iterate,
     lmbd: float,
-    first_step: float,
-    switch: float,
-    decay: float,
-    ks: tuple[int, int],
+    schedule: Schedule,
+    span: tuple[int, int],
 ) -> None:
-    for k in range(*ks):
-        step = first_step if k <= switch else decay * (2.0 * k + 1) / (k + 1.0) ** 2
-        if decay == 0:
-            step = first_step / math.sqrt(1 + k / switch)
-        i = kit.draw(samples)
-        slope = kit.slope(samples, i, kit.margin(samples, i, x))
+    for k in range(*span):
+        step = step_at(schedule, k)
+        kit.draw_batch(samples, batch, x)
         kit.move(x, step * lmbd, 0.0)
-        kit.add_row(samples, i, x, -step * slope)
+        kit.add_batch(samples, batch, x, -step)
         kit.penalty_step(samples, x, step)
 
 
-class Solver(KitSolver):
-    """SGD with a constant step, and from step 4 L/mu on one that falls as 1/k.
+@kit.kernel
+def heavy_steps(
+    samples: kit.Samples,
+    batch: kit.Batch,
+    state: tuple[kit.Vector, ...],
+    momentum: float,
+    schedule: Schedule,
+    span: tuple[int, int],
+) -> None:
+    x, velocity, g = state
+    for k in range(*span):
+        step = step_at(schedule, k)
+        kit.batch_gradient(samples, batch, x, g)
+        kit.combine(velocity, momentum, g, 1.0)
+        kit.combine(x, 1.0, velocity, -step)
 
-    Gower, Loizou, Qian, Sailanbayev, Shulgin and Richtarik, arXiv:1901.09401, Theorem 3.2.
-    Without strong convexity the step falls as 1/sqrt(1 + passes). A prox follows each step.
-    It converges sublinearly, so it ends after `max_passes`.
+
+class Solver(SublinearSolver):
+    """SGD, with heavy-ball `momentum` as in PyTorch. A prox follows each plain step.
+
+    The schedule `auto` is constant up to step 4 L/mu and then falls as 1/k (Gower, Loizou, Qian,
+    Sailanbayev, Shulgin and Richtarik, arXiv:1901.09401, Theorem 3.2). Without strong convexity
+    it falls as 1/sqrt(1 + passes).
     """
 
     name = "sgd"
     requirements = ["pip::numba"]
-    handles = ALL_KINDS
-    parameters = {"max_passes": [100]}
+    handles = ALL_KINDS | {"start"}
+    parameters = {"max_passes": [100], "momentum": [0], "schedule": ["auto"]}
+    always_named = ("step", "max_passes")
 
     def check_parameters(self, problem: sagd.Problem) -> None:
-        if not (isinstance(self.max_passes, int | float) and 1 <= self.max_passes < math.inf):
-            raise ValueError(f"max_passes must be a finite number >= 1, got {self.max_passes!r}")
+        checks.one_of("schedule", self.schedule, ("auto", *SCHEDULES))
+        if checks.fraction("momentum", self.momentum) and has_prox(problem):
+            raise ValueError("sgd has no proximal form with momentum")
 
     def automatic_step(self, problem: sagd.Problem) -> float:
-        return 1 / (2 * problem.L_max)
+        return (1 - self.momentum) / (2 * self.batch_smoothness(problem))
 
-    def iterates(self, samples: kit.Samples, step: float) -> Iterator[kit.Iterate]:
-        problem, k = samples.problem, 0
-        x, switch, decay = kit.Iterate(problem), float(problem.n_samples), 0.0
-        if problem.lmbd and problem.is_convex:
-            switch = 4 * np.ceil(problem.L_max / problem.mu)
-            # Another step than the paper's scales the whole schedule.
-            decay = step / self.automatic_step(problem) / problem.mu
-        for count in samples.stretches(int(self.max_passes * problem.n_samples)):
-            steps(samples, x, problem.lmbd, step, switch, decay, (k, k + count))
-            k += count
-            yield x
+    def schedule_of(self, problem: sagd.Problem, step: float) -> Schedule:
+        if self.schedule != "auto":
+            return step, SCHEDULES[self.schedule], 0.0, 0.0
+        if not (problem.lmbd and problem.is_convex):
+            return step, 0.0, problem.n_samples / self.batch_size(problem), 0.0
+        # Another step than the paper's scales the whole schedule.
+        condition = self.batch_smoothness(problem) / problem.mu
+        return step, 0.0, 4.0 * math.ceil(condition), 2 * step * condition
+
+    def iterates(self, samples: kit.Samples, step: float) -> Iterator[kit.Iterate | kit.Vector]:
+        problem, schedule = samples.problem, self.schedule_of(samples.problem, step)
+        batch, x = kit.Batch.of_size(self.batch_size(problem)), kit.Iterate(problem, self.x0)
+        state = self.x0, *np.zeros((2, problem.n_unknowns))
+        for span in self.spans(samples):
+            if self.momentum:
+                heavy_steps(samples, batch, state, float(self.momentum), schedule, span)
+            else:
+                plain_steps(samples, batch, x, problem.lmbd, schedule, span)
+            self.report(step=step_at(schedule, span[1] - 1))
+            yield state[0] if self.momentum else x

@@ -16,7 +16,7 @@ class Solver(PeerSolver):
     name = "skglm"
     requirements = ["pip::skglm"]
     parameters = {"solver": ["auto"]}
-    handles = {"huber", "l1", "lmbd=0", "intercept"}
+    handles = {"huber", "l1", "lmbd=0", "intercept", "weights"}
     limits = "skglm has no such model"
     module = "skglm"
     is_by_tolerance = wants_columns = True
@@ -27,6 +27,8 @@ class Solver(PeerSolver):
 
     def objection(self, problem: sagd.Problem) -> str | None:
         solver = checks.one_of("solver", self.solver, _SOLVERS)
+        if problem.sample_weight is not None and (problem.loss != "ridge" or solver == "gram-cd"):
+            return "skglm takes weights only for ridge loss, and not in gram-cd"
         if solver in ("gram-cd", "fista") and problem.fit_intercept:
             return f"skglm's {solver} has no intercept"
         if solver == "gram-cd" and (problem.loss != "ridge" or problem.n_features > _MAX_GRAM_SIDE):
@@ -37,12 +39,18 @@ class Solver(PeerSolver):
             return f"skglm has no {solver} for huber loss"
         return None
 
+    def fit(self, estimator: Any) -> None:
+        """The weights are in its loss."""
+        estimator.fit(self.X, self.y)
+
     def estimator(self, n_iter: int) -> Any:
         from skglm import GeneralizedLinearEstimator, datafits, penalties, solvers
 
         loss, (alpha, l1_ratio) = self.problem.loss, self.elastic_net
         losses = {"ridge": datafits.Quadratic, "logistic": datafits.Logistic}
         datafit = losses[loss]() if loss in losses else datafits.Huber(1.0)
+        if self._weights is not None:
+            datafit = datafits.WeightedQuadratic(self._weights)
         penalty = penalties.L1(alpha) if l1_ratio == 1 else penalties.L1_plus_L2(alpha, l1_ratio)
         common = {"tol": tolerance(n_iter), "fit_intercept": self.problem.fit_intercept}
         if self.solver == "gram-cd":

@@ -42,6 +42,12 @@ def task_of(name: str) -> str | None:
     return getattr(entry_of(name), "task_name", None)
 
 
+def test_set_of(name: str) -> str:
+    """Return the name of a set's own test rows: in the catalogue, or else as a file."""
+    listed = f"{getattr(entry_of(name), 'dataset_name', name)}_test"
+    return listed if listed in ALL_DATASETS else f"{name}.t"
+
+
 def urls_of(entry: Any) -> list[str]:
     """Return the catalogue's address, then those that the file has if it was packed anew."""
     url: str = entry.dataset_url

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
+import sagd
 from sagd.harness import checks
 
 
@@ -27,6 +29,24 @@ class HeldOut:
             middle = self.classes.mean()
             error = np.average((margins > middle) != (self.y > middle), weights=self.weights)
         return {"test_loss": float(loss), "test_error": float(error)}
+
+
+def own_test_rows(train: sagd.Problem, given: Any, X: Any, y: Any, loss: Any) -> HeldOut:
+    """Take a dataset's own test rows. `given` is y as it was before `train` coded its labels."""
+    y, d = np.ravel(y), train.n_features
+    if loss.is_classifier:
+        codes = dict(zip(np.ravel(given).tolist(), train.y, strict=True))
+        if unknown := set(y.tolist()) - codes.keys():
+            raise ValueError(f"the test rows have the label {min(unknown)!r}, which no other has")
+        y = np.array([codes[label] for label in y.tolist()])
+    if sparse.issparse(X):
+        # A LIBSVM file is as wide as its largest index, and an unseen feature has no weight.
+        X = X.copy()
+        X.resize(X.shape[0], d)
+    if X.shape[1] != d:
+        raise ValueError(f"the test rows have {X.shape[1]} features, and the others have {d}")
+    checked = sagd.Problem(X, y)
+    return HeldOut(checked.X, checked.y, None, loss, np.unique(train.y))
 
 
 def split(n: int, test_size: Any, seed: int) -> tuple[Any, Any]:

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import sagd
-from benchmark_utils.posing.held_out import HeldOut, split
-from benchmark_utils.posing.parts import as_object, part_named
+from benchmark_utils.posing.held_out import HeldOut, own_test_rows, split
+from benchmark_utils.posing.parts import as_object, constants_of, part_named
 from sagd.harness import checks, prepared
 
 
@@ -15,6 +15,10 @@ class Data(NamedTuple):
     y: Any
     labels: Any = None  # what a classifier's loss takes in place of y
     sample_weight: Any = None
+    # The dataset's own test rows, likewise.
+    X_test: Any = None
+    y_test: Any = None
+    labels_test: Any = None
 
 
 class Parameters(NamedTuple):
@@ -29,6 +33,8 @@ class Parameters(NamedTuple):
     strength_ratio: float | None = None
     fit_intercept: bool = False
     test_size: float = 0
+    # Values for the constants in the files of the loss and the penalty.
+    constants: tuple[tuple[str, Any], ...] = ()
 
 
 Posed = tuple[sagd.Problem, HeldOut | None]
@@ -55,13 +61,23 @@ def shared_problem(
 
 
 def _pose(data: Data, asked: Parameters, seed: int) -> Posed:
-    loss = part_named("loss", asked.loss)
-    penalty = None if asked.penalty is None else part_named("penalty", asked.penalty)
-    y = data.labels if as_object(loss).is_classifier and data.labels is not None else data.y
+    constants = dict(asked.constants)
+    loss = part_named("loss", asked.loss, constants)
+    penalty = None if asked.penalty is None else part_named("penalty", asked.penalty, constants)
+    if unused := constants.keys() - constants_of(loss) - constants_of(penalty).keys():
+        raise ValueError(f"neither this loss nor this penalty has a parameter {min(unused)}")
+    by_labels = as_object(loss).is_classifier and data.labels is not None
+    y = data.labels if by_labels else data.y
     X = prepared(data.X, unit_rows=checks.boolean("normalize", asked.normalize))
     options: Any = {"fit_intercept": asked.fit_intercept, "sample_weight": data.sample_weight}
     held_out = None
-    if asked.test_size != 0:
+    if data.X_test is not None:
+        if asked.test_size != 0:
+            raise ValueError("the dataset brings its own test rows, so test_size must be 0")
+        X_test = prepared(data.X_test, unit_rows=bool(asked.normalize))
+        y_test = data.labels_test if by_labels else data.y_test
+        held_out = own_test_rows(sagd.Problem(X, y, loss), y, X_test, y_test, as_object(loss))
+    elif asked.test_size != 0:
         whole = sagd.Problem(X, y, loss, **options)
         X, y, options["sample_weight"], held_out = _hold_out(whole, asked.test_size, seed)
     lmbd, strength = asked.lmbd, asked.strength

@@ -12,6 +12,7 @@ from scipy import sparse
 
 import sagd
 from benchmark_utils.hooks import cache_folder
+from benchmark_utils.posing.parts import constants_of
 from benchmark_utils.running.freshness import CODE_DIGEST
 from sagd.harness import Reference
 
@@ -38,7 +39,7 @@ def _compute(problem: sagd.Problem) -> Reference:
 
 def _fingerprint(problem: sagd.Problem) -> str:
     X, budget = problem.X, os.environ.get("SAGD_REFERENCE_SECONDS")
-    parts = [getattr(part, "name", part) for part in (problem.loss, problem.penalty)]
+    parts = [(getattr(x, "name", x), constants_of(x)) for x in (problem.loss, problem.penalty)]
     numbers = problem.lmbd, problem.strength, problem.fit_intercept, X.shape
     digest = hashlib.sha256(repr((CODE_DIGEST, budget, parts, numbers)).encode())
     weights = () if problem.sample_weight is None else (problem.sample_weight,)

@@ -3,20 +3,23 @@
 from typing import Any
 
 import sagd
+from benchmark_utils.running.protocol import Protocol
 from sagd.harness import kinds_of
 
 PENALTIES = frozenset({"prox penalty", "smooth penalty"})
 ALL_KINDS = PENALTIES | {"any loss", "non-convex", "lmbd=0", "intercept", "weights"}
 
 
-def objection(solver: Any, problem: sagd.Problem) -> str | None:
+def objection(solver: Any, problem: sagd.Problem, protocol: Protocol | None = None) -> str | None:
     """`handles` is not inherited: a subclass may step in another way than its parent."""
     handles = vars(type(solver)).get("handles", ())
     handles = {handles} if isinstance(handles, str) else set(handles)
-    if not (lacking := [words[0] for words in kinds_of(problem) if handles.isdisjoint(words)]):
+    has_start = protocol is not None and protocol.start is not None
+    kinds = kinds_of(problem) + [("start",)] * has_start
+    if not (lacking := [words[0] for words in kinds if handles.isdisjoint(words)]):
         return None
     opening = f"{solver.name} does not handle {' or '.join(lacking)}"
-    if reason := getattr(solver, "limits", None):
+    if reason := getattr(solver, "start_limits" if lacking == ["start"] else "limits", None):
         return f"{opening}: {reason}"
     listed = ", ".join(f'"{word}"' for word in (*sorted(handles), *lacking))
     return (

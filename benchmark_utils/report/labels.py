@@ -22,15 +22,19 @@ _DEFAULTS = {
     },
 }
 # These values say enough without their key.
-_BARE = ("loss", "rule", "solver", "penalty")
+_BARE = ("loss", "rule", "solver", "penalty", "variant")
 _FORMS = {
     "tau_scale": "{value}τ*",
     "fit_intercept": "intercept",
     "strength_ratio": "ratio={value}",
     "test_size": "test={value}",
+    "amsgrad": "amsgrad",
+    "reshuffle": "reshuffled",
 }
 
 SAGA_FAMILY = ("sagd", "sagd-practical", "saga", "minibatch-saga")
+# The start of a legend, up to any remark or mark.
+SETTING = re.compile(r".*?(?=, | \(|[‡§]|$)")
 
 Key = TypeVar("Key")
 
@@ -82,6 +86,26 @@ def plain_label(name: str, omit: Collection[str] = ()) -> str:
     return as_text(" ".join(words(name, omit)))
 
 
+def setting_label(name: str, rivals: Collection[str]) -> str:
+    """Name one of several settings that were tried, even the one that has only defaults."""
+    label, given = plain_label(name), {*words(name)}
+    others = {word for rival in rivals for word in words(rival)} - given
+    steps = {word for word in others if word.startswith(("step=", "step_scale="))}
+    if steps and not any(word.startswith(("step=", "step_scale=")) for word in given):
+        return f"{label} step_scale=1"
+    return f"{label}, defaults" if others and label == method_of(name) else label
+
+
+def without_shared(texts: Collection[str], separator: str) -> dict[str, str]:
+    """Drop from each text the parameters that all have. Its first part is always kept."""
+    parts = {text: text.split(separator) for text in texts}
+    shared = set.intersection(*(set(own[1:]) for own in parts.values())) if parts else set()
+    return {
+        text: separator.join([first, *(part for part in rest if part not in shared)])
+        for text, (first, *rest) in parts.items()
+    }
+
+
 def parse(name: str) -> tuple[str, dict[str, str]]:
     """Split benchopt's "sagd[q=1,tau=2]" into its base and its parameters."""
     base, _, inside = name.partition("[")
@@ -100,15 +124,15 @@ def words(name: str, omit: Collection[str] = ()) -> list[str]:
 
 def _dataset_label(name: str) -> str:
     base, parameters = parse(name)
-    if base == "simulated":
+    if base == "simulated" and "distribution" in parameters:
         shape = "{distribution} {n_samples} x {n_features}".format(**parameters)
         return ", ".join([shape, *words(name, ("distribution", "n_samples", "n_features"))[1:]])
     if base == "file":
         header, _, rest = name.removesuffix("]").removeprefix("file[").partition("path=")
-        path, _, target = rest.partition(",target=")
+        path, _, target = rest.partition(",test=")[0].partition(",target=")
         parts = re.split(r"[/\\]", path)[-1], header.rstrip(","), target and f"target={target}"
         return ", ".join(filter(None, parts))
-    return parameters["name"] if base in ("libsvm", "bundled") else name
+    return parameters.get("name", name) if base in ("libsvm", "bundled") else name
 
 
 def _distinct(short: Mapping[Key, str], full: Mapping[Key, str]) -> dict[Key, str]:

@@ -5,11 +5,11 @@ import math
 import re
 import textwrap
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import matplotlib
+import pandas as pd
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -17,9 +17,10 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
 from benchmark_utils.report import caveats
+from benchmark_utils.report.panel import Panel
 from benchmark_utils.report.styles import MARKERS
 
-COLUMN_INCHES = 3.25
+COLUMN_INCHES, PAGE_INCHES = 3.25, 6.75
 STYLE: Any = {
     "pdf.fonttype": 42,
     "text.usetex": False,
@@ -33,7 +34,9 @@ STYLE: Any = {
     "ytick.labelsize": 6.5,
     "legend.fontsize": 6.5,
 }
-_PANELS_PER_PAGE = 6
+_ROWS_PER_PAGE = 3
+# A sweep with more values than this keeps the usual ticks.
+_MOST_TICKS = 8
 # The marker of each kind of miss, and its height in the axes.
 _MISSES = {"not reached": ("^", 0.89), "diverged": ("x", 0.96), "failed": ("+", 0.96)}
 _LATEX = {
@@ -45,84 +48,127 @@ _LATEX = {
 }
 
 
-@dataclass
-class Panel:
-    """`curves` are a scatter plot's; the axis labels may hold mathematics, and the title not."""
-
-    title: str
-    curves: list[dict[str, Any]]
-    xlabel: str
-    ylabel: str
-    scale: str
+class _PaperFigure(Figure):
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        """The fonts of ticks and of the file are settled only now."""
+        with matplotlib.rc_context(STYLE):
+            super().savefig(*arguments, **options)
 
 
-def save_panels(panels: list[Panel], stem: Path) -> None:
+def save_panels(
+    panels: list[Panel],
+    stem: Path,
+    width: float | None = None,
+    columns: int | None = None,
+    height: float | None = None,
+) -> None:
     """Write a PDF, with further pages for many panels, and the plotted numbers as CSV."""
     if not (panels := [panel for panel in panels if panel.curves]):
         print(f"No {stem.name}: these results have nothing to show there.")
         return
+    per_page = len(panels) if columns else 2 * _ROWS_PER_PAGE
+    width = width or _usual_width(columns or _usual_columns(len(panels)))
     with matplotlib.rc_context(STYLE), PdfPages(f"{stem}.pdf") as pdf:
-        for first in range(0, len(panels), _PANELS_PER_PAGE):
-            pdf.savefig(draw_panels(panels[first : first + _PANELS_PER_PAGE], COLUMN_INCHES))
+        for first in range(0, len(panels), per_page):
+            across = columns or _usual_columns(len(panels))
+            pdf.savefig(draw_panels(panels[first : first + per_page], width, across, height))
     print(f"Saved {stem}.pdf")
+    points = points_of(panels)
+    save_csv(list(points), points.itertuples(index=False), stem)
+
+
+def points_of(panels: list[Panel]) -> pd.DataFrame:
+    """`low` and `high` are the range of the repetitions: in x against time, and else in y."""
     rows = []
     for panel in panels:
+        names = panel.xtext or panel.xlabel, panel.ytext or panel.ylabel
         for curve in panel.curves:
-            missed = [(x, math.inf) for x in curve.get("missed", ())]
-            points = *zip(curve["x"], curve["y"], strict=True), *missed
-            rows += [(panel.title, curve["label"], *point) for point in points]
-    save_csv(["panel", "curve", "x", "y"], rows, stem)
+            sides = (curve.get(f"x_{x}", curve.get(f"y_{x}", curve["y"])) for x in ("low", "high"))
+            missed = [(x, *[math.inf] * 3) for x in curve.get("missed", ())]
+            points = *zip(curve["x"], curve["y"], *sides, strict=True), *missed
+            label = curve["legend"] if curve.get("is_users") else curve["label"]
+            for x, *rest in points:
+                shown = panel.xticks[x] if isinstance(x, int) and "missed" in curve else x
+                rows.append((panel.problem or panel.title, label, shown, *rest, *names))
+    return pd.DataFrame(
+        rows, columns=["panel", "curve", "x", "y", "low", "high", "x_name", "y_name"]
+    )
 
 
-def draw_panels(panels: list[Panel], width: float) -> Figure:
-    """Draw the panels, two to a row, over one legend. It needs STYLE to be in force."""
-    n_columns = min(2, len(panels))
-    n_rows = -(-len(panels) // n_columns)
-    names = {curve.get("legend", curve["label"]) for panel in panels for curve in panel.curves}
-    names |= {
-        fate for panel in panels for x in panel.curves for fate in x.get("missed", {}).values()
-    }
-    notes = [
-        part for note in caveats.explain(names) for part in textwrap.wrap(note, int(25 * width))
-    ]
-    legend_columns = max(1, int(width / (0.4 + 0.037 * max(map(len, names)))))
-    height = n_rows * (0.72 * width / n_columns + 0.25) + 0.125 * -(-len(names) // legend_columns)
-    figure = Figure(figsize=(width, height + 0.15 + 0.11 * len(notes)), layout="constrained")
+def _usual_columns(count: int) -> int:
+    return count if count <= 3 else 2
+
+
+def _usual_width(columns: int) -> float:
+    return COLUMN_INCHES if columns <= 2 else PAGE_INCHES
+
+
+@matplotlib.rc_context(STYLE)
+def draw_panels(
+    panels: list[Panel],
+    width: float | None = None,
+    columns: int | None = None,
+    height: float | None = None,
+) -> Figure:
+    """Draw the panels over one legend. A last row that is not full is centred."""
+    n_columns = min(columns or _usual_columns(len(panels)), len(panels))
+    n_rows, width = -(-len(panels) // n_columns), width or _usual_width(n_columns)
+    figure = _PaperFigure(layout="constrained")
     figure.get_layout_engine().set(w_pad=0.02, h_pad=0.02)  # type: ignore[union-attr, call-arg]
+    grid = figure.add_gridspec(n_rows, 2 * n_columns)
     lines: dict[str, Any] = {}
     misses: dict[str, Any] = {}
     for number, panel in enumerate(panels):
-        axes = figure.add_subplot(n_rows, n_columns, number + 1)
+        row, column = divmod(number, n_columns)
+        left = 2 * column + max((row + 1) * n_columns - len(panels), 0)
+        axes = figure.add_subplot(grid[row, left : left + 2])
         for curve in panel.curves:
-            lines.setdefault(curve.get("legend", curve["label"]), _draw_curve(axes, curve))
-        axes.set_xscale("log" if panel.scale in ("semilog-x", "loglog") else "linear")
-        axes.set_yscale("log" if panel.scale in ("semilog-y", "loglog") else "linear")
-        misses |= _draw_misses(axes, panel.curves)
-        for axis in (axes.xaxis, axes.yaxis):
-            if (
-                axis.get_scale() == "log"
-                and (limits := axis.get_view_interval())[1] < 100 * limits[0]
-            ):
-                span = limits[1] / limits[0]
-                subs = (1, 2, 5) if span < 40 else (1, 3)
-                # A short log axis may hold a single round number.
-                axis.set_major_locator(MaxNLocator(4) if span < 5 else LogLocator(subs=subs))
-                axis.set_major_formatter("{x:g}")
-        if axes.get_xscale() == "linear":
-            axes.locator_params(axis="x", nbins=7 // n_columns)
-        axes.set_title(textwrap.fill(panel.title, int(18 * width / n_columns)), parse_math=False)
-        axes.set_xlabel(panel.xlabel, labelpad=1)
-        is_repeated = number % n_columns and panel.ylabel == panels[number - 1].ylabel
-        axes.set_ylabel("" if is_repeated else panel.ylabel, labelpad=1)
-        axes.tick_params(which="major", length=2, width=0.5, pad=1.5)
-        axes.tick_params(which="minor", length=0, labelbottom=False, labelleft=False)
-        axes.grid(linewidth=0.3, color="0.88")
-    lines |= misses
-    legend = figure.legend(
+            lines.setdefault(str(curve.get("legend", curve["label"])), _draw_curve(axes, curve))
+        misses |= _dress_axes(axes, panel, width / n_columns)
+    of_legend = _draw_legend(figure, lines | misses, width)
+    figure.set_size_inches(width, height or n_rows * (0.72 * width / n_columns + 0.25) + of_legend)
+    return figure
+
+
+def _dress_axes(axes: Any, panel: Panel, inches: float) -> dict[str, Any]:
+    """Return the legend's entries for the misses."""
+    for set_scale, is_log in zip((axes.set_xscale, axes.set_yscale), panel.is_log, strict=True):
+        set_scale("log" if is_log else "linear")
+    misses = _draw_misses(axes, panel.curves)
+    axes.set_xlim(*panel.xlim)
+    axes.set_ylim(*panel.ylim)
+    for axis in (axes.xaxis, axes.yaxis):
+        low, high = axis.get_view_interval()
+        if axis.get_scale() == "log" and (span := high / low) < 100:
+            subs = (1, 2, 5) if span < 40 else (1, 3)
+            # A short log axis may hold a single round number.
+            axis.set_major_locator(MaxNLocator(4) if span < 5 else LogLocator(subs=subs))
+            axis.set_major_formatter("{x:g}")
+    if 0 < len(panel.xticks) <= _MOST_TICKS and panel.xlim == (None, None):
+        axes.set_xticks(list(panel.xticks), list(panel.xticks.values()))
+    elif axes.get_xscale() == "linear":
+        axes.locator_params(axis="x", nbins=max(3, min(7, int(2.2 * inches))))
+    axes.set_title(
+        panel.title if "$" in panel.title else textwrap.fill(panel.title, int(18 * inches))
+    )
+    axes.set_xlabel(panel.xlabel, labelpad=1)
+    axes.set_ylabel(panel.ylabel, labelpad=1)
+    axes.tick_params(which="major", length=2, width=0.5, pad=1.5)
+    axes.tick_params(which="minor", length=0, labelbottom=False, labelleft=False)
+    axes.grid(linewidth=0.3, color="0.88")
+    return misses
+
+
+def _draw_legend(figure: Figure, lines: dict[str, Any], width: float) -> float:
+    """Return its height in inches."""
+    notes = [x for note in caveats.explain(lines) for x in textwrap.wrap(note, int(25 * width))]
+    longest = max(len(re.sub(r"\\[A-Za-z]+", "x", re.sub(r"[${}^_]", "", name))) for name in lines)
+    columns = max(1, int(width / (0.4 + 0.039 * longest)))
+    figure.legend(
         list(lines.values()),
         [f" {name}" for name in lines],  # A leading underscore would hide an entry.
         loc="outside lower center",
-        ncols=legend_columns,
+        ncols=columns,
         frameon=False,
         handlelength=3,
         handletextpad=0.2,
@@ -131,9 +177,7 @@ def draw_panels(panels: list[Panel], width: float) -> Figure:
         title="\n".join(notes) or None,
         title_fontsize=6,
     )
-    for text in legend.get_texts():
-        text.set_parse_math(False)
-    return figure
+    return 0.15 + 0.125 * -(-len(lines) // columns) + 0.11 * len(notes)
 
 
 def _draw_misses(axes: Any, curves: list[dict[str, Any]]) -> dict[str, Any]:
@@ -141,7 +185,8 @@ def _draw_misses(axes: Any, curves: list[dict[str, Any]]) -> dict[str, Any]:
     entries, missing = {}, [curve for curve in curves if curve.get("missed")]
     if missing:
         low, high = axes.get_ylim() if any(curve["x"] for curve in curves) else (10, 1000)
-        axes.set_ylim(low, high * (high / low) ** 0.22)
+        is_log = axes.get_yscale() == "log"
+        axes.set_ylim(low, high * (high / low) ** 0.22 if is_log else high + 0.22 * (high - low))
     for number, curve in enumerate(missing):
         # Side by side, so that one solver's mark does not hide another's.
         shift = ScaledTranslation(

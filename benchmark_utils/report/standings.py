@@ -4,9 +4,12 @@ import math
 import statistics
 from dataclasses import dataclass, field
 
-from benchmark_utils.report.labels import natural_order, plain_label
+from benchmark_utils.report.contest import SKIPPED
+from benchmark_utils.report.labels import natural_order
+from benchmark_utils.report.placings import Entry
+from benchmark_utils.report.question import END, Question, Settings
 from benchmark_utils.report.repetitions import Arrival
-from benchmark_utils.report.study import ALL, Study, family_of
+from benchmark_utils.report.study import Study
 
 # An unsolved problem is charged this many times its slowest solution, or all the time spent on it.
 PENALTY = 10
@@ -16,12 +19,12 @@ PENALTY = 10
 class Standing:
     label: str
     title: str
-    family: str
-    # By problem: None if it left no curve, and no entry if the solver could not take the problem.
+    # By problem. A skipped one has an entry, and nothing else.
+    entries: dict[str, Entry] = field(default_factory=dict)
+    # None if it left no curve.
     arrivals: dict[str, Arrival | None] = field(default_factory=dict)
-    # By problem, where any run diverged or failed: which, and how many.
-    losses: dict[str, str] = field(default_factory=dict)
-    at_edge: set[str] = field(default_factory=set)
+    # A solver without a place comes after all the others.
+    places: dict[str, int] = field(default_factory=dict)
     speed_up: float = math.nan
 
     def costs(self, effort: str) -> dict[str, float]:
@@ -42,53 +45,94 @@ class Standing:
     @property
     def reliability(self) -> tuple[int, int]:
         """The problems solved, and those solved without losing a run."""
-        return self.solved, len(self.successes.keys() - self.losses.keys())
+        return self.solved, sum(not self.entries[problem].remark for problem in self.successes)
+
+    @property
+    def mean_place(self) -> float:
+        return statistics.mean(self.places.values()) if self.places else math.inf
+
+    @property
+    def wins(self) -> int:
+        return sum(entry.place == 1 and not entry.is_tied for entry in self.entries.values())
 
     def ties_with(self, other: "Standing") -> bool:
         """Tell whether the timings leave open which of the two has the better mean."""
         own, others = self.successes, other.successes
         if not own or own.keys() != others.keys() or self.reliability != other.reliability:
             return False
-
-        def is_surely_faster(first: dict[str, Arrival], second: dict[str, Arrival]) -> bool:
-            ratios = [max(second[key].fastest, 1e-9) / max(first[key].slowest, 1e-9) for key in own]
-            return statistics.geometric_mean(ratios) > 1
-
-        return not (is_surely_faster(own, others) or is_surely_faster(others, own))
+        return not (_is_surely_faster(self, other) or _is_surely_faster(other, self))
 
 
-def standings(study: Study, settings: str, accuracy: float) -> tuple[list[Standing], Standing]:
-    """Return the solvers, best first, and the baseline of their speed-ups: `saga` if it can be."""
-    table: dict[str, Standing] = {}
-    label_of = plain_label if settings == ALL else family_of
-    for problem, contest in study.contests.items():
-        for name in contest.names:
-            if (label := label_of(name)) not in table:
-                title = label if settings == ALL else study.legend(label)
-                table[label] = Standing(label, title, family_of(name))
-            table[label].arrivals[problem] = None
-        for label, fate in contest.without_curve(settings).items():
-            table[label].losses[problem] = fate
-        for contender in contest.shown(settings, accuracy).values():
-            standing = table[label_of(contender.name)]
-            standing.arrivals[problem] = contender.arrival(accuracy)
-            if contender.lost:
-                standing.losses[problem] = contest.losses(contender)
-            if settings != ALL and contest.is_at_edge(contender):
-                standing.at_edge.add(problem)
-    solvers = sorted(table.values(), key=lambda standing: natural_order(standing.label))
-    charges = _charges(solvers)
-    baseline = max(
-        solvers, key=lambda x: (x.solved > 0, x.label == "saga", len(x.arrivals), -x.solved)
-    )
-    for standing in solvers:
-        own, usual = charges[standing.label], charges[baseline.label]
-        ratios = [usual[problem] / own[problem] for problem in own if problem in usual]
-        # With nothing solved, a mean would be made of penalties alone.
-        if ratios and standing.solved:
-            standing.speed_up = statistics.geometric_mean(ratios)
-    solvers.sort(key=lambda x: (*x.reliability, x.speed_up if x.speed_up > 0 else 0), reverse=True)
-    return solvers, baseline
+def _is_surely_faster(first: Standing, second: Standing) -> bool:
+    """A lead counts by its least, a deficit in full, and a tie never for `first`."""
+    ratios = []
+    for problem, own in first.successes.items():
+        other = second.successes[problem]
+        ratio = max(other.time, 1e-9) / max(own.time, 1e-9)
+        is_ahead = first.entries[problem].place < second.entries[problem].place
+        least = max(other.fastest / max(own.slowest, 1e-9), 1.0) if is_ahead else 1.0
+        ratios.append(min(ratio, least))
+    return statistics.geometric_mean(ratios) > 1
+
+
+class Standings:
+    """`solvers` are best first: by problems solved and speed, or else by their mean place."""
+
+    def __init__(self, study: Study, question: Question) -> None:
+        self.study, self.question = study, (question := study.posed(question))
+        self.placings = {problem: study.placings(problem, question) for problem in study.contests}
+        solvers = self._gather()
+        self.is_by_end = question.accuracy == END or not any(x.solved for x in solvers)
+        self.is_fallback = self.is_by_end and question.accuracy != END
+        # The speed-ups are over `saga` if they can be.
+        self.baseline = max(
+            solvers, key=lambda x: (x.solved > 0, x.label == "saga", len(x.arrivals), -x.solved)
+        )
+        if self.is_by_end:
+            solvers.sort(key=lambda x: (-len(x.places), x.mean_place))
+        else:
+            self._set_speed_ups(solvers)
+            solvers.sort(
+                key=lambda x: (*x.reliability, x.speed_up if x.speed_up > 0 else 0, -x.mean_place),
+                reverse=True,
+            )
+        self.solvers = solvers
+
+    @property
+    def leaders(self) -> list[Standing]:
+        first = self.solvers[0]
+        if self.is_by_end:
+            key = len(first.places), first.mean_place
+            return [x for x in self.solvers if (len(x.places), x.mean_place) == key]
+        return [x for x in self.solvers if x is first or x.ties_with(first)]
+
+    def _gather(self) -> list[Standing]:
+        table: dict[str, Standing] = {}
+        for problem, placings in self.placings.items():
+            for entry in placings.entries:
+                title = self.study.legend(entry.family, self.question.settings)
+                standing = table.setdefault(entry.family, Standing(entry.family, title))
+                standing.entries[problem] = entry
+                if entry.fate != SKIPPED:
+                    goal, contender = (placings.accuracy, self.question.metric), entry.contender
+                    standing.arrivals[problem] = contender.arrival(*goal) if contender else None
+                    standing.places[problem] = entry.place or len(placings.placed) + 1
+        return sorted(table.values(), key=lambda standing: natural_order(standing.label))
+
+    def _set_speed_ups(self, solvers: list[Standing]) -> None:
+        charges = _charges(solvers)
+        for standing in solvers:
+            own, usual = charges[standing.label], charges[self.baseline.label]
+            ratios = [usual[problem] / own[problem] for problem in own if problem in usual]
+            # With nothing solved, a mean would be made of penalties alone.
+            if ratios and standing.solved:
+                standing.speed_up = statistics.geometric_mean(ratios)
+
+
+def standings(study: Study, settings: Settings, accuracy: float) -> tuple[list[Standing], Standing]:
+    """Return the solvers, best first, and the baseline of their speed-ups."""
+    found = Standings(study, Question(accuracy, settings=settings))
+    return found.solvers, found.baseline
 
 
 def _charges(solvers: list[Standing]) -> dict[str, dict[str, float]]:

@@ -4,7 +4,8 @@ from typing import Any
 
 from matplotlib import colormaps
 
-from benchmark_utils.report.labels import natural_order
+from benchmark_utils.report.labels import natural_order, plain_label
+from benchmark_utils.report.question import Settings, family_of
 from benchmark_utils.report.study import Study
 
 # 41 is plotly's "line-ew", which draws nothing at a point.
@@ -21,6 +22,25 @@ _COLOURS = [
     *(colormaps["tab20b"](k) for k in (0, 4, 8, 12, 16, 2, 6, 10, 14, 18)),
     *(colormaps["tab20"](k) for k in (1, 3, 5, 7, 9, 11, 13, 17, 19)),
 ]
+
+
+class Styles:
+    """The styles of the `shown` solvers, in the colours that they have in the whole study."""
+
+    def __init__(self, study: Study, settings: Settings, shown: list[str]) -> None:
+        self._study, self._settings = study, settings
+        self._shown = sorted(shown, key=self.order)
+
+    def order(self, name: str) -> list[object]:
+        return natural_order(plain_label(name))
+
+    def of(self, name: str) -> dict[str, Any]:
+        """Whichever setting of a tuned solver wins, it looks the same."""
+        curve = family_of(name, self._settings)
+        family = min(map(family_of, self._study.members(curve, self._settings)))
+        kin = [family_of(x, self._settings) for x in self._shown if family_of(x) == family]
+        variants = list(dict.fromkeys(kin))
+        return style(self._study, family, variants.index(curve) if curve in variants else 0)
 
 
 def style(study: Study, family: str, variant: int = 0) -> dict[str, Any]:

@@ -4,24 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from benchmark_utils.report.study import ALL, Study
-
-_MOST_WHOLE_ROWS = 10_000
 # How far a thinned curve may stray from the whole one, as a share of its range: about a pixel.
 _STRAY, _STRAY_AMONG_ALL = 0.004, 0.02
 # A noisy curve strays everywhere, and keeps only its sharpest turns.
 _MOST_POINTS, _MOST_POINTS_AMONG_ALL = 40, 10
 
 
-def is_thinned(study: Study) -> bool:
-    return len(study.results) > _MOST_WHOLE_ROWS
-
-
-def for_page(study: Study, curves: list[dict[str, Any]], settings: str) -> list[dict[str, Any]]:
-    """In a large study, keep three digits, and drop the points that lie on a straight stretch."""
-    if not is_thinned(study):
-        return curves
-    if settings == ALL:
+def thinned(curves: list[dict[str, Any]], are_all: bool) -> list[dict[str, Any]]:
+    """Keep three digits, and drop the points that lie on a straight stretch."""
+    if are_all:
         return [_thinned(curve, _STRAY_AMONG_ALL, _MOST_POINTS_AMONG_ALL) for curve in curves]
     return [_thinned(curve, _STRAY, _MOST_POINTS) for curve in curves]
 
@@ -39,5 +30,4 @@ def _thinned(curve: dict[str, Any], stray: float, most: int) -> dict[str, Any]:
     return {
         key: [float(f"{value[k]:.3g}") for k in kept] if isinstance(value, list) else value
         for key, value in curve.items()
-        if key not in ("legend", "dashes")
     }

@@ -3,6 +3,7 @@
 import math
 
 _EVERY_PASS_UNTIL = 60
+_POINTS_OF_BUDGET = 100
 
 
 def next_callback(calls: int, passes: float) -> int:
@@ -12,6 +13,12 @@ def next_callback(calls: int, passes: float) -> int:
         return calls + max(1, (calls - _EVERY_PASS_UNTIL) // 2 * (calls > _EVERY_PASS_UNTIL + 7))
     wait = max(1, (passes - _EVERY_PASS_UNTIL) // 4)
     return calls + max(1, round(wait * calls / passes) if passes > 0 else calls)
+
+
+def next_within_budget(calls: int, passes: float, budget: float) -> int:
+    """For a solver that calls back when it likes: look often enough to see the budget's end."""
+    wait = min(budget / _POINTS_OF_BUDGET, passes / 2, (budget - passes) / 2)
+    return calls + max(1, int(wait * calls / passes) if passes > 0 else 1)
 
 
 def next_restart(iterations: int) -> int:

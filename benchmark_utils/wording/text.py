@@ -1,10 +1,12 @@
 """Users' text on its way to the report and the terminal."""
 
 import re
+import sys
 from urllib.parse import quote
 
 # benchopt writes names into HTML and JavaScript as they are, and matplotlib reads $ as TeX.
 _UNSAFE = re.compile(r"""[<>&"'`$\x00-\x1f\x7f\ud800-\udfff]""")
+_TAG = re.compile(r"<(?![= \d])|[\x00-\x1f\x7f\ud800-\udfff]")
 _told: set[tuple[str, object]] = set()
 
 
@@ -13,9 +15,14 @@ def as_text(name: str) -> str:
     return _UNSAFE.sub(lambda match: quote(match[0], errors="surrogatepass"), name)
 
 
+def as_prose(text: str) -> str:
+    """As `as_text`, for a sentence that the page shows as it is: only tags are encoded."""
+    return _TAG.sub(lambda match: quote(match[0], errors="surrogatepass"), text)
+
+
 def tell(message: str, once_for: object = None) -> None:
     """Print a line of its own among benchopt's, which end in a carriage return."""
     if once_for is not None and (message, once_for) in _told:
         return
     _told.add((message, once_for))
-    print(f"    {message}".ljust(100), flush=True)
+    print(f"    {message}".ljust(100 * sys.stdout.isatty()), flush=True)

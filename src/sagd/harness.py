@@ -13,8 +13,8 @@ from ._method.rules import automatic_step, make_engine
 from ._method.settings import Settings
 from ._model.losses import LOSSES
 from ._model.penalties import PENALTIES
-from ._problem.kinds import kinds_of
-from ._problem.problem import afresh
+from ._problem.kinds import has_prox, kinds_of, residual_of
+from ._problem.problem import afresh, feasible
 from ._solve import diagnosis, verdict
 from ._solve.reference import Reference
 
@@ -31,13 +31,16 @@ __all__ = [
     "checks",
     "compile_seconds",
     "diagnosis",
+    "feasible",
     "file_digest",
+    "has_prox",
     "is_best_dense",
     "keep_off_this_core",
     "kinds_of",
     "make_engine",
     "prepared",
     "read_data",
+    "residual_of",
     "serial_blas",
     "source_digest",
     "verdict",

@@ -28,6 +28,12 @@ def probability(name: str, value: object) -> float:
     return number
 
 
+def fraction(name: str, value: object) -> float:
+    if not 0 <= (number := _as_float(value)) < 1:
+        raise ValueError(f"{name} must be a number in [0, 1), got {value!r}")
+    return number
+
+
 def integer(name: str, value: object, low: int, high: float = math.inf) -> int:
     number = _as_float(value)
     if not (number.is_integer() and low <= number <= high):

@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import os
+import sys
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -47,6 +48,7 @@ def chunks(raw: io.BufferedReader) -> Iterator[str]:
         unit="B",
         unit_scale=True,
         delay=PROGRESS_AFTER_SECONDS,
+        mininterval=0.1 if sys.stderr.isatty() else PROGRESS_AFTER_SECONDS,
     )
     try:
         with progress:

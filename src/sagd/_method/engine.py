@@ -121,13 +121,18 @@ class Engine:
         return self._meter.passes
 
     @property
+    def steps(self) -> int:
+        return self._sampler.steps
+
+    @property
     def n_threads(self) -> int:
         return self._team.size
 
     @property
     def rate(self) -> float | None:
         """The fall of log |x - x*| per pass that Theorem 2 promises, where it applies."""
-        return None if self.model.features else theory_of(self.model).rate(self.plan)
+        is_covered = not (self.model.features or self.sampling.reshuffles)
+        return theory_of(self.model).rate(self.plan) if is_covered else None
 
     def run_pass(self, budget: float = math.inf) -> None:
         """Step until the count of passes is next a whole number, or has reached `budget`."""
@@ -143,6 +148,10 @@ class Engine:
         self._base_and_mean[0], self._base_and_mean[1] = x[:d], mean[:d]
         self._offset[:] = *x[d:], *mean[d:]
         rows.clear_padding(self._work.X, self._state)
+
+    def move_to(self, x: Vector) -> None:
+        """Begin at x, with the table of zeros."""
+        self._load(x, np.zeros(len(x)))
 
     def restart(self, x: Vector) -> None:
         """Go on from x with the table filled there, which takes a pass."""

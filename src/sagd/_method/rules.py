@@ -9,21 +9,32 @@ from .._problem.problem import Problem, model_of
 from .engine import Engine
 from .penalised import engine_class
 from .practical.run import PracticalRun
+from .sampling import Sampling
 from .settings import Settings
 from .theory import Plan, theory_of
 
 
 def make_engine(
-    problem: Problem, settings: Settings, seed: int, start: Vector | None = None
+    problem: Problem,
+    settings: Settings,
+    seed: int,
+    start: Vector | None = None,
+    fills_table: bool = True,
 ) -> Engine | PracticalRun:
-    """Return an engine at `start`, or else at the model's origin."""
+    """Return an engine at `start`, or else at the model's origin.
+
+    Filling the table at `start` takes a pass, and keeps a good start from being lost.
+    """
     asked, model = settings.checked(problem.n_samples), model_of(problem)
     seed = checks.integer("seed", seed, 0)
     if asked.rule == "practical":
         return PracticalRun(problem, asked, seed, start)
-    engine = engine_class(model)(problem, _theory_plan(model, asked), seed, asked.n_threads)
-    if start is not None or model.origin.any():
-        engine.restart(model.origin if start is None else start)
+    plan, sampling = _theory_plan(model, asked), Sampling(reshuffles=asked.reshuffle)
+    engine = engine_class(model)(problem, plan, seed, asked.n_threads, sampling)
+    if start is not None and fills_table:
+        engine.restart(start)
+    elif (point := model.origin if start is None else start).any():
+        engine.move_to(point)
     return engine
 
 

@@ -50,7 +50,7 @@ class Sampler:
     def __init__(self, meter: Meter, seed: int, max_rows: int) -> None:
         self._meter, self._n_samples = meter, meter.n_rows
         self._sampling: Sampling | None = None
-        self._generator = new_generator(seed)
+        self._generator, self.steps = new_generator(seed), 0
         self.order = np.zeros(max_rows + LOOKAHEAD, np.uint32)
         self._sizes = np.empty(max_rows, np.uint32)
 
@@ -68,4 +68,5 @@ class Sampler:
             self._generator, self._deck, self._scheme, self._dealt, quota, self.order, self._sizes
         )
         self._meter.add(n_rows)
+        self.steps += n_steps
         return n_rows, self._sizes[:n_steps]

@@ -18,6 +18,7 @@ class Settings:
     tau_scale: float = 1.0
     n_threads: int = 1
     step_scale: float = 1.0
+    reshuffle: bool = False
 
     def checked(self, n_samples: int) -> "Settings":
         """Return the settings as plain floats and integers, or raise ValueError."""
@@ -27,6 +28,10 @@ class Settings:
             raise ValueError(
                 f"give step or step_scale, not both: got {self.step}, {self.step_scale}"
             )
+        if self.reshuffle and self.rule == "practical":
+            raise ValueError(
+                "reshuffle is for the theory's rules; the practical one does so itself"
+            )
         return Settings(
             q=None if self.q is None else checks.probability("q", self.q),
             tau=None if self.tau is None else checks.integer("tau", self.tau, 1, n_samples),
@@ -35,4 +40,5 @@ class Settings:
             tau_scale=checks.positive("tau_scale", self.tau_scale),
             n_threads=checks.integer("n_threads", self.n_threads, 1),
             step_scale=checks.positive("step_scale", self.step_scale),
+            reshuffle=checks.boolean("reshuffle", self.reshuffle),
         )

@@ -3,6 +3,18 @@
 from .problem import Problem, model_of
 
 
+def has_prox(problem: Problem) -> bool:
+    return model_of(problem).prox_penalty is not None
+
+
+def residual_of(problem: Problem) -> str:
+    """Name what stands for the gradient, in the measures of a point."""
+    model = model_of(problem)
+    if model.opaque_penalty:
+        return "gradient mapping"
+    return "subgradient" if model.prox_penalty else "gradient"
+
+
 def kinds_of(problem: Problem) -> list[tuple[str, ...]]:
     """Return, for each such thing, its own word and then any wider one."""
     model, kinds = model_of(problem), list[tuple[str, ...]]()

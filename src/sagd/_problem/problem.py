@@ -174,6 +174,16 @@ def solution_of(problem: Problem) -> Solution:
     return solved[1]
 
 
+def feasible(problem: Problem, x: ArrayLike) -> Vector:
+    """Return x, or its projection if it lies outside a constraint."""
+    model = problem._model
+    point = model.as_point(x)
+    is_outside = (
+        model.opaque_penalty and model.opaque_penalty.value(point[: model.n_features]) == np.inf
+    )
+    return model.prox(point, 1.0) if is_outside else point
+
+
 def changed(problem: Problem, **changes: Any) -> Problem:
     """Return the problem with these arguments in place of its own."""
     arguments = {name: getattr(problem, name) for name in _ARGUMENTS if name != "X"}

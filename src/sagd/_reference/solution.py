@@ -58,7 +58,7 @@ def find_solution(model: Model) -> Solution:
     progress = tqdm(delay=_PROGRESS_AFTER_SECONDS, bar_format=layout, mininterval=1)
     with progress, np.errstate(all="ignore"):
         for _ in search.moves():
-            progress.set_postfix_str(f"|grad f| = {search.residual:.1e}", refresh=False)
+            progress.set_postfix_str(f"residual {search.residual:.1e}", refresh=False)
             progress.update(int(counted.design.meter.passes) - progress.n)
             if is_doubtful and existence.separates(model, search.margins):
                 break
@@ -94,7 +94,7 @@ def explain_uncertified(model: Model, solution: Solution) -> str | None:
         if here.cosine <= _STALLED_COSINE or here.is_noise:
             return None
         left = norm(model.residual(solution.x, model.gradient(solution.x)))
-        return f"{opening}, because its search stalled at |grad f| = {left:.1e}; scale X"
+        return f"{opening}, because its search stalled at a residual of {left:.1e}; scale X"
     return (
         f"{opening}, because the problem is badly conditioned "
         f"(L_max/mu = {model.L_max / model.mu:.1e}); scale X or raise lmbd"

@@ -97,7 +97,7 @@ class Supervisor:
         evidence = self._evidence
         bound = self._proof(self._judge.goal(self._size))
         # Rounded up, so that what is printed holds too.
-        reached = f"{'|grad f(x)|' if evidence.by_gradient else '|x - x*|'} <= {1.06 * bound:.1e}"
+        reached = f"{'stationarity' if evidence.by_gradient else '|x - x*|'} <= {1.06 * bound:.1e}"
         reached = reached if bound < math.inf else "no bound on |x - x*| can be proved"
         if status == UNCERTIFIED:
             return (

@@ -128,9 +128,11 @@ class Judge:
             return True
         return error <= LEAST_GAIN * size and noise <= NOISE_ULPS
 
-    def has_diverged(self, value: float, passes: float, is_proven: bool) -> bool:
+    def has_diverged(
+        self, value: float, passes: float, is_proven: bool, first_value: float = -math.inf
+    ) -> bool:
         """Judge a value of f; `is_proven` if the run goes on or theory vouches for its step."""
-        start = self._model.value_at_zero
+        start = max(self._model.value_at_zero, first_value)
         if not value - start <= _BLOW_UP * abs(start):
             return True
         return not is_proven and passes >= _SETTLING_PASSES and value - start > abs(start) / 10

@@ -1,6 +1,6 @@
 """What a stochastic method is written on. docs/adding-a-solver.md is the guide.
 
-`Samples` and `Iterate` are made in Python and passed to a function decorated with `kernel`.
+`Samples`, `Iterate` and `Batch` are made in Python and passed to a `kernel`.
 `Loss` and `Penalty` describe a problem of your own. The other functions work
 inside a kernel, alike on dense and CSR data.
 """
@@ -8,6 +8,15 @@ inside a kernel, alike on dense and CSR data.
 from .._input.arrays import Vector
 from .._model.losses.own import Loss
 from .._model.penalties import Penalty
+from ._batch import (
+    Batch,
+    add_batch,
+    batch_gradient,
+    batch_loss,
+    draw_batch,
+    slope_changes,
+    subtract_slopes,
+)
 from ._compile import kernel
 from ._iterate import (
     Iterate,
@@ -22,20 +31,29 @@ from ._iterate import (
 from ._products import add_row, direction_margin, margin
 from ._samples import Samples, draw, prefetch
 from ._terms import curvature, loss, prox_slope, slope, squared_norm, target
+from ._vectors import combine, combine_squares, keep_larger, scaled_step
 
 __all__ = [
+    "Batch",
     "Iterate",
     "Loss",
     "Penalty",
     "Samples",
     "Vector",
+    "add_batch",
     "add_regulariser_gradient",
     "add_row",
     "add_to_coordinate",
+    "batch_gradient",
+    "batch_loss",
+    "combine",
+    "combine_squares",
     "coordinate",
     "curvature",
     "direction_margin",
     "draw",
+    "draw_batch",
+    "keep_larger",
     "kernel",
     "loss",
     "margin",
@@ -43,9 +61,12 @@ __all__ = [
     "penalty_step",
     "prefetch",
     "prox_slope",
+    "scaled_step",
     "shrink_direction",
     "slope",
+    "slope_changes",
     "squared_length",
     "squared_norm",
+    "subtract_slopes",
     "target",
 ]

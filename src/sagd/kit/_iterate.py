@@ -12,24 +12,26 @@ from .._input.arrays import Vector
 from .._kernels import iterate, jit, rows
 from .._kernels.factors import DRIFT, FADE, OFFSET, OFFSET_DIRECTION, SCALE, UPDATES_LEFT
 from .._kernels.foreign import call_on_vectors
-from .._kernels.simd import clip
+from .._kernels.simd import WIDTH, clip, load_first, total, zeros
 from .._problem.problem import Problem, model_of
 from . import _length
 from ._compile import in_kernels
 
 
 class Iterate:
-    """A `point` and a `direction`, both zero at first. An intercept is their last entry.
+    """A `point`, at first `x0` or zero, and a `direction`. An intercept is their last entry.
 
     In a kernel, `move` applies the L2 term and the direction in O(1), so that a step costs only
     its row's non-zeros. In Python, reading either attribute gives a read-only copy, and
     assigning to it sets it.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, x0: ArrayLike | None = None) -> None:
         self._model = model = model_of(problem)
         self._held = iterate.Holder(model.design.X, model.design.has_intercept, model.penalty_form)
         self._compiled_form = self._held.form
+        if x0 is not None:
+            self.point = x0
 
     @property
     def point(self) -> Vector:
@@ -162,10 +164,11 @@ def add_to_coordinate(x: Any, j: int, to_point: float, to_direction: float = 0.0
 
 
 def _vector_length(x: Any) -> float:
-    squares = 0.0
-    for value in x:
-        squares += value * value
-    return squares
+    squares = zeros()
+    for j in range(0, len(x), WIDTH):
+        entries = load_first(x, j, len(x) - j)
+        squares += entries * entries
+    return total(squares)
 
 
 @in_kernels(lambda x: is_vector(x, is_written=False) and _vector_length)

@@ -65,6 +65,10 @@ class Samples:
     random : numpy.random.Generator
         From the same seed, for a method's other random choices. In kernels, `np.random` and
         `random` are seeded from it too.
+    steps : int or None
+        The sum of the counts that `stretches` has given, if it has given any.
+    pause : float
+        A count of passes at which a stretch also ends, so that the point there can be seen.
     """
 
     def __init__(
@@ -77,6 +81,8 @@ class Samples:
     ) -> None:
         model, seed = model_of(problem), checks.integer("seed", seed, 0)
         self.problem, self.random = problem, np.random.default_rng([seed, 1])
+        self.steps: int | None = None
+        self.pause = math.inf
         self._full_pass, weights = FullPass(model), model.weights
         deck, chances = _deck(model.n_samples, reshuffle, copies), np.empty(0)
         if probabilities is not None:
@@ -122,9 +128,13 @@ class Samples:
         cost = checks.integer("gradients_per_step", gradients_per_step, 1)
         left = n_steps if n_steps == math.inf else checks.integer("n_steps", n_steps, 0)
         while left > 0:
-            to_next_pass = n - int(self._compiled_form.counts[GRADIENTS]) % n
-            count = int(min(left, -(-to_next_pass // cost)))
+            done = int(self._compiled_form.counts[GRADIENTS])
+            room, to_pause = n - done % n, self.pause * n - done - 1e-6
+            if 0 < to_pause < room:
+                room = math.ceil(to_pause)
+            count = int(min(left, -(-room // cost)))
             left -= count
+            self.steps = (self.steps or 0) + count
             yield count
 
 

@@ -1,0 +1,10 @@
+from benchmark_utils.report.own_plot import OwnPlot, options_for
+from benchmark_utils.report.study_plot import LinePlot
+
+
+class Plot(OwnPlot, LinePlot):
+    """A view of yours that the selectors of the other plots cannot express."""
+
+    name = "own_figure"
+    options = options_for(name)
+    show = LinePlot.lines

@@ -1,0 +1,14 @@
+from typing import Any
+
+from benchmark_utils.report.own_plot import OwnPlot, options_for
+from benchmark_utils.report.study_plot import TablePlot
+
+
+class Plot(OwnPlot, TablePlot):
+    """A view of yours that the selectors of the other tables cannot express."""
+
+    name = "own_table"
+    options = options_for(name)
+
+    def show(self, *arguments: Any) -> Any:
+        return self.content(*arguments).for_page()

@@ -1,0 +1,59 @@
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+import sagd
+from benchmark_utils.sampled_solver import ALL_KINDS, SublinearSolver, checks
+from sagd import kit
+
+
+@kit.kernel
+def steps(
+    samples: kit.Samples,
+    batch: kit.Batch,
+    state: tuple[kit.Vector, ...],
+    step: float,
+    by_norm: bool,
+    count: int,
+) -> None:
+    x, g, squares = state
+    for _ in range(count):
+        kit.batch_gradient(samples, batch, x, g)
+        if by_norm:
+            squares[0] += kit.squared_length(g)
+            kit.combine(x, 1.0, g, -step / math.sqrt(squares[0]))
+        else:
+            kit.combine_squares(squares, 1.0, g, 1.0)
+            kit.scaled_step(x, g, squares, step, 0.0)
+
+
+class Solver(SublinearSolver):
+    """AdaGrad: the step over the root of b0^2 plus the sum of all the squared gradients so far.
+
+    The `diagonal` form sums each entry apart (Duchi, Hazan and Singer, JMLR 2011), and `norm`
+    sums the squared norms (Ward, Wu and Bottou, arXiv:1806.01811, Algorithm 1).
+    """
+
+    name = "adagrad"
+    requirements = ["pip::numba"]
+    handles = ALL_KINDS - {"prox penalty"} | {"start"}
+    limits = "its prox would have to be taken in its own metric"
+    parameters = {"variant": ["diagonal"], "b0": [1e-8]}
+
+    def check_parameters(self, problem: sagd.Problem) -> None:
+        checks.one_of("variant", self.variant, ("diagonal", "norm"))
+        if not 1e-150 <= checks.positive("b0", self.b0) <= 1e150:
+            raise ValueError(f"b0 must be between 1e-150 and 1e150, got {self.b0!r}")
+
+    def automatic_step(self, problem: sagd.Problem) -> float:
+        return 1.0
+
+    def iterates(self, samples: kit.Samples, step: float) -> Iterator[kit.Vector]:
+        problem, by_norm = samples.problem, self.variant == "norm"
+        batch, squares = kit.Batch.of_size(self.batch_size(problem)), float(self.b0) ** 2
+        state = self.x0, np.zeros(problem.n_unknowns), np.full(problem.n_unknowns, squares)
+        for first, end in self.spans(samples):
+            steps(samples, batch, state, step, by_norm, end - first)
+            self.report(step=step / math.sqrt(state[2][0]) if by_norm else step)
+            yield state[0]
