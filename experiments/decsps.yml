@@ -23,5 +23,5 @@ benchmark:
         adam: AMSGrad, $\eta = {step}$
       width: 5.5
       panels:
-        - {y: relative_gap, ylim: [null, 0.01], title: error}
+        - {y: relative_gap, title: error}
         - {y: step, scale: loglog, ylabel: $\gamma_k$, title: step size}

@@ -17,9 +17,6 @@ class Plot(SweepPlot):
     name = "sweep"
     options = SweepPlot.options | {"parameter": _parameters}
 
-    def has_content(self, results: pd.DataFrame) -> bool:
-        return bool(_parameters(results))
-
     def plot(  # type: ignore[override]
         self, df: pd.DataFrame, problem: str, accuracy: str, metric: str, parameter: str
     ) -> list[Curve]:

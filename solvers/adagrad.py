@@ -1,8 +1,6 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 import sagd
 from benchmark_utils.sampled_solver import ALL_KINDS, SublinearSolver, checks
 from sagd import kit
@@ -51,8 +49,8 @@ class Solver(SublinearSolver):
 
     def iterates(self, samples: kit.Samples, step: float) -> Iterator[kit.Vector]:
         problem, by_norm = samples.problem, self.variant == "norm"
-        batch, squares = kit.Batch.of_size(self.batch_size(problem)), float(self.b0) ** 2
-        state = self.x0, np.zeros(problem.n_unknowns), np.full(problem.n_unknowns, squares)
+        batch, state = kit.Batch.of_size(self.batch_size(problem)), kit.vectors(self.x0, 3)
+        state[2].fill(self.b0**2)
         for first, end in self.spans(samples):
             steps(samples, batch, state, step, by_norm, end - first)
             self.report(step=step / math.sqrt(state[2][0]) if by_norm else step)

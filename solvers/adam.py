@@ -1,8 +1,6 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 import sagd
 from benchmark_utils.sampled_solver import ALL_KINDS, SCHEDULES, SublinearSolver, checks, decayed
 from sagd import kit
@@ -68,7 +66,7 @@ class Solver(SublinearSolver):
     def iterates(self, samples: kit.Samples, step: float) -> Iterator[kit.Vector]:
         problem, constants = samples.problem, self.constants(step)
         batch = kit.Batch.of_size(self.batch_size(problem))
-        state = self.x0, *np.zeros((4, problem.n_unknowns))
+        state = kit.vectors(self.x0, 5)
         for span in self.spans(samples):
             steps(samples, batch, state, constants, bool(self.amsgrad), span)
             self.report(step=step / span[1] ** SCHEDULES[self.schedule])

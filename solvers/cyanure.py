@@ -26,8 +26,10 @@ class Solver(PeerSolver):
     def get_all_parameter_values(cls, name: str) -> list[str] | None:
         return list(_SOLVERS) if name == "solver" else None
 
-    def objection(self, problem: sagd.Problem) -> None:
-        checks.one_of("solver", self.solver, _SOLVERS)
+    def objection(self, problem: sagd.Problem) -> str | None:
+        if checks.one_of("solver", self.solver, _SOLVERS) == "acc-svrg" and problem.fit_intercept:
+            return "cyanure's acc-svrg stalls short of the minimum with an intercept"
+        return None
 
     def estimator(self, n_iter: int) -> Any:
         from cyanure.estimators import Classifier, Regression

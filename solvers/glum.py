@@ -1,7 +1,7 @@
 from typing import Any
 
 import sagd
-from benchmark_utils.peer_solver import PeerSolver, tolerance
+from benchmark_utils.peer_solver import PeerSolver, is_singular, tolerance
 from sagd.harness import checks
 
 _SOLVERS = ("auto", "irls-cd", "irls-ls", "lbfgs")
@@ -29,9 +29,14 @@ class Solver(PeerSolver):
             return f"glum's {solver} has no L1 penalty"
         if solver != "lbfgs" and d > _MAX_FACTORED_SIDE:
             return f"glum's {solver} would hold a dense {d} x {d} matrix"
+        if solver == "irls-ls" and is_singular(problem):
+            return "glum's irls-ls would factor a singular matrix"
         return None
 
     def set_objective(self, problem: sagd.Problem) -> None:
+        # Without L1, its own choice is a factor.
+        needs_descent = self.solver == "auto" and not problem.strength and is_singular(problem)
+        self._method = "irls-cd" if needs_descent else self.solver
         super().set_objective(problem)
         if problem.loss == "logistic":
             self.y = (self.y + 1) / 2
@@ -45,7 +50,7 @@ class Solver(PeerSolver):
             l1_ratio=l1_ratio,
             family="normal" if self.problem.loss == "ridge" else "binomial",
             fit_intercept=self.problem.fit_intercept,
-            solver=self.solver,
+            solver=self._method,
             gradient_tol=tolerance(n_iter),
             max_iter=2000 if self.solver == "lbfgs" else 50,
             max_inner_iter=5000,

@@ -5,7 +5,7 @@ from sklearn import linear_model
 from sklearn.svm import LinearSVC
 
 import sagd
-from benchmark_utils.peer_solver import PeerSolver, tolerance
+from benchmark_utils.peer_solver import PeerSolver, is_singular, tolerance
 from sagd.harness import checks
 
 # What each solver takes: its losses without L1, and its losses with it.
@@ -58,6 +58,8 @@ class Solver(PeerSolver):
         side = min(problem.X.shape) if is_ridge and not has_l1 else problem.n_features
         if solver in _FACTORING and side > _MAX_FACTORED_SIDE:
             return f"{solver} would factor a dense {side} x {side} matrix"
+        if solver in ("cholesky", "svd") and is_singular(problem):
+            return f"{solver} would invert a singular matrix; lsqr takes such a problem"
         return None
 
     @property

@@ -1,8 +1,6 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 import sagd
 from benchmark_utils.sampled_solver import ALL_KINDS, SCHEDULES, SublinearSolver, checks, decayed
 from sagd import kit
@@ -90,7 +88,7 @@ class Solver(SublinearSolver):
     def iterates(self, samples: kit.Samples, step: float) -> Iterator[kit.Iterate | kit.Vector]:
         problem, schedule = samples.problem, self.schedule_of(samples.problem, step)
         batch, x = kit.Batch.of_size(self.batch_size(problem)), kit.Iterate(problem, self.x0)
-        state = self.x0, *np.zeros((2, problem.n_unknowns))
+        state = kit.vectors(self.x0, 3)
         for span in self.spans(samples):
             if self.momentum:
                 heavy_steps(samples, batch, state, float(self.momentum), schedule, span)

@@ -1,5 +1,7 @@
+from functools import cache
 from typing import Any
 
+import numpy as np
 from scipy import sparse
 
 import sagd
@@ -50,7 +52,7 @@ class Solver(PeerSolver):
         losses = {"ridge": datafits.Quadratic, "logistic": datafits.Logistic}
         datafit = losses[loss]() if loss in losses else datafits.Huber(1.0)
         if self._weights is not None:
-            datafit = datafits.WeightedQuadratic(self._weights)
+            datafit = _weighted_quadratic()(self._weights)
         penalty = penalties.L1(alpha) if l1_ratio == 1 else penalties.L1_plus_L2(alpha, l1_ratio)
         common = {"tol": tolerance(n_iter), "fit_intercept": self.problem.fit_intercept}
         if self.solver == "gram-cd":
@@ -64,6 +66,22 @@ class Solver(PeerSolver):
         if self.solver in ("gram-cd", "fista"):
             return _Direct(solver, datafit, penalty)
         return GeneralizedLinearEstimator(datafit, penalty, solver)
+
+
+@cache
+def _weighted_quadratic() -> Any:
+    """skglm 0.5 lacks a field for sparse data, and takes a vector's norm for a matrix's."""
+    from numba import float64
+    from skglm.datafits import WeightedQuadratic
+
+    class Mended(WeightedQuadratic):
+        def get_spec(self) -> Any:
+            return ("Xtwy", float64[:]), ("Xty", float64[:]), ("sample_weights", float64[:])
+
+        def get_global_lipschitz(self, X: Any, y: Any) -> float:
+            return np.linalg.norm(X.T * np.sqrt(self.sample_weights), ord=2) ** 2 / len(y)
+
+    return Mended
 
 
 class _Direct:

@@ -1,8 +1,6 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 import sagd
 from benchmark_utils.sampled_solver import ALL_KINDS, SublinearSolver, checks
 from sagd import kit
@@ -53,10 +51,11 @@ class Solver(SublinearSolver):
         return (10 if self.variant == "decreasing" else 1) / self.batch_smoothness(problem)
 
     def iterates(self, samples: kit.Samples, step: float) -> Iterator[kit.Vector]:
-        problem, is_decreasing, x = samples.problem, self.variant == "decreasing", self.x0
+        problem, is_decreasing = samples.problem, self.variant == "decreasing"
         c = (1.0 if is_decreasing else 0.5) if self.c == "auto" else float(self.c)
         batch, cap = kit.Batch.of_size(self.batch_size(problem)), c * step
-        state = x, np.zeros(len(x)), x[: problem.n_features]
+        x, g = kit.vectors(self.x0, 2)
+        state = x, g, x[: problem.n_features]
         for span in self.spans(samples):
             step, cap = steps(samples, batch, state, (problem.lmbd, c, cap), is_decreasing, span)
             self.report(step=step)

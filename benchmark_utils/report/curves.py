@@ -63,7 +63,8 @@ def curve_panel(study: Study, problem: str, view: View, styles: Styles) -> Panel
     measure, effort = contest.measure_of(y), contest.measure_of(x)
     scale = scale_of(view.plot_kind == "log_time_curve", measure.vanishes)
     texts: dict[str, Any] = {"xtext": _PAGE_LABELS.get(x, effort.text), "ytext": measure.text}
-    verdict = placings.verdict() if drawn and y in MEASURES and y != "nonzeros" else ""
+    is_judged = y in MEASURES and y != "nonzeros" and view.tune_by in (None, y)
+    verdict = placings.verdict() if drawn and is_judged else ""
     return Panel(
         problem,
         curves,
@@ -78,7 +79,7 @@ def curve_panel(study: Study, problem: str, view: View, styles: Styles) -> Panel
 
 def _question(study: Study, problem: str, view: View) -> Question:
     """Errors that vanish are all judged by the run's own measure, unless an accuracy is given."""
-    metric = view.metric or "distance"
+    metric = view.tune_by or view.metric or "distance"
     if metric in ("test_error", "test_loss"):
         return Question(view.accuracy or END, metric, view.settings)
     is_asked = metric in MEASURES and measure_of(metric).vanishes

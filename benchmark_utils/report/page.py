@@ -40,7 +40,7 @@ def lines_metadata(panel: Panel) -> dict[str, Any]:
         *filter(None, map(_misses, panel.curves, [panel] * len(panel.curves))),
     ]
     below = [*_key(panel.curves), *textwrap.wrap(as_prose("; ".join(notes)), _NOTE_WIDTH)]
-    xlabel = "<br>".join([_sized(plain(panel.xtext or panel.xlabel), 14), *below])
+    xlabel = "<br>".join([_sized(plain(panel.xtext or panel.xlabel), 14), *below, " "])
     return {
         "title": title,
         "xlabel": {"text": xlabel, "font": {"size": 11}},

@@ -20,7 +20,7 @@ from benchmark_utils.report.views import CURVES, View
 def parts_of(study: Study, view: View) -> list[View]:
     """Return a view for each of its panels on one problem, with the axes filled in."""
     parts = [part for panel in view.panels or [view] for part in _filled(study, panel)]
-    for name in (name for part in parts for name in (part.metric, part.effort)):
+    for name in (name for part in parts for name in (part.metric, part.effort, part.tune_by)):
         check_column(study, name)
     return parts
 

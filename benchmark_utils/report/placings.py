@@ -65,8 +65,13 @@ class Placings:
     def ending(self, contender: Contender) -> Spread:
         return contender.ending(self.question.metric)
 
+    def marks(self, entry: Entry) -> str:
+        """Return the marks on its passes, where its place rests on them."""
+        by_passes = self.contest.budget if self.is_by_end else self.effort == "passes"
+        return entry.contender.marks if entry.contender and by_passes else ""
+
     def verdict(self) -> str:
-        if not (names := [entry.label for entry in self.leaders]):
+        if not (names := [entry.label + self.marks(entry) for entry in self.leaders]):
             return "no solver has a result"
         text = f"{names[0]} {'ends lowest' if self.is_by_end else 'arrives first'}"
         if len(names) > _MOST_NAMED:
@@ -102,11 +107,11 @@ class Placings:
             return NO_PASSES
         if not contender.has(self.effort) and not self.is_by_end:
             return f"counts no {self.effort}"
+        if 2 * contender.lost >= contender.runs.count:
+            return self.contest.fate(contender.name)
         if not self.is_by_end:
             return "" if self.cost(contender).median < math.inf else NOT_REACHED
-        if math.isnan(error := self.ending(contender).median):
-            return f"no {self.measure.words}"
-        return "" if error < math.inf else self.contest.fate(contender.name)
+        return "" if self.ending(contender).median < math.inf else f"no {self.measure.words}"
 
     def _is_doubtful(self, contender: Contender) -> bool:
         """A lost run, or passes that hide work, come after the sound ones."""

@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from benchmark_utils.report import tables
+from benchmark_utils.report import caveats, tables
 from benchmark_utils.report.contest import SKIPPED
 from benchmark_utils.report.paper import save_csv, save_latex
 from benchmark_utils.report.placings import NOT_REACHED, Entry, Placings
@@ -85,7 +85,7 @@ def _cell(standings: Standings, placings: Placings, entry: Entry | None) -> Cell
         return Cell(entry.fate if entry else "n/a")
     ending, key = placings.ending(contender), math.inf
     if not entry.fate and placings.is_by_end:
-        text, key = tables.error(ending), ending.median
+        text, key = tables.error(ending) + placings.marks(entry), ending.median
         text = text if standings.is_by_end else f"{NOT_REACHED}, ends at {text}"
     elif not entry.fate:
         text = tables.duration(key := placings.cost(contender).median)
@@ -154,5 +154,6 @@ def _notes(standings: Standings, rows: list[list[str]], has_mean: bool) -> list[
         notes.append("Tie: the ranges meet, or all have converged.")
     elif _TIE in cells:
         notes.append(f"Tie: the timings cannot tell it from the fastest or the baseline{advice}.")
+    notes += [f"{note}." for note in caveats.explain(cells)]
     signs = _SIGNS | {"n/a": "not run there"}
     return notes + [f"{sign}: {meaning}." for sign, meaning in signs.items() if sign in cells]

@@ -6,8 +6,10 @@ import pandas as pd
 
 from benchmark_utils.report import page
 from benchmark_utils.report.panel import Curve
+from benchmark_utils.report.panels import panels_of
 from benchmark_utils.report.study import accuracies, errors, problems
 from benchmark_utils.report.study_plot import StudyPlot
+from benchmark_utils.report.views import View
 
 
 class SweepPlot(StudyPlot):
@@ -15,6 +17,9 @@ class SweepPlot(StudyPlot):
 
     type = "bar_chart"
     options = {"problem": problems, "accuracy": accuracies, "metric": errors}
+
+    def has_content(self, results: pd.DataFrame) -> bool:
+        return bool(panels_of(results, View(plot_kind=self.name)))
 
     def plot(
         self, df: pd.DataFrame, problem: str, accuracy: str, metric: str = "distance"

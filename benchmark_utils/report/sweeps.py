@@ -183,7 +183,7 @@ def _curve(
             is_lost = best is None or 2 * best.lost >= best.runs.count
             missed[places[value]] = max(map(contest.fate, names)) if is_lost else NOT_REACHED
     name, label = (
-        min(x for point in group.values() for x in point.names),
+        min((x for point in group.values() for x in point.names), key=styles.order),
         label + "".join(sorted(marks, reverse=True)),
     )
     heights = {

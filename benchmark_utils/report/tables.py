@@ -70,6 +70,8 @@ def number(value: float) -> str:
 def error(spread: Spread, is_whole: bool = False) -> str:
     """Give a median, and the range of the repetitions if they differ."""
     form = "{:g}" if is_whole else "{:.1e}" if 0 < spread.median < 1e-2 else "{:.3g}"
+    if spread.low == spread.high and 1e-2 <= spread.median < 1e3 and not is_whole:
+        form = "{:.4f}"  # As the page would pad it.
     median, low, high = map(form.format, spread)
     return median if low == high or spread.high == math.inf else f"{median} ({low} to {high})"
 

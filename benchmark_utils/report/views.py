@@ -35,6 +35,7 @@ class View:
     parameter: str | None = None
     accuracy: float | str | None = None
     settings: Settings = BEST
+    tune_by: str | None = None
     span: str | None = None
     curves: dict[str, str | None] = field(default_factory=dict)
     hidden_curves: tuple[str, ...] = ()
@@ -124,7 +125,7 @@ def _curves(name: str, value: Any) -> dict[str, str | None]:
 
 _READERS: dict[str, Callable[[str, Any], Any]] = {
     "problem": _texts,
-    **dict.fromkeys(("metric", "effort"), _column),
+    **dict.fromkeys(("metric", "effort", "tune_by"), _column),
     **dict.fromkeys(("parameter", "xlabel", "ylabel", "title"), _text),
     "accuracy": lambda name, x: x if x == END else _positive(f"{name}, unless it is {END!r},", x),
     "settings": _settings,
@@ -147,9 +148,9 @@ _ALWAYS = ("plot_kind", "scale", "with_quantiles", "hidden_curves", *PAGE_ONLY)
 def _options_of(kind: str) -> set[str]:
     if kind in TABLES:
         return {*_OF_TABLE, *_ALWAYS}
-    common = {*_READERS, *_OF_FIGURE, *_ALWAYS} - {"parameter", "span"}
+    common = {*_READERS, *_OF_FIGURE, *_ALWAYS} - {"parameter", "span", "tune_by"}
     if kind in CURVES:
-        return common | {"span", "x", "y", "axes"}
+        return common | {"span", "tune_by", "x", "y", "axes"}
     return common | {"parameter"} if kind == "sweep" else common
 
 
@@ -185,4 +186,7 @@ def _read(base: View, options: Any, is_panel: bool) -> View:
         return view
     if not isinstance(given["panels"], list) or not given["panels"]:
         raise ValueError(f"panels must be a list of options, got {given['panels']!r}")
-    return replace(view, panels=tuple(_read(view, x, is_panel=True) for x in given["panels"]))
+    panels = [_read(view, x, is_panel=True) for x in given["panels"]]
+    # Panels share a legend, so they must show the same settings.
+    first = panels[0].tune_by or panels[0].metric or "distance"
+    return replace(view, panels=tuple(replace(x, tune_by=x.tune_by or first) for x in panels))

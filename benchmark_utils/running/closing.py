@@ -59,7 +59,10 @@ def _result(placings: Placings, entry: Entry) -> str:
     contender = entry.contender
     assert contender
     if placings.is_by_end:
-        text, passes = tables.error(placings.ending(contender)), contender.runs.ending("passes").low
+        text, passes = (
+            tables.error(placings.ending(contender)) + placings.marks(entry),
+            contender.runs.ending("passes").low,
+        )
     else:
         found = contender.arrival(placings.accuracy)
         text, passes = f"{tables.duration(found.time):>8}", found.passes

@@ -103,14 +103,18 @@ def _loader(lanes: Lanes) -> Any:
 load, load_pair = _loader(_WIDE), _loader(_PAIR)
 
 
+def _first_lanes(builder: Any, count: Any) -> Any:
+    positions = ir.VectorType(_INT64, WIDTH)(list(range(WIDTH)))
+    return builder.icmp_signed("<", positions, _spread(builder, count, WIDTH))
+
+
 @intrinsic
 def load_first(typing: Any, array: Any, offset: Any, count: Any) -> Any:
     """Load `count` entries, at most WIDTH, and zeros after them; read nothing further."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointer, stored = _stored_pointer(context, builder, signature, arguments)
-        positions = ir.VectorType(_INT64, WIDTH)(list(range(WIDTH)))
-        mask = builder.icmp_signed("<", positions, _spread(builder, arguments[2], WIDTH))
+        mask = _first_lanes(builder, arguments[2])
         bits = array.dtype.bitwidth
         name = f"llvm.masked.load.v{WIDTH}f{bits}.p0"
         loaded = _call(builder, name, stored, pointer, _INT32(bits // 8), mask, stored(None))
@@ -126,6 +130,19 @@ def store(typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
         builder.store(arguments[2], builder.bitcast(pointer, arguments[2].type.as_pointer()), 8)
 
     return types.void(array, offset, lanes), emit
+
+
+@intrinsic
+def store_first(typing: Any, array: Any, offset: Any, lanes: Any, count: Any) -> Any:
+    """Store the first `count` lanes; write nothing further."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pointer = element_pointer(context, builder, signature, arguments)
+        pointer = builder.bitcast(pointer, arguments[2].type.as_pointer())
+        mask, name = _first_lanes(builder, arguments[3]), f"llvm.masked.store.v{WIDTH}f64.p0"
+        _call(builder, name, ir.VoidType(), arguments[2], pointer, _INT32(8), mask)
+
+    return types.void(array, offset, lanes, types.int64), emit
 
 
 @intrinsic
@@ -189,6 +206,24 @@ def magnitude(typing: Any, values: Any) -> Any:
         return _call(builder, f"llvm.fabs.{_suffix(values)}", arguments[0].type, *arguments)
 
     return values(values), emit
+
+
+@intrinsic
+def root(typing: Any, values: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _call(builder, f"llvm.sqrt.{_suffix(values)}", arguments[0].type, *arguments)
+
+    return values(values), emit
+
+
+@intrinsic
+def larger(typing: Any, left: Any, right: Any) -> Any:
+    """Of two scalars or two vectors; `left` where either is NaN."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *arguments), *arguments[::-1])
+
+    return left(left, right), emit
 
 
 def _suffix(kind: Any) -> str:

@@ -31,7 +31,7 @@ from ._iterate import (
 from ._products import add_row, direction_margin, margin
 from ._samples import Samples, draw, prefetch
 from ._terms import curvature, loss, prox_slope, slope, squared_norm, target
-from ._vectors import combine, combine_squares, keep_larger, scaled_step
+from ._vectors import combine, combine_squares, keep_larger, scaled_step, vectors
 
 __all__ = [
     "Batch",
@@ -69,4 +69,5 @@ __all__ = [
     "squared_norm",
     "subtract_slopes",
     "target",
+    "vectors",
 ]

@@ -12,6 +12,7 @@ from ._iterate import add_regulariser_gradient, check_vector
 from ._products import add_row, margin
 from ._samples import checked_row, draw, prefetch
 from ._terms import loss, slope
+from ._vectors import assign, check_plain
 
 
 class Batch(NamedTuple):
@@ -61,14 +62,18 @@ def add_batch(samples: Any, batch: Any, x: Any, to_point: float, to_direction: f
         add_row(samples, batch.rows[k], x, to_point * factor, to_direction * factor)
 
 
-@in_kernels()
+@in_kernels(lambda samples, batch, x, out: check_plain(out, x))
 def batch_gradient(samples: Any, batch: Any, x: Any, out: Any) -> None:
     """Draw a batch, and write its estimate of the gradient of f's smooth part into `out`."""
     check_vector(samples, out)
     draw_batch(samples, batch, x)
-    for j in range(len(out)):
-        out[j] = 0.0
-    add_regulariser_gradient(samples, x, out)
+    if samples.penalty.is_smooth:
+        assign(out, x, x, 0.0, 0.0)
+        add_regulariser_gradient(samples, x, out)
+    else:
+        assign(out, x, x, samples.lmbd, 0.0)
+        if samples.has_intercept:
+            out[-1] = 0.0
     add_batch(samples, batch, out, 1.0)
 
 

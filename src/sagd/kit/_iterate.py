@@ -12,7 +12,7 @@ from .._input.arrays import Vector
 from .._kernels import iterate, jit, rows
 from .._kernels.factors import DRIFT, FADE, OFFSET, OFFSET_DIRECTION, SCALE, UPDATES_LEFT
 from .._kernels.foreign import call_on_vectors
-from .._kernels.simd import WIDTH, clip, load_first, total, zeros
+from .._kernels.simd import WIDTH, clip, load, load_first, total, zeros
 from .._problem.problem import Problem, model_of
 from . import _length
 from ._compile import in_kernels
@@ -164,11 +164,14 @@ def add_to_coordinate(x: Any, j: int, to_point: float, to_direction: float = 0.0
 
 
 def _vector_length(x: Any) -> float:
-    squares = zeros()
-    for j in range(0, len(x), WIDTH):
-        entries = load_first(x, j, len(x) - j)
-        squares += entries * entries
-    return total(squares)
+    # Two sums, so that neither waits for the other.
+    even, odd, pairs = zeros(), zeros(), len(x) - len(x) % (2 * WIDTH)
+    for j in range(0, pairs, 2 * WIDTH):
+        even += load(x, j) * load(x, j)
+        odd += load(x, j + WIDTH) * load(x, j + WIDTH)
+    for j in range(pairs, len(x), WIDTH):
+        even += load_first(x, j, len(x) - j) * load_first(x, j, len(x) - j)
+    return total(even + odd)
 
 
 @in_kernels(lambda x: is_vector(x, is_written=False) and _vector_length)
