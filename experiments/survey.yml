@@ -27,6 +27,11 @@ solver:
   - fista: *few
   - sgd:
       step_scale: [0.03, 0.125, 0.5, 2]
+  - adam:
+      step_scale: [0.1, 1, 10, 100]
+  - adagrad: &wide
+      step_scale: [0.01, 0.1, 1, 10]
+  - sps: *wide
   # It sets its own step.
   - sagd-practical
   - sklearn[solver=[saga,lbfgs,newton-cholesky,lsqr,cholesky]]

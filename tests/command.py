@@ -26,7 +26,7 @@ def environment(**extra):
 
 
 def call(*command, cwd=None, env=None, check=True):
-    """Return what a command prints, without colours and progress lines."""
+    """Return what a command prints, without colours."""
     done = subprocess.run(
         list(map(str, command)),
         cwd=cwd,
@@ -61,7 +61,7 @@ def _server():
 
 def _cleaned(printed, code, check):
     lines = re.sub(r"\x1b\[[0-9;]*m", "", printed).splitlines()
-    output = "\n".join(line.rstrip() for line in lines if " reps)" not in line)
+    output = "\n".join(line.rstrip() for line in lines)
     assert not check or (code == 0 and "Traceback" not in output), output
     return output
 

@@ -60,9 +60,24 @@ def test_only_the_hooks_import_from_inside_benchopt():
 
 
 def test_the_baselines_use_the_kit_alone():
-    for name in ("sgd", "sag", "svrg", "l_svrg", "sarah", "point_saga", "l_katyusha"):
+    for name in (
+        "sgd",
+        "sag",
+        "svrg",
+        "l_svrg",
+        "sarah",
+        "point_saga",
+        "l_katyusha",
+        "adam",
+        "adagrad",
+        "sps",
+    ):
         modules = {node.module for node in nodes(ROOT / f"solvers/{name}.py", ast.ImportFrom)}
-        assert modules == {"collections.abc", "benchmark_utils.kit_solver", "sagd"}
+        assert modules - {"sagd.harness"} == {
+            "collections.abc",
+            "benchmark_utils.sampled_solver",
+            "sagd",
+        }
 
 
 def files_that_say(pattern, *folders):

@@ -1,11 +1,13 @@
 import re
 from importlib.util import find_spec
+from itertools import product
 
 import numpy as np
 import pytest
 from scipy import sparse
 
 import sagd
+from benchmark_utils.posing.screening import objection
 from benchmarks.cases import component
 from command import RIDGE, TINY, environment, last_points
 from samples import LOSSES, made_up
@@ -78,15 +80,54 @@ def test_a_peer_that_finishes_early_reports_the_passes_that_it_took():
     assert (first["passes"], later["passes"]) == (1, 2)
 
 
-@pytest.mark.parametrize("loss", LOSSES)
-def test_every_solver_that_cyanure_documents_is_offered_and_minimises_our_f(loss):
+def test_every_solver_that_cyanure_documents_is_offered():
     manual = pytest.importorskip("cyanure.estimators").Regression.__doc__
     listed = re.findall(r"- '([\w-]+)'", manual.partition("solver (string)")[2].partition("tol")[0])
     assert len(listed) == 12
     assert sorted(component("solver", "cyanure").get_all_parameter_values("solver")) == sorted(
         listed
     )
-    problem = sagd.Problem(*made_up(300, 8), loss, 0.01)
-    for method in listed:
-        points = [fitted("cyanure", problem, count, solver=method)["beta"] for count in (40, 400)]
-        assert min(np.linalg.norm(points - problem.solution(), axis=1)) <= 1e-6, method
+
+
+def kinds_of_problem():
+    """Yield every kind, with enough rows for cyanure's `auto` to be MISO."""
+    X, y = made_up(1000, 6, density=0.7)
+    regular, weights = np.delete(X, 3, axis=1), np.random.default_rng(0).integers(1, 4, len(y))
+    terms = [(regular, *pair) for pair in product((0.01, 0), (0.005, 0))] + [
+        (np.c_[X, X[:, 0]], 0, 0)
+    ]
+    for loss, (A, lmbd, strength), has_intercept, given, layout in product(
+        ["ridge", "logistic", "squared_hinge", "huber"],
+        terms,
+        [False, True],
+        [None, weights],
+        [np.asarray, sparse.csr_matrix],
+    ):
+        options = {"strength": strength, "fit_intercept": has_intercept, "sample_weight": given}
+        yield sagd.Problem(layout(A), y, loss, lmbd, penalty="l1", **options)
+
+
+@pytest.mark.parametrize(
+    "name", ["sklearn", "skglm", "celer", "glum", "liblinear", "cyanure", "sdca", "snapml"]
+)
+@pytest.mark.filterwarnings("ignore")
+def test_each_solver_of_a_peer_reaches_our_minimum_on_each_kind_that_it_takes(name):
+    if not component("solver", name).is_installed():
+        pytest.skip("not installed")
+    methods = component("solver", name).get_all_parameter_values("solver") or [None]
+    taken = set()
+    for problem, method in product(kinds_of_problem(), methods):
+        peer = component("solver", name, solver=method)
+        if objection(peer, problem) or peer.skip(problem)[0]:
+            continue
+        peer.set_objective(problem)
+        # SGD is sublinear, and on sparse data scikit-learn damps its intercept a hundredfold.
+        goal, least = 2e-3 if method == "sgd" else 1e-8, problem.value(problem.solution())
+        for count in (30, 40) if peer.is_by_tolerance else (30, 300, 3000):
+            peer.run(count)
+            if (gap := problem.value(peer.get_result()["beta"]) - least) <= goal:
+                break
+        assert gap <= goal, (method, vars(problem))
+        taken.add((method, problem.sample_weight is not None))
+    assert {method for method, _ in taken} == set(methods)
+    assert any(is_weighted for _, is_weighted in taken) == ("weights" in peer.handles)

@@ -9,10 +9,7 @@ import pytest
 import sagd
 from benchmark_utils.posing.held_out import split
 from benchmark_utils.posing.problems import Data, Parameters, pose
-from benchmark_utils.posing.screening import objection
-from benchmarks.cases import component
 from command import RIDGE, ROOT, last_points
-from naive_family import Naive
 from samples import made_up
 
 LASSO = "erm[loss=logistic,penalty=l1,strength_ratio=0.3,fit_intercept=True,test_size=0.25]"
@@ -94,31 +91,6 @@ def test_a_split_that_leaves_one_class_is_refused():
     y = np.arange(10) == split(10, 0.5, 0)[1][0]
     with pytest.raises(ValueError, match="leaves one class"):
         pose(Data(np.eye(10), y), Parameters("logistic", test_size=0.5))
-
-
-@pytest.mark.parametrize(
-    "name", ["sklearn", "skglm", "celer", "glum", "liblinear", "cyanure", "sdca"]
-)
-@pytest.mark.filterwarnings("ignore")
-def test_a_peer_minimises_our_f_wherever_it_is_not_skipped(name):
-    if not component("solver", name).is_installed():
-        pytest.skip("not installed")
-    solved = 0
-    for loss in ("ridge", "logistic", "squared_hinge"):
-        for kind in (
-            ("l1", False, False, 0),
-            ("l1", True, False),
-            (None, True, True),
-            (None, False, True),
-        ):
-            f, peer = Naive(loss, *kind), component("solver", name)
-            if objection(peer, problem := f.problem(True)) is None and not peer.skip(problem)[0]:
-                peer.set_objective(problem)
-                peer.run(36 if peer.is_by_tolerance else 3000)
-                gap = f.value(peer.get_result()["beta"]) - f.value(problem.solution())
-                assert abs(gap) <= 1e-8, (loss, kind)
-                solved += 1
-    assert solved
 
 
 def test_a_peer_is_not_stopped_while_halving_its_tolerance_changes_nothing(bench):

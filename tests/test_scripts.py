@@ -14,7 +14,8 @@ from benchmarks.timing import Entry
 from command import ROOT, Folder, python
 
 SURVEY = ROOT / "experiments/survey.yml"
-PAPER = sorted(set(ROOT.glob("experiments/*.yml")) - {SURVEY})
+FIGURES = {ROOT / f"experiments/{name}.yml" for name in ("decsps", "proxskip", "sapa")}
+PAPER = sorted(set(ROOT.glob("experiments/*.yml")) - {SURVEY} - FIGURES)
 
 
 @pytest.mark.parametrize("path", PAPER, ids=lambda path: path.stem)

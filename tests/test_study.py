@@ -4,44 +4,14 @@ import csv
 import json
 import math
 
-import pandas as pd
 import pytest
-from benchopt.benchmark import Benchmark
 
 from benchmark_utils.report.paper import Panel, as_latex, draw_panels, save_csv
 from benchmark_utils.report.problem_plot import ProblemPlot
 from benchmark_utils.report.standings import standings
 from benchmark_utils.report.study import ALL, BEST, Study
 from benchmark_utils.report.styles import style
-from command import ROOT
-
-PLOTS = {plot.name: plot for plot in Benchmark(ROOT).get_plots()}
-
-
-def curve(solver, passes, data="one", size=1.0, **more):
-    """A run that gains its ten digits in `passes`, or none in 1000 if that is None."""
-    constants = dict.fromkeys(("q", "tau", "step", "threads", "tau_star", "condition"), 1.0)
-    return [
-        {
-            "solver_name": solver,
-            "dataset_name": f"libsvm[name={data}]",
-            "objective_name": "erm[loss=ridge]",
-            "idx_rep": 0,
-            "stop_val": k,
-            "time": k,
-            "objective_passes": k,
-            "objective_distance": size * (0.9 * 10 ** (-10 * k / passes) if passes else 0.9),
-            "objective_rate": math.nan,
-            "objective_reference_error": 0.0,
-            **{f"objective_{name}": value for name, value in constants.items()},
-            **more,
-        }
-        for k in (range(passes + 1) if passes else range(0, 1001, 100))
-    ]
-
-
-def table(*curves):
-    return pd.DataFrame([row for rows in curves for row in rows])
+from made_results import PLOTS, cells, curve, table
 
 
 def scaled(scale):
@@ -58,20 +28,20 @@ def test_the_best_step_is_shown_and_an_edge_is_told(lost, label):
         curve("svrg[step=auto]", 40),
         curve(scaled(2), 20, diverged=json.dumps(lost)),
     )
-    (best,) = PLOTS["passes_curve"].plot(results, "one, ridge", "distance", "full")
+    (best,) = PLOTS["passes_curve"].curves(results, "one, ridge", "distance", "full")
     assert (best["label"], best["x"][-1]) == (label, 20)
     every = PLOTS["passes_curve"].plot(results, "one, ridge", "distance", "full", ALL)
     assert [line["color"] for line in every] == [best["color"]] * 3
-    sweep, misses = PLOTS["step_sweep"].plot(results, "one, ridge", "1e-10")
-    assert misses["x"][::2] == [0.5, *[4] * len(lost)]
+    (sweep,) = PLOTS["step_sweep"].curves(results, "one, ridge", "1e-10")
+    assert sweep["missed"] == {0.5: "not reached", **dict.fromkeys([4] * len(lost), "diverged")}
     assert (sweep["x"], sweep["y"], sweep["color"]) == ([1, 2], [40, 20], best["color"])
-    assert "run with -s" in PLOTS["tau_sweep"].get_metadata(results, "one, ridge", "1e-10")["title"]
+    assert "Try -s" in PLOTS["tau_sweep"].get_metadata(results, "one, ridge", "1e-10")["title"]
 
 
 def test_the_near_span_goes_by_cost_and_not_by_name():
     results = table(curve("saga[step=auto]", 10), curve("mine", 60), curve("gd[step=auto]", None))
     curves = PLOTS["passes_curve"].plot(results, "one, ridge", "distance", "near")
-    assert {line["label"][:4]: line["x"][-1] for line in curves} == {
+    assert {line["label"][:4].strip(): line["x"][-1] for line in curves} == {
         "saga": 10,
         "mine": 60,
         "gd": 0,
@@ -146,7 +116,7 @@ def test_passes_that_hide_work_are_marked_and_win_no_headline():
     options = results, "one, ridge", "distance", "full"
     labels = "".join(line["label"] for line in PLOTS["passes_curve"].plot(*options))
     assert (labels.count("‡"), labels.count("§")) == (1, 1)
-    title = PLOTS["passes_curve"].get_metadata(*options)["title"]
+    title = str(PLOTS["passes_curve"].get_metadata(*options)).replace("<br>", " ")
     assert all(part in title for part in ("svrg arrives first", "matrices", "two gradients"))
     assert "‡" not in str(PLOTS["time_curve"].plot(*options))
 
@@ -162,7 +132,7 @@ def test_a_solver_that_solved_nothing_has_no_speed_up_and_the_table_holds_its_ca
 
 def test_a_solver_that_mostly_diverged_has_not_solved_the_problem():
     mine = [curve("mine", 10, idx_rep=k, diverged=json.dumps(["mine"] * 3)) for k in range(2)]
-    assert PLOTS["ranking"].plot(table(*mine), "1e-10")[0][1] == "0 of 1"
+    assert cells("ranking", table(*mine, curve("saga", 9)), "1e-10")[1][1] == "0 of 1"
 
 
 def test_a_large_result_is_thinned_in_the_page_alone_and_keeps_its_shape():
@@ -177,7 +147,7 @@ def test_a_large_result_is_thinned_in_the_page_alone_and_keeps_its_shape():
     saga, sgd = plot.plot(*arguments)
     assert (saga["x"], saga["y"]) == ([0, 3000, 6000], [0.9, 9e-6, 9e-6])
     assert (len(sgd["x"]), sgd["x"][0], sgd["x"][-1]) == (40, 0, 6000)
-    assert "thinned" in plot.get_metadata(*arguments)["title"]
+    assert "thinned" in str(plot.get_metadata(*arguments))
 
 
 @pytest.mark.parametrize("ends", [(53, 103), (251, 690), (20, 300)])

@@ -1,0 +1,220 @@
+"""The report's page says what the data say: in Chromium, opened from its file."""
+
+import re
+from pathlib import Path
+from urllib.parse import unquote
+
+import pandas as pd
+import pytest
+import yaml
+from playwright.sync_api import expect
+
+from browser import Report, chromium
+from command import RIDGE, TINY, Folder
+
+HTML_NAME = "<img src=x onerror=alert(1)>$x_$ & co.v2.svm"
+PROBLEM = "gaussian 200 x 5, ridge"
+OWN_VIEWS = {
+    "Mine <b>": {
+        "x": "steps",
+        "xlim": [0, 100],
+        "curves": {"sgd": r"$\gamma$ <img src=x onerror=alert(1)></script>"},
+        "panels": [{"y": "gap"}, {"y": "step", "scale": "loglog"}],
+    },
+    "Loose": {"plot_kind": "ranking", "accuracy": 0.3, "metric": "relative_gap"},
+}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture(scope="module")
+def tuned(module_bench):
+    """Grids in which some settings diverge and some fall short."""
+    (module_bench.path / HTML_NAME).write_text("1 1:1 2:2\n-1 1:3\n1 2:1\n")
+    module_bench.printed_run = module_bench.run(
+        *("-r", 3, "-n", 70),
+        solvers=[
+            "saga",
+            "svrg[step_scale=[0.001,1,2,64]]",
+            "minibatch-saga[tau=[2,40,80],step=2.5]",
+            "sklearn[solver=[lsqr,lbfgs]]",
+        ],
+        datasets=[TINY, f"file[path='{HTML_NAME}']", "libsvm[name=absent]"],
+        objectives=[RIDGE],
+        plot=True,
+    )[0]
+    return module_bench
+
+
+@pytest.fixture(scope="module")
+def budgeted(tmp_path_factory):
+    bench = Folder.copy(tmp_path_factory.mktemp("budgeted") / "bench")
+    config = yaml.safe_load((bench.path / "config.yml").read_text())
+    config["plot_configs"] |= OWN_VIEWS
+    (bench.path / "config.yml").write_text(yaml.safe_dump(config, sort_keys=False))
+    bench.run(
+        *("-r", 3),
+        solvers=["saga", "sgd[step=[0.1,1],schedule=[constant,sqrt]]"],
+        objectives=["erm[loss=logistic,budget=5,penalty=l1,strength_ratio=0.3,test_size=0.3]"],
+        plot=True,
+    )
+    return bench
+
+
+@pytest.fixture
+def report(browser, tuned):
+    yield (opened := Report(browser, tuned.report))
+    assert opened.errors == []
+    opened.page.close()
+
+
+@pytest.mark.parametrize("run", ["tuned", "budgeted"])
+def test_each_view_draws_without_an_error_and_names_stay_text(browser, run, request):
+    report = Report(browser, request.getfixturevalue(run).report)
+    assert len(report.tabs) >= 9
+    for tab in report.tabs:
+        report.open(tab)
+        drawn = ".gridjs-tbody tr:visible, .scatterlayer .point, .barlayer .point"
+        expect(report.page.locator(drawn).first).to_be_attached()
+    assert report.page.locator("img[src=x]").count() == 0
+    assert report.errors == []
+
+
+def test_no_page_holds_a_name_as_markup(tuned):
+    pages = [page.read_text() for page in tuned.path.glob("outputs/*.html")]
+    assert len(pages) == 2
+    assert not any("alert(1)>" in x or 'github.com/benchopt/bench"' in x for x in pages)
+
+
+def test_a_title_names_the_setting_that_won_and_the_one_that_diverged(report):
+    report.open("By passes", problem=PROBLEM, settings="all")
+    assert "svrg step_scale=64: diverged" in report.words(".xtitle")
+    named = re.findall(r"[\w-]+(?: \w+=[\d.]+)*", report.words(".gtitle").removeprefix(PROBLEM))
+    assert named[0] in report.texts("#plot_legend .curve")
+    assert "svrg" not in report.texts("#plot_legend .curve")
+
+
+def test_each_tried_value_is_on_the_axis_and_a_miss_has_its_word_and_no_height(report):
+    report.open("Steps", problem=PROBLEM)
+    ticks = ["svrg, 0.001: not reached", "svrg, 1", "svrg, 2", "svrg, 64: diverged"]
+    assert report.texts(".xtick") == ticks
+    heights = report.page.evaluate("getPlotDiv().data[0].y")
+    assert [height is None for height in heights] == [True, False, False, True]
+    report.open("Batches", problem=PROBLEM)
+    assert "minibatch-saga, 2: diverged" in report.texts(".xtick")
+
+
+def test_the_terminal_ranks_each_tau_and_agrees_with_the_page_on_ties(report, tuned):
+    printed = tuned.printed_run.partition("fastest first")[2].partition(PROBLEM)[2]
+    assert all(f"tau={tau}" in printed for tau in (2, 40, 80))
+    first = re.findall(r" 1\. (.+?)  ", printed)
+    rows = report.open("Summary", problem=PROBLEM).rows
+    assert [row[0] for row in rows if "tie" in row[5]] == first * (len(first) > 1)
+    assert rows[0][0] == first[0]
+    assert sum("tie" in row[-1] for row in report.open("Who wins").rows) == len(first) * (
+        len(first) > 1
+    )
+
+
+def test_log_time_is_logarithmic_straight_from_the_first_view(report):
+    assert report.open("By log time").axes == ["log", "log"]
+    assert report.open("By time").axes == ["linear", "log"]
+
+
+def test_columns_sort_by_their_numbers(report):
+    def numbers(column):
+        found = (re.match(r"([\d.]+)( s)?", row[column]) for row in report.rows)
+        return [float(x[1]) * (1e3 if x[2] else 1) if x else float("inf") for x in found]
+
+    report.open("Summary", problem=PROBLEM, settings="all")
+    for column in 4, 5:
+        header = report.page.locator("th.gridjs-th").nth(column)
+        header.click()
+        expect(header.locator(".gridjs-sort-asc")).to_be_attached()
+        report.page.wait_for_timeout(200)
+        assert numbers(column) == sorted(numbers(column))
+
+
+def test_a_saved_image_names_its_curves(report):
+    report.open("By time", problem=PROBLEM)
+    image = unquote(report.page.evaluate("Plotly.toImage(getPlotDiv(), {format: 'svg'})"))
+    assert all(name in image for name in ("saga (q=0", "svrg step_scale=", "sklearn lsqr"))
+
+
+def test_a_hidden_solver_stays_hidden_on_another_problem(report):
+    report.open("By passes", problem=PROBLEM)
+    for name in "saga", "svrg, tuned":
+        report.page.locator("#plot_legend .curve").get_by_text(name, exact=True).click()
+        report.page.wait_for_function("name => state().hidden_curves.includes(name)", arg=name)
+    report.page.locator("select[id$=_problem]:visible").select_option(index=0)
+    shown = report.page.evaluate(
+        "getPlotDiv().data.filter(x => x.name).map(x => [x.name, x.visible])"
+    )
+    assert {name for name, visible in shown if visible is not True} == {"saga", "svrg, tuned"}
+
+
+def test_on_a_phone_titles_are_whole_and_the_controls_match(browser, tuned):
+    report = Report(browser, tuned.report, width=390)
+    report.page.click("#btn-plot-config")
+    for tab in "Profile", "By passes", "By log time", "Steps":
+        report.open(tab)
+        for text in report.page.locator(".gtitle, .xtitle").all():
+            box = text.bounding_box()
+            assert 0 <= box["x"] <= box["x"] + box["width"] <= 390, tab
+        for menu in report.page.locator("#mobile-plot-form select:visible").all():
+            key = menu.get_attribute("id").removeprefix("change_")
+            assert menu.input_value() == report.page.evaluate("key => state(key)", key)
+
+
+def test_what_was_skipped_has_its_reason_on_the_page(report):
+    assert [row[-1] for row in report.rows if row[0] == "sklearn lbfgs"] == ["skipped"]
+    reasons = {row[0]: row[2] for row in report.open("Left out").rows}
+    assert "unknown LIBSVM set 'absent'" in reasons["every solver"]
+    assert "no lbfgs for ridge loss" in reasons["sklearn lbfgs"]
+
+
+def test_exported_latex_holds_no_sign_that_latex_lacks(report):
+    report.page.evaluate("() => { navigator.clipboard.writeText = text => window.copied = text }")
+    for tab in "Who wins", "Summary":
+        assert report.open(tab).rows
+        report.page.click("#table-export")
+        assert set(re.findall(r"[^ -~\s]|[|<>]", report.page.evaluate("copied"))) <= set("†‡§")
+
+
+def test_test_error_has_a_linear_axis_and_its_final_value_in_the_summary(browser, budgeted):
+    report = Report(browser, budgeted.report)
+    for metric in "test_error", "nonzeros":
+        assert report.open("Test and zeros", metric=metric).axes == ["linear", "linear"]
+        assert len(report.texts(".ytick")) >= 3
+        assert report.page.locator("#change_suboptimal + span:visible").count() == 0
+    saga = next(row for row in report.open("Summary").rows if row[0] == "saga")
+    results = pd.read_parquet(budgeted.result_file)
+    ends = results[(results["method"] == "saga") & results["status"].notna()]
+    for column, name in ("final test error", "test_error"), ("final non-zero weights", "nonzeros"):
+        shown = saga[report.texts(".gridjs-th-content").index(column)].split()[0]
+        assert float(shown) == pytest.approx(ends[f"objective_{name}"].median(), abs=1e-3)
+
+
+def test_a_budget_is_shown_by_its_ends_and_a_users_views_are_tabs(browser, budgeted):
+    report = Report(browser, budgeted.report)
+    assert "Final distance after 5 passes" in report.texts("#table_container h2")[0]
+    assert re.fullmatch(r"\S+ \(\S+ to \S+\).*", report.rows[0][-1])
+    assert "ends lowest" in (title := report.open("By passes").words(".gtitle")) or "tie" in title
+    assert "final |x - x*|" in report.open("Profile").words(".xtitle")
+    assert report.open("Other sweeps").texts(".xtick") == ["sgd, constant", "sgd, sqrt"]
+    assert report.open("Mine %3Cb> (2)").axes == ["log", "log"]
+    assert report.open("Mine %3Cb> (1)").axes == ["linear", "log"]
+    assert report.texts("#plot_legend .curve")[0].startswith("\N{GREEK SMALL LETTER GAMMA} %3Cimg")
+    assert 90 <= report.page.evaluate("Math.max(...getPlotDiv().data[0].x)") <= 100
+    assert "relative gap of 0.3" in report.open("Loose").texts("#table_container h2")[0]
+
+
+def test_the_manual_lists_every_site_that_the_pages_load_from(tuned):
+    manual = (Path(__file__).parents[1] / "docs/report.md").read_text()
+    for page in tuned.path.glob("outputs/*.html"):
+        for site in re.findall(r'<script[^>]*\ssrc="https://([^/]+)', page.read_text()):
+            assert site in manual

@@ -1,0 +1,147 @@
+"""Ranking, tuning and sweeps by any accuracy and measure, or by the error at the end."""
+
+import json
+
+import pytest
+
+from benchmark_utils.figures import curves
+from benchmark_utils.report.study import Study
+from benchmark_utils.running.closing import print_ranking
+from made_results import PLOTS, cells, curve, table, through
+
+LUCKY, STEADY = "sgd[step=1]", "sgd[step=0.1]"
+
+
+def test_a_budget_ranks_by_the_median_end_and_gives_its_spread():
+    results = table(
+        *(through("adam", 0.5, end, idx_rep=k) for k, end in enumerate((0.01, 0.2, 0.3))),
+        *(through("sps", 0.9, end, idx_rep=k) for k, end in enumerate((0.001, 0.002, 0.004))),
+    )
+    assert PLOTS["ranking"].choices(results)["accuracy"][0] == "end"
+    assert [(row[0], row[-1]) for row in cells("ranking", results, "end")] == [
+        ("sps", "2.0e-03 (1.0e-03 to 4.0e-03)"),
+        ("adam", "0.2 (0.01 to 0.3)"),
+    ]
+    assert "Final distance after 2 passes" in PLOTS["ranking"].get_metadata(results, "end")["title"]
+    steps = curves(results, plot_kind="profile").groupby("curve")["x"].median()
+    assert steps.to_dict() == {"adam": 0.2, "sps": 0.002}
+
+
+@pytest.mark.parametrize("objective", ["budget=2,loss=ridge", "loss=ridge"])
+def test_a_setting_that_never_arrives_is_judged_by_its_end(objective):
+    results = table(
+        through(LUCKY, 1e-5, 0.5, objective=objective),
+        through(STEADY, 0.3, 0.1, objective=objective),
+    )
+    assert set(curves(results)["curve"]) == {"sgd step=0.1, at the grid's edge"}
+    assert curves(results, plot_kind="step_sweep")[["x", "y"]].values.tolist() == [
+        [0.1, 0.1],
+        [1, 0.5],
+    ]
+
+
+def test_a_point_well_past_the_budget_does_not_count():
+    results = table(through("gd", 0.5, 0.4, 1e-9), through("saga", 0.5, 0.3))
+    assert [row[0] for row in cells("ranking", results, "end")] == ["saga", "gd"]
+
+
+def test_those_that_have_converged_tie_whatever_their_noise():
+    results = table(through("late", 1e-3, 1e-16), through("soon", 1e-12, 3e-16))
+    rows = cells("ranking", results, "end")
+    assert [(row[0], row[-1][-3:]) for row in rows] == [("soon", "tie"), ("late", "tie")]
+
+
+def test_when_nobody_arrives_every_view_ranks_by_the_end_and_says_so(capsys):
+    results = table(
+        *(through(x, y, objective="loss=ridge") for x, y in (("adam", 0.5), ("sps", 0.2)))
+    )
+    assert cells("ranking", results, "1e-10")[0][0] == "sps"
+    assert (
+        "No solver reached 1e-10. Final" in PLOTS["ranking"].get_metadata(results, "1e-10")["title"]
+    )
+    assert (
+        "none reached 1e-10; sps ends lowest"
+        in PLOTS["passes_curve"].get_metadata(results, "one, ridge")["title"]
+    )
+    print_ranking(Study(results))
+    assert "none got there, so by the final error\n    1. sps" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("metric", "accuracy", "passes"),
+    [("distance", 1e-3, 6), ("gap", 1e-3, 4), ("relative_gap", 1e-3, 3)],
+)
+def test_the_accuracy_and_the_measure_are_chosen_when_plotting(metric, accuracy, passes):
+    """The distance is 0.9 / 10**(k / 2), and the gap twice its square."""
+    results = table(curve("mine[c=1]", 20), curve("mine[c=2]", 200))
+    points = curves(results, plot_kind="sweep", metric=metric, accuracy=accuracy * 1.001)
+    assert points["y"][0] == passes
+
+
+def test_any_listed_parameter_is_tuned_and_swept():
+    ends = {(0, 1): 0.4, (0, 2): 0.3, (0.9, 1): 0.1, (0.9, 2): 0.2}
+    results = table(
+        *(through(f"sgd[momentum={x},step={y}]", 0.5, end) for (x, y), end in ends.items())
+    )
+    assert curves(results).groupby("curve")["y"].min().tolist() == [0.3, 0.1]
+    assert curves(results, settings="tuned")["y"].tolist() == [1, 0.5, 0.1]
+    assert sorted(curves(results, settings=["momentum"]).groupby("curve")["y"].min()) == [0.1, 0.2]
+    points = curves(results, plot_kind="sweep", parameter="momentum")
+    assert points[["x", "y"]].values.tolist() == [[0, 0.3], [0.9, 0.1]]
+
+
+def test_a_sweep_over_words_and_over_a_problems_own_parameter():
+    results = table(
+        *(
+            through(
+                f"sgd[schedule={word}]",
+                0.5,
+                radius * end,
+                objective=f"budget=2,radius={radius}",
+                p_obj_radius=radius,
+            )
+            for word, end in (("constant", 0.2), ("sqrt", 0.1))
+            for radius in (1, 2)
+        )
+    )
+    by_word = curves(results, plot_kind="sweep", parameter="schedule", problem="radius=2")
+    assert by_word[["x", "y"]].values.tolist() == [["constant", 0.4], ["sqrt", 0.2]]
+    by_radius = curves(
+        results, plot_kind="sweep", parameter="radius", curves=["sgd[schedule=sqrt]"]
+    )
+    assert by_radius[["x", "y"]].values.tolist() == [[1, 0.1], [2, 0.2]]
+
+
+def timed(solver, seconds, data="one", repetition=0):
+    return [
+        row | {"time": seconds * row["time"] / 20}
+        for row in curve(solver, 20, data, idx_rep=repetition)
+    ]
+
+
+def test_one_quick_problem_does_not_turn_a_lead_into_a_tie():
+    large = [timed(x, y, data) for x, y in (("mine", 1), ("saga", 100)) for data in "abc"]
+    results = table(timed("mine", 0.0014), timed("saga", 0.014), *large)
+    assert "mine leads" in PLOTS["ranking"].get_metadata(results, "1e-10")["title"]
+    assert cells("ranking", results, "1e-10")[0][2] == "56.23x"
+
+
+def test_every_view_gives_one_account_of_who_ties(capsys):
+    """The third is so noisy that it meets the first, which the second does not."""
+    times = {"a": (78, 78.8, 79), "b": (85, 85.5, 86), "c": (70, 91.1, 99)}
+    results = table(*(timed(x, y, repetition=k) for x in times for k, y in enumerate(times[x])))
+    assert ["tie" in row[-1] for row in cells("ranking", results, "1e-10")] == [False] * 3
+    for kind in "time_curve", "summary":
+        assert "a arrives first" in PLOTS[kind].get_metadata(results, "one, ridge")["title"]
+    print_ranking(Study(results))
+    lines = capsys.readouterr().out.splitlines()[3:6]
+    assert [(line.split()[0], line.endswith("tie")) for line in lines] == [
+        ("1.", False),
+        ("2.", True),
+        ("2.", True),
+    ]
+
+
+def test_a_solver_whose_runs_mostly_diverged_is_called_so():
+    results = table(curve("mine", None, diverged=json.dumps(["mine"] * 2)), curve("saga", 9))
+    assert cells("ranking", results, "1e-10")[1][-1] == "diverged (2 of 3 runs diverged)"
