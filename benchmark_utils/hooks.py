@@ -131,7 +131,7 @@ def configured_views() -> dict[str, Any]:
 
 
 def experiments_views() -> dict[str, Any]:
-    """Return the views in the file that `--config` names (test_experiments.py).
+    """Return the views in the file that `--config` names (test_views.py).
 
     benchopt refuses an unknown key there, but passes over `benchmark` once the folder is typed.
     """

@@ -94,9 +94,7 @@ class Solver(PeerSolver):
         if solver.startswith("cd"):
             common |= {"max_iter": 20_000, "tol": tolerance(n_iter), "precompute": solver != "cd"}
             return linear_model.ElasticNet(alpha, l1_ratio=l1_ratio, copy_X=copies, **common)
-        common["tol"] = (
-            tolerance(n_iter) if self.is_by_tolerance else 1e-16 * (solver == "liblinear")
-        )
+        common["tol"] = tolerance(n_iter) if self.is_by_tolerance else self._least_tol()
         if problem.loss == "ridge":
             return linear_model.Ridge(
                 problem.n_samples * alpha, solver=solver, copy_X=copies, **common
@@ -110,6 +108,12 @@ class Solver(PeerSolver):
         if getattr(model, "penalty", None) == "l2":
             return model.set_params(penalty=penalty, l1_ratio=l1_ratio or None)
         return model.set_params(l1_ratio=l1_ratio)
+
+    def _least_tol(self) -> float:
+        # On a singular problem, Krylov steps break down once their residual is all rounding.
+        if self.solver in ("lsqr", "sparse_cg") and not self.problem.lmbd:
+            return 1e-14
+        return 1e-16 if self.solver == "liblinear" else 0.0  # It refuses 0.
 
     def _sgd(self, **options: Any) -> Any:
         loss = _SGD_LOSSES.get(str(self.problem.loss), self.problem.loss)

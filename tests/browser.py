@@ -64,6 +64,10 @@ class Report:
     def texts(self, selector):
         return [text.strip() for text in self.page.locator(selector).all_text_contents()]
 
+    def ticks(self, axis):
+        """Minor ticks have no text."""
+        return list(filter(None, self.texts(f".{axis}tick")))
+
     def words(self, selector):
         """Return a plot's text, with a space for each end of a line."""
         return " ".join(self.texts(f"{selector} .line") or self.texts(selector))

@@ -78,8 +78,8 @@ def test_each_view_draws_without_an_error_and_names_stay_text(browser, run, requ
     assert len(report.tabs) >= 9
     for tab in report.tabs:
         report.open(tab)
-        drawn = ".gridjs-tbody tr:visible, .scatterlayer .point, .barlayer .point"
-        expect(report.page.locator(drawn).first).to_be_attached()
+        drawn = ".gridjs-tbody tr:visible, .scatterlayer .point, .barlayer .point, .xtick"
+        expect(report.page.locator(drawn).first, tab).to_be_attached()
     assert report.page.locator("img[src=x]").count() == 0
     assert report.errors == []
 
@@ -101,11 +101,11 @@ def test_a_title_names_the_setting_that_won_and_the_one_that_diverged(report):
 def test_each_tried_value_is_on_the_axis_and_a_miss_has_its_word_and_no_height(report):
     report.open("Steps", problem=PROBLEM)
     ticks = ["svrg, 0.001: not reached", "svrg, 1", "svrg, 2", "svrg, 64: diverged"]
-    assert report.texts(".xtick") == ticks
+    assert report.ticks("x") == ticks
     heights = report.page.evaluate("getPlotDiv().data[0].y")
     assert [height is None for height in heights] == [True, False, False, True]
     report.open("Batches", problem=PROBLEM)
-    assert "minibatch-saga, 2: diverged" in report.texts(".xtick")
+    assert "minibatch-saga, 2: diverged" in report.ticks("x")
 
 
 def test_the_terminal_ranks_each_tau_and_agrees_with_the_page_on_ties(report, tuned):
@@ -189,7 +189,7 @@ def test_test_error_has_a_linear_axis_and_its_final_value_in_the_summary(browser
     report = Report(browser, budgeted.report)
     for metric in "test_error", "nonzeros":
         assert report.open("Test and zeros", metric=metric).axes == ["linear", "linear"]
-        assert len(report.texts(".ytick")) >= 3
+        assert len(report.ticks("y")) >= 3
         assert report.page.locator("#change_suboptimal + span:visible").count() == 0
     saga = next(row for row in report.open("Summary").rows if row[0] == "saga")
     results = pd.read_parquet(budgeted.result_file)
@@ -205,7 +205,7 @@ def test_a_budget_is_shown_by_its_ends_and_a_users_views_are_tabs(browser, budge
     assert re.fullmatch(r"\S+ \(\S+ to \S+\).*", report.rows[0][-1])
     assert "ends lowest" in (title := report.open("By passes").words(".gtitle")) or "tie" in title
     assert "final |x - x*|" in report.open("Profile").words(".xtitle")
-    assert report.open("Other sweeps").texts(".xtick") == ["sgd, constant", "sgd, sqrt"]
+    assert report.open("Other sweeps").ticks("x") == ["sgd, constant", "sgd, sqrt"]
     assert report.open("Mine %3Cb> (2)").axes == ["log", "log"]
     assert report.open("Mine %3Cb> (1)").axes == ["linear", "log"]
     assert report.texts("#plot_legend .curve")[0].startswith("\N{GREEK SMALL LETTER GAMMA} %3Cimg")

@@ -1,16 +1,14 @@
 import re
 from importlib.util import find_spec
-from itertools import product
 
 import numpy as np
 import pytest
 from scipy import sparse
 
 import sagd
-from benchmark_utils.posing.screening import objection
 from benchmarks.cases import component
-from command import RIDGE, TINY, environment, last_points
-from samples import LOSSES, made_up
+from command import RIDGE, ROOT, TINY, environment, last_points, python
+from samples import LOSSES
 
 DATA = "simulated[n_samples=300,n_features=8,density=[1,0.2]]"
 
@@ -89,45 +87,24 @@ def test_every_solver_that_cyanure_documents_is_offered():
     )
 
 
-def kinds_of_problem():
-    """Yield every kind, with enough rows for cyanure's `auto` to be MISO."""
-    X, y = made_up(1000, 6, density=0.7)
-    regular, weights = np.delete(X, 3, axis=1), np.random.default_rng(0).integers(1, 4, len(y))
-    terms = [(regular, *pair) for pair in product((0.01, 0), (0.005, 0))] + [
-        (np.c_[X, X[:, 0]], 0, 0)
-    ]
-    for loss, (A, lmbd, strength), has_intercept, given, layout in product(
-        ["ridge", "logistic", "squared_hinge", "huber"],
-        terms,
-        [False, True],
-        [None, weights],
-        [np.asarray, sparse.csr_matrix],
-    ):
-        options = {"strength": strength, "fit_intercept": has_intercept, "sample_weight": given}
-        yield sagd.Problem(layout(A), y, loss, lmbd, penalty="l1", **options)
-
-
 @pytest.mark.parametrize(
     "name", ["sklearn", "skglm", "celer", "glum", "liblinear", "cyanure", "sdca", "snapml"]
 )
-@pytest.mark.filterwarnings("ignore")
 def test_each_solver_of_a_peer_reaches_our_minimum_on_each_kind_that_it_takes(name):
-    if not component("solver", name).is_installed():
+    if not find_spec({"sdca": "sklearn"}.get(name, name)):
         pytest.skip("not installed")
-    methods = component("solver", name).get_all_parameter_values("solver") or [None]
-    taken = set()
-    for problem, method in product(kinds_of_problem(), methods):
-        peer = component("solver", name, solver=method)
-        if objection(peer, problem) or peer.skip(problem)[0]:
-            continue
-        peer.set_objective(problem)
-        # SGD is sublinear, and on sparse data scikit-learn damps its intercept a hundredfold.
-        goal, least = 2e-3 if method == "sgd" else 1e-8, problem.value(problem.solution())
-        for count in (30, 40) if peer.is_by_tolerance else (30, 300, 3000):
-            peer.run(count)
-            if (gap := problem.value(peer.get_result()["beta"]) - least) <= goal:
-                break
-        assert gap <= goal, (method, vars(problem))
-        taken.add((method, problem.sample_weight is not None))
-    assert {method for method, _ in taken} == set(methods)
-    assert any(is_weighted for _, is_weighted in taken) == ("weights" in peer.handles)
+    python(
+        ROOT / "tests/peer_matrix.py",
+        name,
+        env=environment(PYTHONPATH=f"{ROOT}/src:{ROOT}:{ROOT}/tests"),
+    )
+
+
+def test_skglms_weighted_loss_compiles_for_sparse_data():
+    compiled = pytest.importorskip("skglm.utils.jit_compilation").compiled_clone
+    X, y, weights = sparse.eye(2, format="csc"), np.array([1.0, 2.0]), np.array([1.0, 3.0])
+    peer = component("solver", "skglm")
+    peer.set_objective(sagd.Problem(X, y, "ridge", 0.1, sample_weight=weights))
+    loss = compiled(peer.estimator(1).datafit)
+    loss.initialize_sparse(X.data, X.indptr, X.indices, y)
+    assert loss.Xty / loss.Xty[0] == pytest.approx([1, 6])

@@ -41,7 +41,8 @@ def test_no_html_writes_a_few_files_fit_for_a_paper(reported):
     assert table.loc["saga step=1e-06", "passes"] == float("inf")
     assert r"\%3Cimg src" in (outputs / "ranking.tex").read_text()
     if shutil.which("pdflatex"):
-        document = r"\documentclass{article}\usepackage{booktabs}\begin{document}\input{ranking}\end{document}"
+        document = r"\documentclass{article}\usepackage{booktabs}"
+        document += r"\begin{document}\input{ranking}\end{document}"
         call("pdflatex", "-halt-on-error", document, cwd=outputs)
 
 

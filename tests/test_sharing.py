@@ -28,9 +28,7 @@ def test_stored_results_merge_with_new_ones_and_plot(with_results):
     with_results.benchopt("plot", ".", "-f", merged, "--no-display")
     page = next(with_results.path.glob("outputs/*_both.html")).read_text()
     assert '"label": "svrg step_scale=2"' in page
-    assert all(
-        f'"label": "{name}' in page for name in ("sagd (q=", "minibatch-saga", "sklearn lsqr")
-    )
+    assert all(f'"label": "{name}"' in page for name in ("sagd", "minibatch-saga", "sklearn lsqr"))
 
 
 @pytest.mark.parametrize("path", FORMATS, ids=lambda path: path.stem)
@@ -94,4 +92,4 @@ def test_a_stored_saga_is_still_the_baseline_of_new_results(with_results):
     speed_ups = pd.read_csv(outputs / "summary.csv").groupby("solver")["speed-up"].first()
     assert speed_ups["saga"] == 1
     assert speed_ups["sag step_scale=0.5"] > 0
-    assert {"saga", "sag"} <= set(pd.read_csv(outputs / "profile.csv")["curve"])
+    assert {"saga", "sag step_scale=0.5"} <= set(pd.read_csv(outputs / "profile.csv")["curve"])

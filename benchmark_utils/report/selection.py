@@ -53,7 +53,7 @@ class Selection:
 
     def label(self, name: str) -> str | None:
         """Return the view's own label, with each {parameter} filled in."""
-        texts, values = [*self._view.curves.values(), None], self._parameters(name)
+        texts, values = [*self._view.curves.values(), None], self._values_of(name)
         if (text := texts[self.rank(name)]) is None:
             return None
         return re.sub(r"\{(\w+)\}", lambda x: _shown(values.get(x[1], x[0])), text)
@@ -71,13 +71,13 @@ class Selection:
         legend = re.sub(r"(, tuned)?[‡§]*( \(q=.*)?[‡§]*$", "", pattern)
         if legend in (labels.plain_label(name), family_of(name)):
             return True
-        (method, asked), values = labels.parse(pattern.replace(" ", "")), self._parameters(name)
+        (method, asked), values = labels.parse(pattern.replace(" ", "")), self._values_of(name)
         return method == labels.parse(name)[0] and all(
             str(values.get(key)) == text or number(str(values.get(key))) == number(text)
             for key, text in asked.items()
         )
 
-    def _parameters(self, name: str) -> dict[str, Any]:
+    def _values_of(self, name: str) -> dict[str, Any]:
         """A name leaves out defaults, which its rows hold."""
         known = self._defaults.loc[name].dropna() if name in self._defaults.index else pd.Series()
         stored = {str(key).removeprefix("p_solver_"): value for key, value in known.items()}

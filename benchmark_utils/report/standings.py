@@ -89,7 +89,7 @@ class Standings:
             solvers, key=lambda x: (x.solved > 0, x.label == "saga", len(x.arrivals), -x.solved)
         )
         if self.is_by_end:
-            solvers.sort(key=lambda x: (-len(x.places), x.mean_place))
+            solvers.sort(key=lambda x: (-len(x.places), x.mean_place, self._positions(x)))
         else:
             self._set_speed_ups(solvers)
             solvers.sort(
@@ -105,6 +105,10 @@ class Standings:
             key = len(first.places), first.mean_place
             return [x for x in self.solvers if (len(x.places), x.mean_place) == key]
         return [x for x in self.solvers if x is first or x.ties_with(first)]
+
+    def _positions(self, standing: Standing) -> int:
+        """Solvers that tie keep the order that they have on their problems."""
+        return sum(self.placings[key].entries.index(x) for key, x in standing.entries.items())
 
     def _gather(self) -> list[Standing]:
         table: dict[str, Standing] = {}

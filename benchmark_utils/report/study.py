@@ -79,7 +79,8 @@ class Study:
         names = self.members(family, settings)
         if settings == ALL and names:
             return labels.setting_label(names[0], self.members(family_of(names[0])))
-        return f"{family}, tuned" if len(set(map(labels.plain_label, names))) > 1 else family
+        tried = set(map(labels.plain_label, names)) or {family}
+        return f"{family}, tuned" if len(tried) > 1 else tried.pop()
 
     def members(self, family: str, settings: Settings = BEST) -> list[str]:
         return _families(tuple(self.names), settings)[family]

@@ -1,0 +1,63 @@
+"""Fit each solver of one peer to each kind of problem that it takes.
+
+A script, since a peer may change its process: Snap ML turns off subnormal numbers.
+"""
+
+import sys
+import warnings
+from itertools import product
+
+import numba
+import numpy as np
+from scipy import sparse
+
+import sagd
+from benchmark_utils.posing.screening import objection
+from benchmarks.cases import component
+from samples import made_up
+
+
+def kinds_of_problem(n_samples):
+    X, y = made_up(n_samples, 6, density=0.7)
+    regular, weights = np.delete(X, 3, axis=1), np.random.default_rng(0).integers(1, 4, len(y))
+    terms = [(regular, *pair) for pair in product((0.01, 0), (0.005, 0))]
+    terms.append((np.c_[X, X[:, 0]], 0, 0))
+    for loss, (A, lmbd, strength), has_intercept, given, layout in product(
+        ["ridge", "logistic", "squared_hinge", "huber"],
+        terms,
+        [False, True],
+        [None, weights],
+        [np.asarray, sparse.csr_matrix],
+    ):
+        options = {"strength": strength, "fit_intercept": has_intercept, "sample_weight": given}
+        yield sagd.Problem(layout(A), y, loss, lmbd, penalty="l1", **options)
+
+
+def check(name):
+    # cyanure's `auto` is MISO only from 1000 rows.
+    problems = list(kinds_of_problem(1000 if name == "cyanure" else 100))
+    minima = [problem.value(problem.solution()) for problem in problems]
+    if name == "skglm":  # It would compile for a minute and a half.
+        numba.config.DISABLE_JIT, numba.bool_ = True, np.bool_
+    methods = component("solver", name).get_all_parameter_values("solver") or [None]
+    taken = set()
+    for (problem, least), method in product(zip(problems, minima, strict=True), methods):
+        peer = component("solver", name, solver=method)
+        if objection(peer, problem) or peer.skip(problem)[0]:
+            continue
+        peer.set_objective(problem)
+        # SGD is sublinear, and on sparse data scikit-learn damps its intercept a hundredfold.
+        goal = 2e-3 if method == "sgd" else 1e-8
+        for count in (30, 40) if peer.is_by_tolerance else (30, 300, 3000):
+            peer.run(count)
+            if (gap := problem.value(peer.get_result()["beta"]) - least) <= goal:
+                break
+        assert gap <= goal, (gap, method, vars(problem))
+        taken.add((method, problem.sample_weight is not None))
+    assert {method for method, _ in taken} == set(methods)
+    assert any(is_weighted for _, is_weighted in taken) == ("weights" in peer.handles)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    check(sys.argv[1])
