@@ -5,6 +5,7 @@ A script, since a peer may change its process: Snap ML turns off subnormal numbe
 
 import sys
 import warnings
+from importlib import import_module
 from itertools import product
 
 import numba
@@ -38,7 +39,8 @@ def check(name):
     problems = list(kinds_of_problem(1000 if name == "cyanure" else 100))
     minima = [problem.value(problem.solution()) for problem in problems]
     if name == "skglm":  # It would compile for a minute and a half.
-        numba.config.DISABLE_JIT, numba.bool_ = True, np.bool_
+        numba.config.DISABLE_JIT = True
+        import_module("skglm.penalties.separable").bool_ = bool
     methods = component("solver", name).get_all_parameter_values("solver") or [None]
     taken = set()
     for (problem, least), method in product(zip(problems, minima, strict=True), methods):
