@@ -64,11 +64,11 @@ class Objective(ObjectiveHooks, StableName, CacheKeyed, BaseObjective):
         labels: Any = None,
         unavailable: str = "",
         sample_weight: Any = None,
-        **test_rows: Any,
+        **others: Any,
     ) -> tuple[bool, Any]:
         if X is not None:
             try:
-                self.set_data(X, y, labels, sample_weight, **test_rows)
+                self.set_data(X, y, labels, sample_weight, **others)
                 unavailable = self._find_solution()
             except (ValueError, MemoryError) as error:
                 unavailable = str(error) or "out of memory"
@@ -92,13 +92,13 @@ class Objective(ObjectiveHooks, StableName, CacheKeyed, BaseObjective):
         return ""
 
     def set_data(
-        self, X: Any, y: Any, labels: Any = None, sample_weight: Any = None, **test_rows: Any
+        self, X: Any, y: Any, labels: Any = None, sample_weight: Any = None, **others: Any
     ) -> None:
         values = {name: getattr(self, name) for name in self.parameters}
         constants = tuple((name, values[name]) for name in _CONSTANTS if values[name] is not None)
         posing = {name: values[name] for name in _PARAMETERS if name in Parameters.__annotations__}
         seed = self.get_seed() if self.test_size or self.start == "random" else 0
-        data = Data(X, y, labels, sample_weight, **test_rows)
+        data = Data(X, y, labels, sample_weight, **others)
         self.problem, self._held_out = pose(data, Parameters(**posing, constants=constants), seed)
         self.protocol = protocol_for(
             self.problem, self.budget, self.points_per_pass, self.start, self.start_scale, seed

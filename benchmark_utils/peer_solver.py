@@ -81,6 +81,8 @@ class PeerSolver(BaseSolver):
         return True
 
     def skip(self, problem: sagd.Problem) -> tuple[bool, str | None]:
+        if not isinstance(problem.loss, str):
+            return True, f"{self.name} cannot take a loss of your own"
         try:
             checks.integer("n_threads", self._n_threads, 1)
             reason = self.objection(problem)

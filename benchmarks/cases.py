@@ -12,13 +12,14 @@ from scipy import sparse
 import sagd
 from benchmark_utils.hooks import instance_of, open_benchmark
 from benchmark_utils.posing.problems import Data, Parameters, pose
-from benchmarks.made_up import fourier_features, one_hot_fields
+from benchmarks.made_up import drawn_counts, fourier_features, one_hot_fields
 
 ROOT = Path(__file__).parents[1]
 _MAX_DENSE_ENTRIES = 4 * 10**7
 
 # A LIBSVM name or NxD, then any of: reg=..., raw (rows as they are), separable, correlation=...,
 # l1=... (the strength_ratio), intercept, rows=..., fourier=... (features) and fields=... (one-hot).
+# With counts=..., the loss is Poisson's, on drawn counts of that mean.
 EASY = ("a9a", "ijcnn1", "w8a", "news20", "100000x100", "100000x1000")
 HARD = (
     *(f"{name},reg=0.01" for name in ("a9a", "w8a", "news20", "mnist5k")),
@@ -39,6 +40,19 @@ L1 = (
     *("covtype.binary,l1=0.001", "covtype.binary,l1=0.05,reg=0"),
     *("mnist5k,l1=0.01,intercept", "mnist5k,l1=0.05,reg=0"),
     *("news20,l1=0.05", "news20,l1=0.01,reg=0", "news20,l1=0.001"),
+)
+POISSON = tuple(
+    f"{name},intercept{penalty}"
+    for penalty in ("", ",l1=0.01,reg=0")
+    for name in (
+        *(
+            "a9a,raw,counts=0.1",
+            "w8a,counts=2",
+            "ijcnn1,raw,counts=1000",
+            "australian,raw,counts=2",
+        ),
+        *("100000x100,correlation=0.8,counts=2", "news20,counts=2"),
+    )
 )
 
 
@@ -70,7 +84,7 @@ def solver_from_file(path: Path) -> Any:
 
 
 def cases(spelling: str) -> Iterator[Case]:
-    """Yield both losses. All but Gaussian sets have labels -1 and +1 for both."""
+    """Yield Poisson's loss, or the paper's two. For both, y is -1 or +1 unless it is Gaussian."""
     name, *words = spelling.split(",")
     options = {key: float(value or 1) for key, _, value in (word.partition("=") for word in words)}
     if (data := _data(name, options)) is None:
@@ -79,7 +93,9 @@ def cases(spelling: str) -> Iterator[Case]:
     asked = asked._replace(fit_intercept="intercept" in options)
     if "l1" in options:
         asked = asked._replace(penalty="l1", strength_ratio=options["l1"])
-    for loss in ("ridge", "logistic"):
+    if "counts" in options:
+        data = data._replace(counts=drawn_counts(data.X, options["counts"]))
+    for loss in ("poisson",) if "counts" in options else ("ridge", "logistic"):
         problem = pose(data, asked._replace(loss=loss))[0]
         X, is_real = problem.X, not name[0].isdigit() and "fourier" not in options
         layouts = {"CSR" if sparse.issparse(X) else "dense": X}

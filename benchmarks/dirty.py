@@ -83,3 +83,14 @@ def dirty_problem(seed: int, is_of_family: bool = False) -> dict[str, Any]:
             weights[[y.argmin(), y.argmax()]] += 1
             arguments["sample_weight"] = weights
     return arguments
+
+
+def dirty_counts(seed: int) -> dict[str, Any]:
+    """Return those of a Poisson problem, whose counts may be mostly zero or near a billion."""
+    arguments, random = dirty_problem(seed, is_of_family=True), np.random.default_rng([seed, 1])
+    y = arguments["y"]
+    counts = random.poisson(10 ** random.uniform(-1.5, 9) * np.exp(np.sign(y)))
+    counts[y.argmax()] += 1  # That row has weight.
+    # The curvature grows with the counts, so this keeps the range of condition numbers.
+    arguments["lmbd"] *= max(1.0, counts.mean())
+    return arguments | {"y": counts.astype(float), "loss": "poisson"}

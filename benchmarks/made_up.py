@@ -29,6 +29,15 @@ def one_hot_fields(n: int, d: int, fields: int) -> tuple[Any, Any]:
     return X, np.sign(scores - np.median(scores) + scores.std() / 2 * random.logistic(size=n))
 
 
+def drawn_counts(X: Any, mean: float) -> Any:
+    """Draw from a log-linear model whose log rates have a deviation of 1, and are held within 4."""
+    random, rows = np.random.default_rng(0), sparse.csr_matrix(X)
+    sizes = abs(rows).max(axis=0).toarray().ravel()
+    scores = rows @ (random.standard_normal(len(sizes)) / np.where(sizes > 0, sizes, 1))
+    rates = np.exp(np.clip((scores - scores.mean()) / scores.std(), -4, 4))
+    return random.poisson(mean * rates / rates.mean())
+
+
 def raw_table(n: int, d: int, is_in_dollars: bool) -> tuple[Any, Any, Any]:
     """Return columns in their own units, a numeric target and labels.
 

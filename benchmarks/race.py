@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import sagd
+from benchmark_utils.posing.screening import objection
 from benchmarks.cases import Case, component, posed_again
 from benchmarks.timing import ACCURACY, SLOW_SECONDS, Entry, medians, relative_error, seconds
 
@@ -15,7 +16,7 @@ OURS: dict[str, dict[str, Any]] = {
     "saga": {"q": 0, "tau": 1},
     "sagd": {},
 }
-AGAINST_THE_BEST = ("wide", "l1")
+AGAINST_THE_BEST = ("wide", "l1", "poisson")
 
 
 def _members(name: str, likely_winners: str, but: tuple[str, ...] = ()) -> list[str]:
@@ -62,6 +63,11 @@ def families(suite: str) -> dict[str, list[str]]:
             "celer": _members("celer", ""),
             **cyanure,
         },
+        "poisson": {
+            "sklearn": ["sklearn newton-cholesky", "sklearn lbfgs"],
+            "glum": glum,
+            "skglm": ["skglm prox-newton"],
+        },
     }
     return {"practical": ["practical"], **others[suite]}
 
@@ -100,7 +106,7 @@ def goal_of(problem: sagd.Problem) -> Callable[[Any], float]:
     if problem.lmbd:
         return partial(relative_error, solution)
     least = problem.value(solution)
-    return lambda x: (problem.value(x) / least - 1) * ACCURACY / _SUBOPTIMALITY
+    return lambda x: (problem.value(x) - least) / abs(least) * ACCURACY / _SUBOPTIMALITY
 
 
 def run_race(case: Case, n_threads: int, suite: str = "easy") -> Standings:
@@ -177,7 +183,7 @@ def _entries(members: list[str], case: Case, n_threads: int, cap: float) -> Iter
 def _peer(member: str, problem: sagd.Problem, n_threads: int) -> Any:
     name, _, method = member.partition(" ")
     peer = component("solver", name, solver=method, n_threads=n_threads)
-    if not peer.is_installed() or peer.skip(problem)[0]:
+    if not peer.is_installed() or objection(peer, problem) or peer.skip(problem)[0]:
         return None
     peer.set_objective(problem)
     return peer

@@ -15,7 +15,7 @@ os.environ.setdefault("SAGD_REFERENCE_SECONDS", "600")
 from threadpoolctl import threadpool_info, threadpool_limits  # noqa: E402
 
 from benchmarks import ablation, baselines, costs, defaults, loading, searches  # noqa: E402
-from benchmarks.cases import EASY, HARD, L1, WIDE, Case, cases  # noqa: E402
+from benchmarks.cases import EASY, HARD, L1, POISSON, WIDE, Case, cases  # noqa: E402
 from benchmarks.race import run_race  # noqa: E402
 from benchmarks.standings import print_races  # noqa: E402
 from benchmarks.timing import print_table  # noqa: E402
@@ -46,6 +46,7 @@ PARTS: dict[str, tuple[Part, Sequence[str]]] = {
     "hard": (partial(_races, "hard"), HARD),
     "wide": (partial(_races, "wide"), WIDE),
     "l1": (partial(_races, "l1"), L1),
+    "poisson": (partial(_races, "poisson"), POISSON),
     "estimators": (lambda names, _: searches.print_searches(names), searches.DATA),
     "defaults": (lambda names, _: defaults.print_defaults(names), defaults.DATA),
     "ablation": (lambda names, _: ablation.print_ablation(_cases(names)), ablation.DATA),

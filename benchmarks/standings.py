@@ -21,7 +21,7 @@ def print_races(suite: str, races: dict[str, Standings], n_threads: int) -> None
     if "sagd" in names:
         pairs["`sagd` over `saga`"] = "sagd", "saga"
     groups = {case: [case] for case in races} | {"geometric mean": list(races)}
-    for loss in ("ridge", "logistic"):
+    for loss in dict.fromkeys(case.split()[-1] for case in races):
         groups[f"{loss} only"] = [case for case in races if case.endswith(loss)]
     rows = [
         [label, *(_ratio([races[case] for case in cases], *pair) for pair in pairs.values())]

@@ -10,8 +10,9 @@ from sagd.harness import check_size, checks
 class Dataset(Source):
     """The paper's synthetic data: X and y independent, standard normal or uniform on [0, 1].
 
-    Logistic loss gets the side of its median that each y falls on. With `correlation`, columns
-    j and k have that correlation to the power |j - k|, which makes the problem hard.
+    Logistic loss gets the side of its median that each y falls on, and the Poisson loss gets
+    counts with a mean of 2. With `correlation`, columns j and k have that correlation to the power
+    |j - k|, which makes the problem hard.
     """
 
     name = "simulated"
@@ -49,7 +50,8 @@ class Dataset(Source):
         else:
             X = sparse.random(n, d, self.density, "csr", random_state=random, data_rvs=draw)
         y = draw(n)
-        return {"X": X, "y": y, "labels": np.where(y > np.median(y), 1.0, -1.0)}
+        labels = np.where(y > np.median(y), 1.0, -1.0)
+        return {"X": X, "y": y, "labels": labels, "counts": random.poisson(2, n)}
 
 
 def _correlate(X: Any, correlation: float, mean: float) -> None:

@@ -6,6 +6,7 @@ from sagd.harness import checks
 
 _SOLVERS = ("auto", "irls-cd", "irls-ls", "lbfgs")
 _MAX_FACTORED_SIDE = 5000
+_FAMILIES = {"ridge": "normal", "logistic": "binomial", "poisson": "poisson"}
 
 
 class Solver(PeerSolver):
@@ -14,7 +15,7 @@ class Solver(PeerSolver):
     name = "glum"
     requirements = ["pip::glum"]
     parameters = {"solver": ["auto"], "n_threads": [1]}
-    handles = {"l1", "lmbd=0", "intercept", "weights"}
+    handles = {"poisson", "l1", "lmbd=0", "intercept", "weights"}
     limits = "glum has no such model"
     module = "glum"
     is_by_tolerance = wants_columns = True
@@ -48,7 +49,7 @@ class Solver(PeerSolver):
         return GeneralizedLinearRegressor(
             alpha=alpha,
             l1_ratio=l1_ratio,
-            family="normal" if self.problem.loss == "ridge" else "binomial",
+            family=_FAMILIES[str(self.problem.loss)],
             fit_intercept=self.problem.fit_intercept,
             solver=self._method,
             gradient_tol=tolerance(n_iter),

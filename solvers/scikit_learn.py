@@ -13,7 +13,9 @@ _TAKES = {
     "saga": ("ridge logistic", "logistic"),
     "sag": ("ridge logistic", ""),
     "sgd": ("ridge logistic squared_hinge huber",) * 2,
-    **dict.fromkeys(("lbfgs", "newton-cg", "newton-cholesky"), ("logistic", "")),
+    "lbfgs": ("logistic poisson", ""),
+    "newton-cg": ("logistic", ""),
+    "newton-cholesky": ("logistic poisson", ""),
     "liblinear": ("logistic squared_hinge",) * 2,
     **dict.fromkeys(("cholesky", "svd", "lsqr", "sparse_cg"), ("ridge", "")),
     **dict.fromkeys(("cd", "cd-precompute", "lars"), ("", "ridge")),
@@ -29,7 +31,7 @@ class Solver(PeerSolver):
     name = "sklearn"
     requirements = ["pip::scikit-learn"]
     parameters = {"solver": ["saga", "lbfgs", "newton-cholesky", "cholesky"], "n_threads": [1]}
-    handles = {"squared_hinge", "huber", "l1", "lmbd=0", "intercept", "weights"}
+    handles = {"squared_hinge", "huber", "poisson", "l1", "lmbd=0", "intercept", "weights"}
     limits = "scikit-learn has no such model"
 
     @classmethod
@@ -95,6 +97,9 @@ class Solver(PeerSolver):
             common |= {"max_iter": 20_000, "tol": tolerance(n_iter), "precompute": solver != "cd"}
             return linear_model.ElasticNet(alpha, l1_ratio=l1_ratio, copy_X=copies, **common)
         common["tol"] = tolerance(n_iter) if self.is_by_tolerance else self._least_tol()
+        if problem.loss == "poisson":
+            options = {"fit_intercept": problem.fit_intercept, "max_iter": n_iter, "tol": 1e-300}
+            return linear_model.PoissonRegressor(alpha=alpha, solver=solver, **options)
         if problem.loss == "ridge":
             return linear_model.Ridge(
                 problem.n_samples * alpha, solver=solver, copy_X=copies, **common

@@ -18,7 +18,7 @@ class Solver(PeerSolver):
     name = "skglm"
     requirements = ["pip::skglm"]
     parameters = {"solver": ["auto"]}
-    handles = {"huber", "l1", "lmbd=0", "intercept", "weights"}
+    handles = {"huber", "poisson", "l1", "lmbd=0", "intercept", "weights"}
     limits = "skglm has no such model"
     module = "skglm"
     is_by_tolerance = wants_columns = True
@@ -35,6 +35,8 @@ class Solver(PeerSolver):
             return f"skglm's {solver} has no intercept"
         if solver == "gram-cd" and (problem.loss != "ridge" or problem.n_features > _MAX_GRAM_SIDE):
             return f"skglm's gram-cd is for ridge loss, up to {_MAX_GRAM_SIDE} features"
+        if problem.loss == "poisson" and solver not in ("auto", "prox-newton"):
+            return f"skglm has no {solver} for poisson loss"
         if problem.loss == "huber" and (
             solver == "prox-newton" or (solver == "fista" and sparse.issparse(problem.X))
         ):
@@ -49,8 +51,9 @@ class Solver(PeerSolver):
         from skglm import GeneralizedLinearEstimator, datafits, penalties, solvers
 
         loss, (alpha, l1_ratio) = self.problem.loss, self.elastic_net
-        losses = {"ridge": datafits.Quadratic, "logistic": datafits.Logistic}
-        datafit = losses[loss]() if loss in losses else datafits.Huber(1.0)
+        name = {"ridge": "Quadratic", "logistic": "Logistic", "poisson": "Poisson"}.get(str(loss))
+        datafit = getattr(datafits, name)() if name else datafits.Huber(1.0)
+        needs_newton = self.solver == "auto" and loss in ("logistic", "poisson")
         if self._weights is not None:
             datafit = _weighted_quadratic()(self._weights)
         penalty = penalties.L1(alpha) if l1_ratio == 1 else penalties.L1_plus_L2(alpha, l1_ratio)
@@ -59,7 +62,7 @@ class Solver(PeerSolver):
             solver, datafit = solvers.GramCD(max_iter=20_000, **common), None
         elif self.solver == "fista":
             solver = solvers.FISTA(max_iter=5000, tol=common["tol"])
-        elif self.solver == "prox-newton" or (self.solver == "auto" and loss == "logistic"):
+        elif self.solver == "prox-newton" or needs_newton:
             solver = solvers.ProxNewton(max_iter=100, max_pn_iter=100, **common)
         else:
             solver = solvers.AndersonCD(max_iter=100, max_epochs=2000, **common)

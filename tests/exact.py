@@ -13,10 +13,16 @@ def _logistic(z, y):
     return -y * p / 2, p * (1 - p) / 2
 
 
+def _poisson(z, y):
+    rate = mp.exp(max(min(z, 5000), -5000))
+    return rate - y, rate
+
+
 # Each gives the slope and the curvature.
 DERIVATIVES = {
     "ridge": lambda z, y: (z - y, mpf(1)),
     "logistic": _logistic,
+    "poisson": _poisson,
     "squared_hinge": lambda z, y: (z - y, mpf(1)) if y * z < 1 else (mpf(0), mpf(0)),
     "huber": lambda z, y: (z - y, mpf(1)) if abs(z - y) < 1 else (mp.sign(z - y), mpf(0)),
 }

@@ -21,17 +21,19 @@ from samples import made_up
 def kinds_of_problem(n_samples):
     X, y = made_up(n_samples, 6, density=0.7)
     regular, weights = np.delete(X, 3, axis=1), np.random.default_rng(0).integers(1, 4, len(y))
+    counts = np.random.default_rng(0).poisson(2 + y)
     terms = [(regular, *pair) for pair in product((0.01, 0), (0.005, 0))]
     terms.append((np.c_[X, X[:, 0]], 0, 0))
     for loss, (A, lmbd, strength), has_intercept, given, layout in product(
-        ["ridge", "logistic", "squared_hinge", "huber"],
+        ["ridge", "logistic", "squared_hinge", "huber", "poisson"],
         terms,
         [False, True],
         [None, weights],
         [np.asarray, sparse.csr_matrix],
     ):
         options = {"strength": strength, "fit_intercept": has_intercept, "sample_weight": given}
-        yield sagd.Problem(layout(A), y, loss, lmbd, penalty="l1", **options)
+        targets = counts if loss == "poisson" else y
+        yield sagd.Problem(layout(A), targets, loss, lmbd, penalty="l1", **options)
 
 
 def check(name):

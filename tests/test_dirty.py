@@ -3,6 +3,7 @@
 import os
 import re
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from scipy import sparse
 
 import exact
 import sagd
-from benchmarks.dirty import dirty_problem
+from benchmarks.dirty import dirty_counts, dirty_problem
 from sagd.harness import Reference
 
 COUNT = int(os.environ.get("SAGD_DIRTY_PROBLEMS", "60"))
@@ -34,10 +35,17 @@ def judged(problem, solution, **options):
     return result, error
 
 
-@pytest.mark.parametrize("is_of_family", [False, True])
+KINDS = {
+    "paper": dirty_problem,
+    "family": partial(dirty_problem, is_of_family=True),
+    "counts": dirty_counts,
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("seed", range(COUNT))
-def test_bounds_hold_verdicts_are_true_and_practical_arrives(seed, is_of_family):
-    arguments = dirty_problem(seed, is_of_family)
+def test_bounds_hold_verdicts_are_true_and_practical_arrives(seed, kind):
+    arguments = KINDS[kind](seed)
     layout = sparse.csr_matrix if seed % 2 else np.asarray
     problem = sagd.Problem(**arguments | {"X": layout(arguments["X"])})
     reference = Reference(problem)

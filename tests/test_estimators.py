@@ -33,10 +33,30 @@ LAYOUTS = [np.asarray, sparse.csr_matrix, sparse.csc_array]
         SAGDClassifier(l1_ratio=0.5),
         SAGDRegressor(),
         SAGDRegressor(l1_ratio=0.5),
+        SAGDRegressor("poisson"),
+        SAGDRegressor("huber"),
     ]
 )
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_several_targets_are_ridges(layout):
+    X, y = load_diabetes(return_X_y=True)
+    targets, weights = np.c_[y, np.log(y), X[:, 0] ** 2], np.arange(len(y)) % 3
+    ours = SAGDRegressor(alpha=0.5 / weights.sum()).fit(layout(X), targets, weights)
+    theirs = Ridge(0.5).fit(X, targets, weights)
+    assert ours.coef_ == pytest.approx(theirs.coef_, abs=1e-6)
+    assert ours.predict(X) == pytest.approx(theirs.predict(X), abs=1e-5)
+    assert SAGDRegressor().fit(X, y[:, None]).coef_.shape == (X.shape[1],)
+
+
+def test_hubers_fit_balances_the_clipped_residuals():
+    X, y = load_diabetes(return_X_y=True)
+    model = SAGDRegressor("huber", alpha=1e-3, tol=1e-9).fit(X, y / 50)
+    slopes = np.clip(model.predict(X) - y / 50, -1, 1)
+    assert X.T @ slopes / len(y) == pytest.approx(-1e-3 * model.coef_, abs=1e-9)
 
 
 def newton(C, **options):

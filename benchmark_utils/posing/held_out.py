@@ -25,7 +25,8 @@ class HeldOut:
         with np.errstate(over="ignore", invalid="ignore"):
             margins = self.X @ beta[:d] + beta[d:].sum()
             loss = np.average(self.loss.values(margins, self.y), weights=self.weights)
-        if len(self.classes) == 2:
+        # Under a loss such as Poisson's, a margin is not on the scale of y.
+        if len(self.classes) == 2 and (self.loss.is_classifier or self.loss.has_bounded_curvature):
             middle = self.classes.mean()
             error = np.average((margins > middle) != (self.y > middle), weights=self.weights)
         return {"test_loss": float(loss), "test_error": float(error)}
@@ -45,7 +46,7 @@ def own_test_rows(train: sagd.Problem, given: Any, X: Any, y: Any, loss: Any) ->
         X.resize(X.shape[0], d)
     if X.shape[1] != d:
         raise ValueError(f"the test rows have {X.shape[1]} features, and the others have {d}")
-    checked = sagd.Problem(X, y)
+    checked = sagd.Problem(X, y, "ridge" if loss.is_classifier else loss)
     return HeldOut(checked.X, checked.y, None, loss, np.unique(train.y))
 
 

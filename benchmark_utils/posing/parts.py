@@ -17,6 +17,8 @@ _KINDS: dict[str, tuple[Any, str, type]] = {
     "loss": (LOSSES, "losses", kit.Loss),
     "penalty": (PENALTIES, "penalties", kit.Penalty),
 }
+# A file replaces any later built-in of its name, since the file may be the older of the two.
+_RESERVED = ("ridge", "logistic", "squared_hinge", "huber", "sigmoid", "l1", "nonconvex")
 
 
 def part_named(kind: str, name: Any, given: Mapping[str, Any] | None = None) -> Any:
@@ -26,9 +28,9 @@ def part_named(kind: str, name: Any, given: Mapping[str, Any] | None = None) -> 
     """
     built_in, folder, _ = _KINDS[kind]
     own = _files(kind)
-    if checks.one_of(kind, name, [*built_in, *own]) in own and name in built_in:
+    if checks.one_of(kind, name, [*built_in, *own]) in own and name in built_in.keys() & _RESERVED:
         raise ValueError(f"{folder}/{name}.py has the name of a built-in {kind}; rename it")
-    if name in built_in:
+    if name not in own:
         return name
     constants = _constants(_tree(own[name]))
     taken = {

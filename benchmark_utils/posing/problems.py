@@ -19,6 +19,7 @@ class Data(NamedTuple):
     X_test: Any = None
     y_test: Any = None
     labels_test: Any = None
+    counts: Any = None  # what the Poisson loss takes in place of y
 
 
 class Parameters(NamedTuple):
@@ -68,6 +69,8 @@ def _pose(data: Data, asked: Parameters, seed: int) -> Posed:
         raise ValueError(f"neither this loss nor this penalty has a parameter {min(unused)}")
     by_labels = as_object(loss).is_classifier and data.labels is not None
     y = data.labels if by_labels else data.y
+    if loss == "poisson" and data.counts is not None:
+        y = data.counts
     X = prepared(data.X, unit_rows=checks.boolean("normalize", asked.normalize))
     options: Any = {"fit_intercept": asked.fit_intercept, "sample_weight": data.sample_weight}
     held_out = None

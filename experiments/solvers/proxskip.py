@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 import sagd
 from benchmark_utils.kit_solver import KitSolver, checks
@@ -13,7 +14,7 @@ from sagd import kit
 @kit.kernel
 def local_steps(
     samples: kit.Samples,
-    rows: kit.Vector,
+    rows: NDArray[np.integer],
     state: tuple[kit.Vector, ...],
     tau: int,
     step: float,
@@ -34,7 +35,11 @@ def local_steps(
 
 @kit.kernel
 def move_anchor(
-    samples: kit.Samples, rows: kit.Vector, x: kit.Vector, stored: kit.Vector, mean: kit.Vector
+    samples: kit.Samples,
+    rows: NDArray[np.integer],
+    x: kit.Vector,
+    stored: kit.Vector,
+    mean: kit.Vector,
 ) -> None:
     for i in rows:
         slope = kit.slope(samples, i, kit.margin(samples, i, x))

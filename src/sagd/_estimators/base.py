@@ -102,11 +102,11 @@ class LinearEstimator(BaseEstimator):
         if sample_weight is None:
             return X, y, None
         if np.isscalar(sample_weight):
-            sample_weight = np.full(len(y), sample_weight)
+            sample_weight = np.full(y.shape[0], sample_weight)
         weights = check_array(
             sample_weight, ensure_2d=False, dtype=float, input_name="sample_weight"
         )
-        if weights.shape != y.shape:
+        if weights.shape != y.shape[:1]:
             raise ValueError(f"sample_weight has shape {weights.shape}, and y has {y.shape}")
         if weights.min() < 0 or not weights.any():
             raise ValueError("sample_weight must be >= 0, and at least one weight must be non-zero")

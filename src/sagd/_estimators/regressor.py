@@ -1,28 +1,35 @@
-"""Ridge, the lasso and the elastic net."""
+"""Ridge, the lasso and the elastic net, also under Huber's and the Poisson loss."""
 
 from typing import Any
 
+import numpy as np
+from scipy import sparse
 from sklearn.base import RegressorMixin
+from sklearn.metrics import d2_tweedie_score
 
 from .._input import checks
 from .._input.arrays import Vector
 from .base import SHARED_DOCUMENTATION, LinearEstimator
 
+_LOSSES = {"squared_error": "ridge", "huber": "huber", "poisson": "poisson"}
+
 
 class SAGDRegressor(RegressorMixin, LinearEstimator):
-    __doc__ = f"""Minimise the mean of (y - X w - b)^2 / 2, plus alpha times the penalty.
+    __doc__ = f"""Minimise the mean loss plus alpha times the penalty.
 
-    That is the objective of SGDRegressor and of ElasticNet. Ridge's alpha is n times this one.
+    That is the objective of SGDRegressor, ElasticNet and PoissonRegressor. The default loss is
+    (y - X w - b)^2 / 2, so Ridge's alpha is n times this one.
 
     Parameters
     ----------
-    loss : {{"squared_error"}}
+    loss : {{"squared_error", "huber", "poisson"}}
+        Huber's loss is straight beyond a residual of 1. The Poisson loss predicts exp(X w + b).
     {SHARED_DOCUMENTATION}
 
     Attributes
     ----------
-    coef_ : ndarray, shape (n_features,)
-    intercept_ : ndarray, shape (1,)
+    coef_ : ndarray, shape (n_features,) or (n_targets, n_features)
+    intercept_ : ndarray, shape (1,) or (n_targets,)
     n_iter_ : int
         The passes over X.
     """
@@ -44,13 +51,32 @@ class SAGDRegressor(RegressorMixin, LinearEstimator):
         self.fit_intercept, self.tol, self.max_iter = fit_intercept, tol, max_iter
         self.warm_start, self.random_state, self.n_jobs = warm_start, random_state, n_jobs
 
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output = self.loss != "poisson"
+        tags.target_tags.positive_only = self.loss == "poisson"
+        return tags
+
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "SAGDRegressor":
         """Fit. A weight of 2 counts a row twice, and one of 0 leaves it out."""
-        checks.one_of("loss", self.loss, ("squared_error",))
-        X, y, weights = self._validated(X, y, sample_weight, y_numeric=True)
-        (point,) = self._fit_each(X, [y], 1, "ridge", 1.0, weights)
-        self.coef_, self.intercept_ = point[:-1], point[-1:]
+        loss = _LOSSES[checks.one_of("loss", self.loss, _LOSSES)]
+        X, y, weights = self._validated(
+            X, y, sample_weight, y_numeric=True, multi_output=loss != "poisson"
+        )
+        if sparse.issparse(y):
+            raise TypeError("y is sparse, but dense data is required: use y.toarray()")
+        targets = y.reshape(len(y), -1).T
+        points = self._fit_each(X, targets, len(targets), loss, 1.0, weights)
+        self.coef_ = points[:, :-1] if len(targets) > 1 else points[0, :-1]
+        self.intercept_ = points[:, -1]
         return self
 
     def predict(self, X: Any) -> Vector:
-        return self._scores(X)
+        scores = self._scores(X)
+        return np.exp(scores) if self.loss == "poisson" else scores
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return R^2, or under the Poisson loss the share of the deviance that is explained."""
+        if self.loss != "poisson":
+            return float(super().score(X, y, sample_weight))
+        return float(d2_tweedie_score(y, self.predict(X), sample_weight=sample_weight, power=1))

@@ -52,9 +52,11 @@ class Model:
         # The smoothness of the regulariser, which every sample's term holds.
         self.L_shared = self.lmbd + (self.strength * penalty.max_curvature if penalty else 0.0)
         norms = self.weighted(design.squared_norms)
-        self.L_max = self.loss.max_curvature * float(norms.max()) + self.L_shared
+        # Where the loss's curvature has no bound, this and every L are guesses.
+        self.curvature = self.loss.usual_curvature(self.y)
+        self.L_max = self.curvature * float(norms.max()) + self.L_shared
         mean_square = float(norms.sum()) / len(norms)
-        self.L_mean = self.loss.max_curvature * mean_square + self.L_shared
+        self.L_mean = self.curvature * mean_square + self.L_shared
         # A weighted root mean square, and so also the norm of `column_scales`.
         self.mean_row_length = mean_square**0.5
 
@@ -104,12 +106,12 @@ class Model:
         if self.L_max == self.L_shared:
             return self.L_shared
         largest = self.design.cached(spectrum.largest_eigenvalue)
-        return self.loss.max_curvature * largest + self.L_shared
+        return self.curvature * largest + self.L_shared
 
     @property
     def loss_smoothness(self) -> Vector:
         """The smoothness of each sample's weighted loss."""
-        return self.loss.max_curvature * self.weighted(self.design.squared_norms)
+        return self.curvature * self.weighted(self.design.squared_norms)
 
     @once
     def has_cheap_hessian(self) -> bool:
@@ -133,6 +135,10 @@ class Model:
         if not self.opaque_penalty:
             return np.zeros(self.n_unknowns)
         return self.design.joined(self.opaque_penalty.origin(self.n_features), 0.0)
+
+    @once
+    def first_intercept(self) -> float:
+        return self.loss.first_intercept(self.y, self.weights) if self.design.has_intercept else 0.0
 
     @once
     def value_at_zero(self) -> float:
@@ -208,7 +214,7 @@ class Model:
 
     @property
     def safe_step(self) -> float:
-        """A full step that is proved to be at most 1/L."""
+        """A full step that is at most 1/L."""
         return 1 / (self.L_mean or 1.0)
 
     def residual(self, x: Vector, gradient: Vector) -> Vector:

@@ -15,6 +15,8 @@ from .._model.model import Model
 # The whole move is taken if it leaves this share of the slope at most. A search ends at the second.
 _WOLFE, _FLAT = 0.1, 0.02
 _LONGEST = 1e6
+# Where the curvature has no bound, a search begins where no margin has moved by more than this.
+_FIRST_CHANGE = 4.0
 # A search also ends once it knows the share this well. Newton's method needs the second, to land
 # on the short stretch where an outsized row has any curvature.
 _ROUGH, _PRECISE = 0.1, 1e-15
@@ -51,7 +53,7 @@ class Line:
             return 0.0
         if _WOLFE * at_start <= derivative(1) <= 0 or self._overshoots_but_descends():
             return 1.0
-        low, high, longest = 0.0, 1.0, min(longest, _LONGEST)
+        low, high, longest = 0.0, self._first_share(), min(longest, _LONGEST)
         while derivative(high) < _FLAT * at_start and high < longest:
             low, high = high, min(2 * high, longest)
         if derivative(high) <= 0:
@@ -67,6 +69,12 @@ class Line:
         accuracy = _ROUGH if self.curvatures is None else _PRECISE
         brentq(until_flat, low, high, xtol=1e-300, rtol=accuracy, maxiter=300, disp=False)
         return float(max(t for t, found in self.known.items() if found <= 0))
+
+    def _first_share(self) -> float:
+        """A move that overshoots may do so by hundreds of digits."""
+        if self.model.loss.has_bounded_curvature or self._derivative(1) <= -self.known[0]:
+            return 1.0
+        return min(1.0, _FIRST_CHANGE / (float(np.abs(self.changes).max()) + 1e-300))
 
     def _overshoots_but_descends(self) -> bool:
         """By convexity, the derivatives at the ends of equal pieces bound the change in f."""

@@ -36,8 +36,9 @@ class Problem:
         copied either, so leave them unchanged while the problem is in use.
     y : array-like, shape (n_samples,), or one row or column
         Targets. For a classifier's loss, any two labels: the larger becomes +1.
-    loss : {"ridge", "logistic", "squared_hinge", "huber", "sigmoid"} or kit.Loss
-        Ridge is (z - y)^2 / 2, and logistic is log(1 + exp(-y z)) / 2.
+    loss : {"ridge", "logistic", "squared_hinge", "huber", "sigmoid", "poisson"} or kit.Loss
+        Ridge is (z - y)^2 / 2, logistic is log(1 + exp(-y z)) / 2, and poisson is exp(z) - y z.
+        Where the curvature has no bound, as there, L, L_i and L_max are guesses.
     lmbd : float
         The weight of the L2 term, >= 0.
     penalty : {"l1", "nonconvex"} or kit.Penalty, optional
@@ -77,9 +78,13 @@ class Problem:
         self.sample_weight = _checked_weights(sample_weight, self.y, own)
         if own is loss:
             own.check(self.y)
+        if self.fit_intercept:
+            _check_intercept(own, self.y, self.sample_weight)
         design = Design(X, self.fit_intercept, self.sample_weight)
         if term and term is penalty:
-            smoothness = own.max_curvature * float(design.squared_norms.mean()) + self.lmbd
+            smoothness = (
+                own.usual_curvature(self.y) * float(design.squared_norms.mean()) + self.lmbd
+            )
             term.check(self.n_features, usual_weight=weight / (smoothness or 1.0))
         self._solved: tuple[int, Solution] | None = None
         self._model = Model(design, self.y, own, self.lmbd, term, weight)
@@ -215,6 +220,15 @@ def _penalty_term(penalty: Any, strength: Any) -> tuple[Penalty | None, float]:
     if weight is None and not penalty.is_constraint:
         raise ValueError(f"{penalty.name} penalty needs a strength, a number >= 0")
     return (None, 0.0) if weight == 0 else (penalty, weight or 1.0)
+
+
+def _check_intercept(loss: BaseLoss, y: Vector, weights: Vector | None) -> None:
+    if loss.is_classifier or (signs := loss.endless_falls(y)) is None:
+        return
+    if (signs if weights is None else signs[weights > 0]).all():
+        raise ValueError(
+            f"y is zero in every row that counts, so {loss.name} loss has no best intercept"
+        )
 
 
 def _checked_weights(given: ArrayLike | None, y: Vector, loss: BaseLoss) -> Vector | None:

@@ -76,7 +76,7 @@ def examine(model: Model, x: Precise, mu: float, minorant: Minorant | None = Non
         residual = norm(model.residual(high, gradient))
         rounding = USERS_ROUNDING / 2 * (norm(high) + step * norm(gradient))
         drift = step * (residual + norm(errors)) + rounding + norm(low)
-        of_x = of_b = drift / step
+        of_x = of_b = drift / step + _unbounded_change(model, margins, drift)
     needs_doubts = design.has_intercept or minorant
     doubts = np.abs(margins[LOW, :n]) + margins[ERROR, :n] if needs_doubts else np.zeros(0)
     margins, error = margins[HIGH, :n].copy(), math.inf  # A view would keep all three rows.
@@ -94,6 +94,16 @@ def examine(model: Model, x: Precise, mu: float, minorant: Minorant | None = Non
     error = (error + drift * (1 + design.shift_length) + rounding) * _SLACK
     error = error if error < math.inf else math.inf
     return Examination(margins, gradient, subgradient, residual, users_x, error)
+
+
+def _unbounded_change(model: Model, margins: Precise, drift: float) -> float:
+    """Bound the change in the loss's gradient within `drift`, where no L does."""
+    if model.loss.has_bounded_curvature:
+        return 0.0
+    high, low, errors = margins[:, : model.n_samples]
+    reaches = 2 * drift * model.row_lengths + np.abs(low) + errors
+    spreads = model.weighted(model.loss.slope_spreads(reaches, high, model.y))
+    return float(spreads @ model.row_lengths) / model.n_samples
 
 
 def _gradient(model: Model, x: Precise, margins: Precise) -> tuple[Vector, ...]:
@@ -146,7 +156,7 @@ def _with_intercept(model: Model, high: Vector, doubts: Vector, of_x: float, of_
     lengths, curvatures = model.row_lengths, model.curvatures(high)
     if not (curvature := float(curvatures.mean())) > 0:
         return math.inf
-    doubts += 4 * ROUNDING * np.abs(high)
+    doubts += 4 * ROUNDING * np.abs(high) + model.loss.margin_rounding
     typical = float(curvatures @ lengths) / (curvature * len(high))
     reach = 2 * (typical * (of_x + typical * of_b) / model.lmbd + of_b / curvature)
     sizes = float(np.abs(model.slopes(high)).mean() + curvatures @ np.abs(high) / len(high))

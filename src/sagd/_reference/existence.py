@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg
 from scipy.optimize import linprog
 
@@ -12,8 +13,8 @@ from .._kernels.aliases import Places
 from .._model.model import Model
 
 NO_MINIMUM = (
-    "f has no minimum: some rows can be separated from the other class, so f falls for ever as "
-    "x grows; give lmbd > 0 or an L1 penalty"
+    "f has no minimum: some rows can be separated from the other class, or zero counts from the "
+    "rest, so f falls for ever as x grows; give lmbd > 0 or an L1 penalty"
 )
 # At a near minimum, only a row with a margin beyond this may be on its way to infinity.
 _FAR = 8.0
@@ -22,28 +23,38 @@ _BLOCK_ROWS = 2**12
 
 
 def may_lack_minimum(model: Model) -> bool:
-    return model.loss.is_decreasing and model.lmbd == 0 and model.penalty is None
+    return model.lmbd == 0 and model.penalty is None and bool(_signs(model).any())
+
+
+def _signs(model: Model) -> Vector:
+    """Return s_i, where a row's loss falls for ever as s_i z_i grows; 0 for the other rows."""
+    signs = model.loss.endless_falls(model.y)
+    return np.zeros(model.n_samples) if signs is None else np.sign(model.weighted(signs))
+
+
+def _counts(model: Model) -> NDArray[np.bool_]:
+    return model.weighted(np.ones(model.n_samples)) > 0
 
 
 def has_one_sided_feature(model: Model) -> bool:
-    """Tell whether y_i a_ij has one sign wherever it is not zero, for some j."""
-    signs = np.sign(model.weighted(model.y))
+    """Tell whether s_i a_ij has one sign wherever a_ij is not zero, for some j."""
+    signs, counts = _signs(model), 1.0 * _counts(model)
     agreeing, present = np.zeros((2, model.n_unknowns))
     for chosen, rows in _blocks(model, np.arange(model.n_samples)):
         positive, negative = (rows > 0).T, (rows < 0).T
         agreeing += positive @ signs[chosen] - negative @ signs[chosen]
-        present += (positive + negative) @ np.abs(signs[chosen])
+        present += (positive + negative) @ counts[chosen]
     return bool(((present > 0) & (np.abs(agreeing) == present)).any())
 
 
 def separates(model: Model, margins: Vector) -> bool:
-    return bool((model.y * margins > 0)[model.weighted(model.y) != 0].all())
+    return bool((_signs(model) * margins > 0)[_counts(model)].all())
 
 
 def has_endless_direction(model: Model, margins: Vector) -> bool:
     """Look for one that leaves each near row's margin as it is, where the search is affordable."""
-    counts = model.weighted(model.y) != 0
-    is_far = counts & (model.y * margins > _FAR)
+    counts, signs = _counts(model), _signs(model)
+    is_far = signs * margins > _FAR
     if separates(model, margins):
         return True
     if not is_far.any() or model.n_features > MAX_GRAM_FEATURES:
@@ -56,7 +67,10 @@ def has_endless_direction(model: Model, margins: Vector) -> bool:
     if not 0 < free.shape[1] * is_far.sum() <= _MAX_PROGRAMME_ENTRIES:
         return False
     gains = np.vstack(
-        [_gains(model, *block, scales, free) for block in _blocks(model, np.flatnonzero(is_far))]
+        [
+            _gains(signs[chosen], rows, scales, free)
+            for chosen, rows in _blocks(model, np.flatnonzero(is_far))
+        ]
     )
     gains[np.abs(gains) < 1e-9] = 0.0
     best = linprog(-gains.sum(axis=0), -gains, np.zeros(len(gains)), bounds=(-1, 1))
@@ -69,10 +83,10 @@ def _blocks(model: Model, chosen: Places) -> Iterator[tuple[Places, Matrix]]:
         yield block, model.design.rows(block).matrix
 
 
-def _gains(model: Model, chosen: Places, rows: Matrix, scales: Vector, units: Vector) -> Vector:
-    """Return the rise of each y_i z_i along each scaled unit vector, over the most that it can be.
+def _gains(signs: Vector, rows: Matrix, scales: Vector, units: Vector) -> Vector:
+    """Return the rise of each s_i z_i along each scaled unit vector, over the most that it can be.
 
     Each entry of such a vector has its rounding, so all of a row's terms count.
     """
     sizes = np.maximum(abs(rows) @ scales, 1e-300)
-    return (model.y[chosen] / sizes)[:, None] * (rows @ (scales[:, None] * units))
+    return (signs / sizes)[:, None] * (rows @ (scales[:, None] * units))

@@ -83,14 +83,27 @@ class Inspection:
 
     @property
     def has_bounded_errors(self) -> bool:
-        """The rounding in a penalty's own functions is left to the proof in 32 digits."""
-        return self._model.l1_weights is not None
+        """A penalty's own functions, and an unknown curvature, are left to the precise proof."""
+        return self._model.l1_weights is not None and self._most_curvature < math.inf
 
     @once
     def margin_doubt(self) -> float:
         """A bound on the weighted root mean square of the margins' errors."""
+        return self._margin_error(self._margin_size)
+
+    def _margin_error(self, size: float) -> float:
         roundings = self._model.design.most_row_entries + _MARGIN_ROUNDINGS
-        return _SLACK * roundings * ROUNDING * self._margin_size
+        return _SLACK * roundings * ROUNDING * size
+
+    @once
+    def _most_curvature(self) -> float:
+        """A bound wherever the exact margins may be."""
+        model = self._model
+        if model.loss.has_bounded_curvature:
+            return model.loss.max_curvature
+        reach = self._margin_error(float(model.row_lengths.max()) * norm(self.x) + 2)
+        counted = slice(None) if model.weights is None else model.weights > 0
+        return model.loss.most_curvature(reach, self.margins[counted], model.y[counted])
 
     @property
     def errors(self) -> Vector:
@@ -105,12 +118,15 @@ class Inspection:
         return errors
 
     def _gradient_errors(self, of_margins: float, of_slopes: float) -> Vector:
-        of_slopes += self._model.loss.max_curvature * of_margins
+        if (curvature := self._most_curvature) == math.inf:
+            curvature = float(self._model.curvatures(self.margins).max())
+        of_slopes += curvature * of_margins
         return (self._scales.of_columns + _LEAST_SCALE) * of_slopes
 
     @once
     def _margin_size(self) -> float:
-        return float((self._scales.of_columns + _LEAST_SCALE) @ np.abs(self.x))
+        of_terms = float((self._scales.of_columns + _LEAST_SCALE) @ np.abs(self.x))
+        return of_terms + self._model.loss.margin_rounding / (_MARGIN_ROUNDINGS * ROUNDING)
 
     @property
     def _other_terms(self) -> Vector:

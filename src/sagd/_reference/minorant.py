@@ -74,9 +74,8 @@ class Minorant:
         radius = _SLACK * (self._dual_norm(residual, root) + self._dual_norm(errors, np.abs(root)))
         if self._margins is not None:
             # Within this Q-distance of the point, no row of Q leaves the reach of its curvature.
-            loss = self._model.loss
             room = (self._reach - self._moved(margins)) * math.sqrt(self._least_weight)
-            if not _SLACK * (radius + math.sqrt(loss.max_curvature) * doubt) < room:
+            if not _SLACK * (radius + math.sqrt(self._most_curvature) * doubt) < room:
                 return math.inf
         return self._stretch * radius
 
@@ -142,7 +141,9 @@ class Minorant:
         if self._margins is None:
             return model.weighted(np.full(n, 1 / n))
         least = partial(model.loss.least_curvatures, self._reach)
-        weights = model.weighted(entrywise(least, self._margins, model.y))
+        curvatures = entrywise(least, self._margins, model.y)
+        weights = model.weighted(curvatures)
+        self._most_curvature = float(curvatures.max(where=weights > 0, initial=0.0))
         weights /= n
         self._least_weight = _LEAST_CURVATURE * float(weights.mean())
         weights *= weights >= self._least_weight

@@ -104,9 +104,10 @@ class Search:
         return here
 
     def _renew_minorant(self, move: Vector) -> None:
-        """The shifts multiply what lmbd alone leaves in doubt, so their proof needs the data."""
+        """Shifts, and large counts, multiply what lmbd alone leaves in doubt, so use the data."""
         model, old = self._model, self._minorant
-        is_needed = model.design.shifts is not None and model.is_strongly_convex
+        may_be_steep = not model.loss.has_bounded_curvature and can_be_whole(model.design)
+        is_needed = (model.design.shifts is not None or may_be_steep) and model.is_strongly_convex
         is_near_end = model.loss.is_quadratic or norm(move) <= _NEAR_END * norm(self.x)
         is_stale = not (old and old.is_near(self.margins))
         if is_needed and model.loss.has_one_peak and is_near_end and is_stale:

@@ -52,7 +52,9 @@ def find_solution(model: Model) -> Solution:
     if not model.is_convex:
         return Solution(start, math.nan)
     mu, counted = model.mu if model.lmbd else 0.0, model.counted().shifted()
-    search = Search(counted, counted.design.own_point(start), mu)
+    start = counted.design.own_point(start)
+    start[-1] += model.first_intercept
+    search = Search(counted, start, mu)
     deadline, spent = time.monotonic() + budget, 0.0
     layout = f"computing x*: {{elapsed}} of at most {budget:g} s, {{n}} passes{{postfix}}"
     progress = tqdm(delay=_PROGRESS_AFTER_SECONDS, bar_format=layout, mininterval=1)

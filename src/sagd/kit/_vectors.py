@@ -35,7 +35,7 @@ def _sweep(update: Callable[..., Reals]) -> Any:
             store_first(out, whole, update(own, other, load_first(second, whole, rest), a, b), rest)
 
     # numba names compiled code after the function.
-    loop.__qualname__ += f"_{update.py_func.__code__.co_firstlineno}"  # type: ignore[attr-defined]
+    loop.__qualname__ += f"_{update.py_func.__code__.co_firstlineno}"
     return jit.inline(loop)
 
 

@@ -97,6 +97,9 @@ def _smooth_candidates(context: Context) -> list[Candidate]:
     in_part = [candidate for candidate in _partial(context) if candidate.cost < to_beat]
     if context.asked.tau:
         return [_plain_steps(context, 0), *in_part, *exact]
+    if not model.loss.has_bounded_curvature:
+        # Sampled steps would be set by the most curved row, and have no line search.
+        return [*in_part, *exact] or [_plain_steps(context, 0)]
     if to_beat * pass_ns(model.design) < _TOO_CHEAP_TO_COMPARE_NS:
         return exact
     # The estimates are made only for a candidate that could win.

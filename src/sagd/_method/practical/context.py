@@ -21,12 +21,16 @@ class Context:
         self.model, self.meter = self.users_model.shifted(), self.users_model.design.meter
         self.q = 1.0 if asked.q is None else asked.q
         self.mechanisms: list[str] = []
-        self.begin_at(model.origin if start is None else start)
+        self.begin_at(start)
 
-    def begin_at(self, start: Vector) -> None:
-        self.best = self.model.design.own_point(start).copy()
+    def begin_at(self, start: Vector | None) -> None:
+        self.best = self.model.design.own_point(
+            self.model.origin if start is None else start
+        ).copy()
         # Whether a Hessian will soon be out of date, as it will not from a warm start.
         self.goes_stale = not (self.model.loss.is_quadratic or self.best.any())
+        if start is None:
+            self.best[-1] += self.model.first_intercept
         self._least: float | None = None
 
     def note(self, mechanism: str) -> None:

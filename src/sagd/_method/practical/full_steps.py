@@ -11,7 +11,7 @@ from ..._newton.line_search import Line
 from ..theory import Plan
 from .context import Context
 from .lbfgs import LBFGS
-from .mechanism import Mechanism
+from .mechanism import HUGE, Mechanism
 from .preconditioners import Preconditioner
 
 # Within these counts of moves, L-BFGS holds a quarter as many numbers as X.
@@ -68,6 +68,8 @@ class FullSteps(Mechanism):
         there = self._full_pass.at(lbfgs.trial)
         slope, curvature, ridge_curvature, squared_change = lbfgs.compare(there.gradient)
         self._since_build += 1
+        if not (curvature < math.inf or is_retry or model.loss.has_bounded_curvature):
+            curvature = HUGE - 2 * slope  # The margins have not overflowed, so a search can go on.
         if not (slope < 0 <= ridge_curvature / 2 < curvature < math.inf):
             # Only rounding or overflow can break convexity. The next pass renews the gradient.
             lbfgs.forget()

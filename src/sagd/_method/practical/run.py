@@ -99,6 +99,7 @@ class PracticalRun:
         model, mechanism = self.shifted_model, self._mechanism
         mechanism.finish()
         is_sound = mechanism.is_monotone and model.L_max <= _SOUND_CONDITION * model.lmbd
+        is_sound = is_sound and model.loss.has_bounded_curvature
         is_proved = has_arrived or self.error < math.inf
         if self._context.asked.step is None and self.passes and not (is_sound or is_proved):
             with np.errstate(all="ignore"):
@@ -114,7 +115,7 @@ class PracticalRun:
         context.has_risen(mechanism.x, mechanism.margins)
         if context.is_zero_better():
             mechanism.finish()
-            context.begin_at(self.model.origin)
+            context.begin_at(None)
             self._choose()
 
     def _hand_over(self) -> None:

@@ -68,12 +68,12 @@ class Sketch:
             vector /= np.linalg.norm(vector) or 1.0
             vector = roots * self._rows.row_gram_times(roots * vector)
         top = float(np.linalg.norm(vector)) * unit
-        return min(self.L_max, model.loss.max_curvature * top + model.L_shared)
+        return min(self.L_max, model.curvature * top + model.L_shared)
 
     def flattest_axis(self) -> float:
         """Estimate the least curvature of the loss at zero along a coordinate axis."""
         diagonal = self._rows.column_squares(self._weights)
-        return self._model.loss.max_curvature * float(diagonal.min())
+        return self._model.curvature * float(diagonal.min())
 
     def has_unrelated_neighbours(self) -> bool:
         """Tell whether a row is no more like the next than like any other."""

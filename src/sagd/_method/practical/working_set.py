@@ -19,7 +19,7 @@ from ..._newton.l1 import Orthant, Subproblem
 from ..._newton.line_search import Line
 from .context import Context
 from .costs import pass_ns, room_beside
-from .mechanism import Mechanism
+from .mechanism import HUGE, Mechanism
 from .preconditioners import ByColumns
 
 # The set may always grow by the first. Past the second, P costs more than minibatches do.
@@ -33,6 +33,8 @@ _CHEAP_BUILD = 8
 _ROUGH, _FINE = 0.1, 1e-3
 # A step's subproblem cuts the residual to this share, or to the second if the model is exact.
 _ACCURACY, _BEST_ACCURACY = 0.03, 1e-9
+# Where the curvature has no bound, a move that overshoots this far says nothing of it near x.
+_OVERSHOOT = 4
 # A copy of the columns may take half the room, less this much for each row's own numbers.
 _ROW_BYTES = 64
 
@@ -129,12 +131,15 @@ class WorkingSet(Mechanism):
         change = there.gradient - here.gradient + self._ridge * move
         slope, curvature = self._orthant.slope(move), float(change @ move)
         self._since_build += 1
+        if not (curvature < math.inf or is_retry or self._model.loss.has_bounded_curvature):
+            curvature = HUGE - 2 * slope  # The margins have not overflowed, so a search can go on.
         if not (slope < 0 <= curvature < math.inf):
             # Only rounding or overflow can break convexity.
             self._goal = math.inf if self._goal > 0 else -1.0
             self.has_failed = not curvature < math.inf
             return
-        self._hessian.update(move, change)
+        if self._model.loss.has_bounded_curvature or curvature < -_OVERSHOOT * slope:
+            self._hessian.update(move, change)
         if not is_retry and slope + curvature > 0:
             changes, known = there.margins - here.margins, {0.0: slope, 1.0: slope + curvature}
             ridge_curvature = float(move @ (self._ridge * move))

@@ -14,7 +14,7 @@ from ..._kernels.aliases import Padded, Reals
 from ..._kernels.foreign import call_on_reals
 from ..._kernels.jit import INLINE_OPTIONS, inline
 from ..._kernels.simd import WIDTH, load, store
-from . import huber, logistic, ridge, sigmoid, squared_hinge
+from . import huber, logistic, poisson, ridge, sigmoid, squared_hinge
 from .base import BaseLoss
 
 LOSSES: dict[str, BaseLoss] = {
@@ -25,6 +25,7 @@ LOSSES: dict[str, BaseLoss] = {
         squared_hinge.SquaredHinge(),
         huber.Huber(),
         sigmoid.Sigmoid(),
+        poisson.Poisson(),
     )
 }
 

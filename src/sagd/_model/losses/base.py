@@ -1,5 +1,6 @@
 """What every loss offers, as a function of the margin z and the target y."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -18,7 +19,7 @@ USERS_ROUNDING = 8 * ROUNDING
 
 class BaseLoss(ABC):
     name: str
-    max_curvature: float
+    max_curvature: float  # inf if there is no bound
     # Whether y holds two classes, which become -1 and +1.
     is_classifier = False
     is_convex = True
@@ -27,10 +28,19 @@ class BaseLoss(ABC):
     is_in_paper = False
     # Whether it has no straight stretch; and whether, with lmbd > 0, it leaves one best intercept.
     is_strictly_convex = pins_intercept = False
-    # Whether it decreases strictly as y z grows, so that f may have no minimum.
+    # Whether it decreases strictly as y z grows.
     is_decreasing = False
     # Whether the curvature is known to rise to one peak at most, and then to fall.
     has_one_peak = False
+
+    @property
+    def has_bounded_curvature(self) -> bool:
+        return self.max_curvature < math.inf
+
+    @property
+    def margin_rounding(self) -> float:
+        """A slope is right for some margin this near. In exp(z) - y, the terms may cancel."""
+        return 0.0 if self.has_bounded_curvature else USERS_ROUNDING
 
     @property
     @abstractmethod
@@ -53,6 +63,36 @@ class BaseLoss(ABC):
         """Return each sample's second derivative where its first is `slopes`, or a bound."""
         return np.full(len(slopes), self.max_curvature)
 
+    def usual_curvature(self, y: Vector) -> float:
+        """Return what sets the steps: `max_curvature`, or else a guess that proves nothing.
+
+        With the guess, a first step moves no margin by more than about 1.
+        """
+        if self.has_bounded_curvature:
+            return self.max_curvature
+        zeros = np.zeros(len(y))
+        return float(max(self.curvatures(zeros, y).max(), np.abs(self.slopes(zeros, y)).max()))
+
+    def most_curvature(self, reach: float, margins: Vector, y: Vector) -> float:
+        """Return a bound within `reach` of every margin; inf if none is known."""
+        return self.max_curvature
+
+    def slope_spreads(self, reaches: Vector, margins: Vector, y: Vector) -> Vector:
+        """Bound each slope's change within its reach. A loss with no bound is convex."""
+        if self.has_bounded_curvature:
+            return self.max_curvature * reaches
+        reaches = reaches + 2 * self.margin_rounding * (1 + np.abs(margins))
+        below, above = self.slopes(margins - reaches, y), self.slopes(margins + reaches, y)
+        return above - below + 2 * USERS_ROUNDING * (np.abs(above) + np.abs(below))
+
+    def endless_falls(self, y: Vector) -> Vector | None:
+        """Return the sign of the z towards which each row's loss falls for ever, or 0 for none."""
+        return y if self.is_decreasing else None
+
+    def first_intercept(self, y: Vector, weights: Vector | None) -> float:
+        """Return the b from which full steps begin."""
+        return 0.0
+
     def curvature_reach(self, margins: Vector, y: Vector) -> float:
         """Return a change of the margins over which most rows keep most of their curvature."""
         return 0.25
@@ -69,7 +109,7 @@ class BaseLoss(ABC):
         """Return the slopes, with bounds that take in the margins' own."""
         high, low, error = margins[:, : len(y)]
         slopes = precise.exactly(self.slopes(high, y))
-        slopes[ERROR, : len(y)] = self.max_curvature * (np.abs(low) + error)
+        slopes[ERROR, : len(y)] = self.slope_spreads(np.abs(low) + error, high, y)
         slopes[ERROR] += USERS_ROUNDING * np.abs(slopes[HIGH])
         return slopes
 

@@ -57,8 +57,11 @@ class Preconditioner(ABC):
         model, loss = self._model, self._model.loss
         if loss.is_in_paper and model.weights is None:
             return loss.curvatures_at(here.slopes)
-        floor = 0.0 if loss.is_strictly_convex else _LEAST_CURVATURE * loss.max_curvature
-        return model.weighted(np.maximum(loss.curvatures(here.margins, model.y), floor))
+        curvatures = loss.curvatures(here.margins, model.y)
+        if not loss.is_strictly_convex:
+            usual = loss.max_curvature if loss.has_bounded_curvature else curvatures.mean()
+            curvatures = np.maximum(curvatures, _LEAST_CURVATURE * usual)
+        return model.weighted(curvatures)
 
     def is_stale(self, curvatures: Vector) -> bool:
         """A single row counts too, since it may be all that is known of a rare feature."""

@@ -77,7 +77,7 @@ class ByColumns(Preconditioner):
     @once
     def _norms_and_lots(self) -> tuple[Vector, Vector]:
         """Each row's squared length with scaled columns, which finds rare features; and its lot."""
-        diagonal = self.within.sums(self._diagonal(self._model.loss.max_curvature))
+        diagonal = self.within.sums(self._diagonal(self._model.curvature))
         norms = self._design.row_squares(self.within.spread(1 / diagonal))
         return norms, self._context.random.random(len(norms))
 

@@ -52,7 +52,7 @@ class ByRows(Preconditioner):
         chosen, scales = np.arange(self._design.n_rows), None
         if self.is_sampled:
             chosen = np.sort(self._context.random.choice(chosen, self._count, replace=False))
-            diagonal = self._diagonal(self._model.loss.max_curvature)
+            diagonal = self._diagonal(self._model.curvature)
             level = self._even_level(diagonal) or float(np.median(diagonal))
             scales = np.sqrt(np.minimum(level / diagonal, 1))
         rows = self._design.rows(chosen, self._dtype, as_dense=self._is_dense)

@@ -1,0 +1,91 @@
+"""The Poisson loss exp(z) - y z, for counts y >= 0. Its curvature has no bound."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._input.arrays import Vector
+from ..._kernels import pairs, precise
+from ..._kernels.aliases import Precise
+from ..._kernels.exp import exp
+from ..._kernels.jit import kernel
+from ..._kernels.pairs import ERROR, HIGH, LOW, ROUNDING
+from ..._kernels.simd import WIDTH, load, store
+from .own import Loss
+
+# Beyond the first margin, exp is not worked out in pairs. At the second, it is held from overflow.
+_PRECISE_RANGE, _LARGEST = 300.0, 700.0
+_SLACK = 1 + 1e-6
+
+
+def _value(z: float, y: float) -> float:
+    return exp(z) - y * z
+
+
+def _slope(z: float, y: float) -> float:
+    return exp(z) - y
+
+
+def _curvature(z: float, y: float) -> float:
+    return exp(z)
+
+
+def _is_count(y: Vector) -> NDArray[np.bool_]:
+    """it needs y >= 0"""
+    return y >= 0
+
+
+def _rates(margins: Vector) -> Vector:
+    return np.exp(np.minimum(margins, _LARGEST))
+
+
+class Poisson(Loss):
+    is_strictly_convex = pins_intercept = True
+
+    def __init__(self) -> None:
+        super().__init__(
+            _value,
+            _slope,
+            curvature=_curvature,
+            has_monotone_curvature=True,
+            accepts=_is_count,
+            name="poisson",
+        )
+
+    def values(self, margins: Vector, y: Vector) -> Vector:
+        return _rates(margins) - y * margins
+
+    def slopes(self, margins: Vector, y: Vector) -> Vector:
+        return _rates(margins) - y
+
+    def curvatures(self, margins: Vector, y: Vector) -> Vector:
+        return _rates(margins)
+
+    def endless_falls(self, y: Vector) -> Vector:
+        return -1.0 * (y == 0)
+
+    def first_intercept(self, y: Vector, weights: Vector | None) -> float:
+        return math.log(np.average(y, weights=weights) + 1e-300)
+
+    def precise_slopes(self, margins: Precise, y: Vector) -> Precise:
+        rates = margins.copy()
+        own = rates[:, : len(y)]
+        shifts = own[ERROR] + (40 + 8 * np.abs(own[HIGH])) * ROUNDING**2
+        steepest = _SLACK * _rates(own[HIGH] + np.abs(own[LOW]) + shifts)
+        is_beyond = np.abs(own[HIGH]) > _PRECISE_RANGE
+        own[LOW, is_beyond] = 0.0
+        own[HIGH] = own[HIGH].clip(-_PRECISE_RANGE, _PRECISE_RANGE)
+        _replace_by_exp(rates)
+        # exp's own error acts as one in the margin. Beyond its range, all of it is in doubt.
+        own[ERROR] = np.where(is_beyond, np.maximum(steepest, 2 * own[HIGH]), shifts * steepest)
+        return precise.add(rates, -1.0, precise.exactly(y))
+
+
+@kernel
+def _replace_by_exp(margins: Precise) -> None:
+    width = margins.shape[1]
+    for k in range(0, width, WIDTH):
+        high, low = pairs.exp((load(margins, k), load(margins, width + k)))
+        store(margins, k, high)
+        store(margins, width + k, low)
