@@ -145,3 +145,8 @@ def test_every_view_gives_one_account_of_who_ties(capsys):
 def test_a_solver_whose_runs_mostly_diverged_is_called_so():
     results = table(curve("mine", None, diverged=json.dumps(["mine"] * 2)), curve("saga", 9))
     assert cells("ranking", results, "1e-10")[1][-1] == "diverged (2 of 3 runs diverged)"
+
+
+def test_a_profile_within_one_decade_reaches_two_numbers_on_its_axis():
+    drawn = curves(table(curve("saga", 30), curve("gd", 40)), plot_kind="profile")
+    assert (drawn["x"].min(), drawn["x"].max()) == (10, 100)

@@ -31,17 +31,14 @@ def profile_panel(study: Study, view: View, styles: Styles) -> Panel:
         own, taken = costs[standing.label], len(standing.arrivals)
         marks = study.marks(standing.label, view.settings) * (not table.is_by_end)
         share = f" (takes {taken} of {total})" * (taken < total)
+        least, most = _span(every)
         name = study.members(standing.label, view.settings)[0]
         curves.append(
             {
                 "name": name,
                 "label": standing.title + marks * (effort == "passes") + share,
                 "legend": standing.title + marks + share,
-                "x": [
-                    min(every) / _MARGIN,
-                    *(x for x in own for _ in range(2)),
-                    max(every) * _MARGIN,
-                ],
+                "x": [least, *(x for x in own for _ in range(2)), most],
                 "y": [count / total for count in range(len(own) + 1) for _ in range(2)],
                 **styles.of(name),
             }
@@ -71,3 +68,11 @@ def _cost(table: Standings, placings: Placings, entry: Entry, effort: str) -> fl
     if not contender.has(effort):
         return math.nan
     return max(contender.effort(effort, placings.accuracy, table.question.metric).median, _ZERO)
+
+
+def _span(costs: list[float]) -> tuple[float, float]:
+    """A log axis has numbers only at powers of ten, so it must hold two."""
+    least, most = min(costs) / _MARGIN, max(costs) * _MARGIN
+    if least <= 0 or math.floor(math.log10(most)) > math.ceil(math.log10(least)):
+        return least, most
+    return 10 ** math.floor(math.log10(least)), 10 ** math.ceil(math.log10(most))
