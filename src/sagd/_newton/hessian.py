@@ -60,7 +60,7 @@ class DenseHessian:
         """Make the BFGS update for this change in the gradient, unless rounding would rule it."""
         image = self.times(move)
         found, expected = float(change @ move), float(image @ move)
-        if not (found > 1e-8 * expected > 0 and abs(found / expected - 1) > 1e-9):
+        if not (np.inf > found > 1e-8 * expected > 0 and abs(found / expected - 1) > 1e-9):
             return
         pairs = np.array([change / np.sqrt(found), image / np.sqrt(expected)]).T
         blas.dgemm(1, pairs * (1, -1), pairs, 1, self.matrix.T, trans_b=1, overwrite_c=1)

@@ -33,8 +33,6 @@ _CHEAP_BUILD = 8
 _ROUGH, _FINE = 0.1, 1e-3
 # A step's subproblem cuts the residual to this share, or to the second if the model is exact.
 _ACCURACY, _BEST_ACCURACY = 0.03, 1e-9
-# Where the curvature has no bound, a move that overshoots this far says nothing of it near x.
-_OVERSHOOT = 4
 # A copy of the columns may take half the room, less this much for each row's own numbers.
 _ROW_BYTES = 64
 
@@ -138,8 +136,7 @@ class WorkingSet(Mechanism):
             self._goal = math.inf if self._goal > 0 else -1.0
             self.has_failed = not curvature < math.inf
             return
-        if self._model.loss.has_bounded_curvature or curvature < -_OVERSHOOT * slope:
-            self._hessian.update(move, change)
+        self._hessian.update(move, change)
         if not is_retry and slope + curvature > 0:
             changes, known = there.margins - here.margins, {0.0: slope, 1.0: slope + curvature}
             ridge_curvature = float(move @ (self._ridge * move))
