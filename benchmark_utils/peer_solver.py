@@ -58,6 +58,7 @@ class PeerSolver(BaseSolver):
     # Whether it wants X by columns, which it then gets before the clock starts.
     wants_columns = False
     start_limits = "a peer is fitted from its own start"
+    output_limits = "it fits one output at a time"
 
     @abstractmethod
     def estimator(self, n_iter: int) -> Any:
@@ -125,7 +126,8 @@ class PeerSolver(BaseSolver):
         fitted, beta = self._fitted, np.zeros(self.problem.n_unknowns)
         if fitted is not None:
             intercept: Any = np.ravel(fitted.intercept_) if self.problem.fit_intercept else []
-            beta = np.append(fitted.coef_, intercept)
+            coef = fitted.coef_.T if self.problem.n_outputs > 1 else fitted.coef_
+            beta = np.append(coef, intercept)
         passes = None
         if self.counts_passes:
             # scikit-learn's Ridge keeps no count on sparse data with an intercept.
@@ -172,9 +174,9 @@ class PeerSolver(BaseSolver):
 
     @property
     def inverse_strength(self) -> float:
-        """The C for which C * (sum of logistic losses) + the penalty has our minimiser."""
+        """The C for which C * (sum of the losses) + the penalty has our minimiser."""
         total = self.problem.lmbd + self.l1_strength
-        return 1 / (2 * self.problem.n_samples * total) if total else np.inf
+        return 1 / (self.loss_factor * self.problem.n_samples * total) if total else np.inf
 
     @property
     def _n_threads(self) -> Any:

@@ -52,6 +52,9 @@ class SampledSolver(KitSolver):
         tau = getattr(self, "tau", 1)
         return 1 if tau == "auto" else int(tau)
 
+    def new_batch(self, problem: sagd.Problem) -> kit.Batch:
+        return kit.Batch.of_size(self.batch_size(problem), problem.n_outputs)
+
     def batch_smoothness(self, problem: sagd.Problem) -> float:
         """The expected smoothness of a batch that is drawn with replacement."""
         tau = self.batch_size(problem)

@@ -14,7 +14,7 @@ os.environ.setdefault("SAGD_REFERENCE_SECONDS", "600")
 
 from threadpoolctl import threadpool_info, threadpool_limits  # noqa: E402
 
-from benchmarks import ablation, baselines, costs, defaults, loading, searches  # noqa: E402
+from benchmarks import ablation, baselines, costs, defaults, loading, searches, targets  # noqa: E402
 from benchmarks.cases import EASY, HARD, L1, POISSON, WIDE, Case, cases  # noqa: E402
 from benchmarks.race import run_race  # noqa: E402
 from benchmarks.standings import print_races  # noqa: E402
@@ -49,6 +49,7 @@ PARTS: dict[str, tuple[Part, Sequence[str]]] = {
     "poisson": (partial(_races, "poisson"), POISSON),
     "estimators": (lambda names, _: searches.print_searches(names), searches.DATA),
     "defaults": (lambda names, _: defaults.print_defaults(names), defaults.DATA),
+    "targets": (lambda names, _: targets.print_targets(names), targets.DATA),
     "ablation": (lambda names, _: ablation.print_ablation(_cases(names)), ablation.DATA),
     "passes": (
         _table("A pass in ns per sample; set-up in ms", costs.PASS_COLUMNS, costs.pass_rows),

@@ -1,15 +1,15 @@
 from typing import Any
 
-from sklearn.datasets import load_breast_cancer, load_diabetes
+from sklearn.datasets import load_breast_cancer, load_diabetes, load_digits
 
 from benchmark_utils.sources import Source
 from sagd.harness import checks
 
-_LOADERS = {"breast_cancer": load_breast_cancer, "diabetes": load_diabetes}
+_LOADERS = {"breast_cancer": load_breast_cancer, "diabetes": load_diabetes, "digits": load_digits}
 
 
 class Dataset(Source):
-    """Real data that ships inside scikit-learn, so it needs no network."""
+    """Real data that ships inside scikit-learn, so it needs no network; also `digits`."""
 
     name = "bundled"
     requirements = ["pip::scikit-learn"]

@@ -11,7 +11,7 @@ from benchmark_utils.sources import FileSource
 class Dataset(FileSource):
     """A set of the LIBSVM collection (Chang and Lin), by its name in libsvmdata.
 
-    For logistic loss, a multiclass set has the lower half of its classes against the upper.
+    For a loss of two classes, a multiclass set has the lower half of its classes against the upper.
     """
 
     name = "libsvm"
@@ -36,6 +36,7 @@ class Dataset(FileSource):
             X_test, data["y_test"] = collection.read(self.files[count:])
             data["X_test"] = sparse.csr_matrix(X_test)
         if catalogue.task_of(self.set_name) == "multiclass":
+            data["classes"], data["classes_test"] = y, data.get("y_test")
             middle = np.median(np.unique(y))
             for part in ("", "_test") if self.test else ("",):
                 data[f"labels{part}"] = np.where(data[f"y{part}"] > middle, 1.0, -1.0)

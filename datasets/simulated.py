@@ -11,7 +11,8 @@ class Dataset(Source):
     """The paper's synthetic data: X and y independent, standard normal or uniform on [0, 1].
 
     Logistic loss gets the side of its median that each y falls on, and the Poisson loss gets
-    counts with a mean of 2. With `correlation`, columns j and k have that correlation to the power
+    counts with a mean of 2. With `n_outputs`, ridge has so many targets, and softmax a class for
+    the largest of them. With `correlation`, columns j and k have that correlation to the power
     |j - k|, which makes the problem hard.
     """
 
@@ -23,8 +24,9 @@ class Dataset(Source):
         "distribution": ["gaussian"],
         "density": [1],
         "correlation": [0],
+        "n_outputs": [1],
     }
-    unnamed_defaults = ("correlation",)
+    unnamed_defaults = ("correlation", "n_outputs")
 
     def version(self) -> int:
         return int(self.get_seed())
@@ -39,8 +41,13 @@ class Dataset(Source):
             correlation := checks.probability("correlation", self.correlation)
         ) and self.density != 1:
             raise ValueError("correlation needs density=1, since it would fill X in")
-        entries = round(self.density * n * d)
-        check_size(n, d, entries, copied_bytes=entries * (16 if self.density == 1 else 64))
+        entries, k = (
+            round(self.density * n * d),
+            checks.integer("n_outputs", self.n_outputs, 1, 1000),
+        )
+        check_size(
+            n, d, entries, copied_bytes=entries * (16 if self.density == 1 else 64), n_outputs=k
+        )
 
         random = np.random.default_rng(self.get_seed())
         draw: Any = random.standard_normal if distribution == "gaussian" else random.random
@@ -51,7 +58,11 @@ class Dataset(Source):
             X = sparse.random(n, d, self.density, "csr", random_state=random, data_rvs=draw)
         y = draw(n)
         labels = np.where(y > np.median(y), 1.0, -1.0)
-        return {"X": X, "y": y, "labels": labels, "counts": random.poisson(2, n)}
+        counts = random.poisson(2, n)
+        if k > 1:
+            y = np.column_stack([y, draw((n, k - 1))])
+            labels = y.argmax(axis=1)
+        return {"X": X, "y": y, "labels": labels, "counts": counts}
 
 
 def _correlate(X: Any, correlation: float, mean: float) -> None:

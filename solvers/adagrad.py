@@ -35,7 +35,7 @@ class Solver(SublinearSolver):
 
     name = "adagrad"
     requirements = ["pip::numba"]
-    handles = ALL_KINDS - {"prox penalty"} | {"start"}
+    handles = ALL_KINDS - {"prox penalty"} | {"start", "several outputs"}
     limits = "its prox would have to be taken in its own metric"
     parameters = {"variant": ["diagonal"], "b0": [1e-8]}
 
@@ -49,7 +49,7 @@ class Solver(SublinearSolver):
 
     def iterates(self, samples: kit.Samples, step: float) -> Iterator[kit.Vector]:
         problem, by_norm = samples.problem, self.variant == "norm"
-        batch, state = kit.Batch.of_size(self.batch_size(problem)), kit.vectors(self.x0, 3)
+        batch, state = self.new_batch(problem), kit.vectors(self.x0, 3)
         state[2].fill(self.b0**2)
         for first, end in self.spans(samples):
             steps(samples, batch, state, step, by_norm, end - first)

@@ -41,7 +41,7 @@ class Solver(SublinearSolver):
 
     name = "adam"
     requirements = ["pip::numba"]
-    handles = ALL_KINDS - {"prox penalty"} | {"start"}
+    handles = ALL_KINDS - {"prox penalty"} | {"start", "several outputs"}
     limits = "its paper has no proximal form"
     parameters = {
         "beta1": [0.9],
@@ -65,7 +65,7 @@ class Solver(SublinearSolver):
 
     def iterates(self, samples: kit.Samples, step: float) -> Iterator[kit.Vector]:
         problem, constants = samples.problem, self.constants(step)
-        batch = kit.Batch.of_size(self.batch_size(problem))
+        batch = self.new_batch(problem)
         state = kit.vectors(self.x0, 5)
         for span in self.spans(samples):
             steps(samples, batch, state, constants, bool(self.amsgrad), span)

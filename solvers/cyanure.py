@@ -10,6 +10,11 @@ _SOLVERS = (
 )
 # From this many rows on, `auto` is a form of MISO.
 _AUTO_MISO_ROWS = 1000
+_CLASSIFIER_LOSSES = {
+    "logistic": "logistic",
+    "softmax": "multiclass-logistic",
+    "squared_hinge": "sqhinge",
+}
 
 
 class Solver(PeerSolver):
@@ -18,7 +23,7 @@ class Solver(PeerSolver):
     name = "cyanure"
     requirements = ["pip::cyanure"]
     parameters = {"solver": ["auto"], "n_threads": [1]}
-    handles = {"squared_hinge", "l1", "lmbd=0", "intercept"}
+    handles = {"squared_hinge", "softmax", "several outputs", "l1", "lmbd=0", "intercept"}
     limits = "cyanure has no such model"
     module = "cyanure.estimators"
 
@@ -29,6 +34,8 @@ class Solver(PeerSolver):
     def objection(self, problem: sagd.Problem) -> str | None:
         if checks.one_of("solver", self.solver, _SOLVERS) == "acc-svrg" and problem.fit_intercept:
             return "cyanure's acc-svrg stalls short of the minimum with an intercept"
+        if problem.loss == "softmax" and problem.n_outputs == 2:
+            return "cyanure has no softmax of two classes"
         return None
 
     def estimator(self, n_iter: int) -> Any:
@@ -48,9 +55,7 @@ class Solver(PeerSolver):
         }
         if self.problem.loss == "ridge":
             return Regression(**common)
-        return Classifier(
-            loss="logistic" if self.problem.loss == "logistic" else "sqhinge", **common
-        )
+        return Classifier(loss=_CLASSIFIER_LOSSES[str(self.problem.loss)], **common)
 
     @property
     def _is_miso(self) -> bool:

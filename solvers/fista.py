@@ -15,7 +15,7 @@ class Solver(KitSolver):
 
     name = "fista"
     requirements = ["pip::numba"]
-    handles = ALL_KINDS - {"non-convex"} | {"start"}
+    handles = ALL_KINDS - {"non-convex"} | {"start", "several outputs"}
     limits = "its momentum is for convex problems"
     parameters = {"restart": [True]}
     unnamed_defaults = ("step_scale", "restart")

@@ -12,7 +12,7 @@ class Solver(KitSolver):
 
     name = "gd"
     requirements = ["pip::numba"]
-    handles = ALL_KINDS | {"start"}
+    handles = ALL_KINDS | {"start", "several outputs"}
     positional = "step"
 
     def automatic_step(self, problem: sagd.Problem) -> float:

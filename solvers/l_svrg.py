@@ -33,7 +33,7 @@ class Solver(SampledSolver):
 
     name = "l-svrg"
     requirements = ["pip::numba"]
-    handles = ALL_KINDS | {"start"}
+    handles = ALL_KINDS | {"start", "several outputs"}
     parameters = {"p": ["auto"], "tau": [1]}
 
     def check_parameters(self, problem: sagd.Problem) -> None:
@@ -45,7 +45,7 @@ class Solver(SampledSolver):
 
     def iterates(self, samples: kit.Samples, step: float) -> Iterator[kit.Iterate]:
         problem, tau = samples.problem, self.batch_size(samples.problem)
-        x, batch = kit.Iterate(problem, self.x0), kit.Batch.of_size(tau)
+        x, batch = kit.Iterate(problem, self.x0), kit.Batch.of_size(tau, problem.n_outputs)
         w, p = x.point, tau / problem.n_samples if self.p == "auto" else self.p
         while True:
             x.direction, anchor = samples.full_gradient(w)

@@ -8,7 +8,7 @@ class Solver(PassSolver):
 
     name = "minibatch-saga"
     requirements = ["pip::numba"]
-    handles = ALL_KINDS | {"start"}
+    handles = ALL_KINDS | {"start", "several outputs"}
     parameters = {
         "tau": ["auto"],
         "step": ["auto"],

@@ -30,7 +30,7 @@ class Solver(SampledSolver):
 
     name = "page"
     requirements = ["pip::numba"]
-    handles = ALL_KINDS | {"start"}
+    handles = ALL_KINDS | {"start", "several outputs"}
     parameters = {"tau": ["auto"], "p": ["auto"]}
     always_named = ("step", "tau")
 
@@ -48,7 +48,7 @@ class Solver(SampledSolver):
 
     def iterates(self, samples: kit.Samples, step: float) -> Iterator[kit.Iterate]:
         problem, (tau, p) = samples.problem, self.batch_and_chance(samples.problem)
-        x, batch = kit.Iterate(problem, self.x0), kit.Batch.of_size(tau)
+        x, batch = kit.Iterate(problem, self.x0), kit.Batch.of_size(tau, problem.n_outputs)
         while True:
             x.direction = samples.full_gradient(x.point)[0]
             yield x

@@ -8,7 +8,7 @@ class Solver(PassSolver):
 
     name = "saga"
     requirements = ["pip::numba"]
-    handles = ALL_KINDS | {"start"}
+    handles = ALL_KINDS | {"start", "several outputs"}
     positional = "step"
     parameters = {"step": ["auto"], "step_scale": [1], "reshuffle": [False]}
 

@@ -11,7 +11,7 @@ class Solver(PassSolver):
 
     name = "sagd"
     requirements = ["pip::numba"]
-    handles = ALL_KINDS | {"start"}
+    handles = ALL_KINDS | {"start", "several outputs"}
     parameters = {
         "q": ["auto"],
         "tau": ["auto"],

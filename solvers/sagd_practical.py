@@ -10,7 +10,7 @@ class Solver(PassSolver):
 
     name = "sagd-practical"
     requirements = ["pip::numba"]
-    handles = ALL_KINDS | {"start"}
+    handles = ALL_KINDS | {"start", "several outputs"}
     parameters = {
         "q": ["auto"],
         "tau": ["auto"],

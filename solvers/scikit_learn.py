@@ -10,12 +10,12 @@ from sagd.harness import checks
 
 # What each solver takes: its losses without L1, and its losses with it.
 _TAKES = {
-    "saga": ("ridge logistic", "logistic"),
-    "sag": ("ridge logistic", ""),
+    "saga": ("ridge logistic softmax", "logistic softmax"),
+    "sag": ("ridge logistic softmax", ""),
     "sgd": ("ridge logistic squared_hinge huber",) * 2,
-    "lbfgs": ("logistic poisson", ""),
-    "newton-cg": ("logistic", ""),
-    "newton-cholesky": ("logistic poisson", ""),
+    "lbfgs": ("logistic softmax poisson", ""),
+    "newton-cg": ("logistic softmax", ""),
+    "newton-cholesky": ("logistic softmax poisson", ""),
     "liblinear": ("logistic squared_hinge",) * 2,
     **dict.fromkeys(("cholesky", "svd", "lsqr", "sparse_cg"), ("ridge", "")),
     **dict.fromkeys(("cd", "cd-precompute", "lars"), ("", "ridge")),
@@ -31,7 +31,8 @@ class Solver(PeerSolver):
     name = "sklearn"
     requirements = ["pip::scikit-learn"]
     parameters = {"solver": ["saga", "lbfgs", "newton-cholesky", "cholesky"], "n_threads": [1]}
-    handles = {"squared_hinge", "huber", "poisson", "l1", "lmbd=0", "intercept", "weights"}
+    handles = {"squared_hinge", "huber", "poisson", "softmax", "several outputs"}
+    handles |= {"l1", "lmbd=0", "intercept", "weights"}
     limits = "scikit-learn has no such model"
 
     @classmethod
@@ -52,12 +53,15 @@ class Solver(PeerSolver):
             and solver in ("cholesky", "saga"),
             "an unpenalised intercept": has_intercept and solver == "liblinear",
             "L1 beside L2": has_l1 and problem.lmbd > 0 and solver in ("liblinear", "lars"),
+            "several outputs": problem.n_outputs > 1 and solver == "sgd",
+            "softmax of two classes": problem.loss == "softmax" and problem.n_outputs == 2,
             "weights": is_weighted and solver == "lars",
             "no regulariser": not (has_l1 or problem.lmbd) and solver in ("liblinear", "sgd"),
         }
         if lack := next((what for what in lacks if lacks[what]), None):
             return f"scikit-learn has no {solver} for {lack}"
         side = min(problem.X.shape) if is_ridge and not has_l1 else problem.n_features
+        side *= 1 if is_ridge else problem.n_outputs
         if solver in _FACTORING and side > _MAX_FACTORED_SIDE:
             return f"{solver} would factor a dense {side} x {side} matrix"
         if solver in ("cholesky", "svd") and is_singular(problem):

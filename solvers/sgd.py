@@ -64,7 +64,7 @@ class Solver(SublinearSolver):
 
     name = "sgd"
     requirements = ["pip::numba"]
-    handles = ALL_KINDS | {"start"}
+    handles = ALL_KINDS | {"start", "several outputs"}
     parameters = {"max_passes": [100], "momentum": [0], "schedule": ["auto"]}
     always_named = ("step", "max_passes")
 
@@ -87,7 +87,7 @@ class Solver(SublinearSolver):
 
     def iterates(self, samples: kit.Samples, step: float) -> Iterator[kit.Iterate | kit.Vector]:
         problem, schedule = samples.problem, self.schedule_of(samples.problem, step)
-        batch, x = kit.Batch.of_size(self.batch_size(problem)), kit.Iterate(problem, self.x0)
+        batch, x = self.new_batch(problem), kit.Iterate(problem, self.x0)
         state = kit.vectors(self.x0, 3)
         for span in self.spans(samples):
             if self.momentum:

@@ -38,7 +38,7 @@ class Solver(SublinearSolver):
 
     name = "sps"
     requirements = ["pip::numba"]
-    handles = ALL_KINDS - {"prox penalty", "smooth penalty"} | {"start"}
+    handles = ALL_KINDS - {"prox penalty", "smooth penalty"} | {"start", "several outputs"}
     limits = "its papers have no penalty"
     parameters = {"variant": ["capped"], "c": ["auto"]}
 
@@ -53,9 +53,9 @@ class Solver(SublinearSolver):
     def iterates(self, samples: kit.Samples, step: float) -> Iterator[kit.Vector]:
         problem, is_decreasing = samples.problem, self.variant == "decreasing"
         c = (1.0 if is_decreasing else 0.5) if self.c == "auto" else float(self.c)
-        batch, cap = kit.Batch.of_size(self.batch_size(problem)), c * step
+        batch, cap = self.new_batch(problem), c * step
         x, g = kit.vectors(self.x0, 2)
-        state = x, g, x[: problem.n_features]
+        state = x, g, x[: problem.n_features * problem.n_outputs]
         for span in self.spans(samples):
             step, cap = steps(samples, batch, state, (problem.lmbd, c, cap), is_decreasing, span)
             self.report(step=step)

@@ -34,7 +34,7 @@ class Solver(SampledSolver):
 
     name = "svrg"
     requirements = ["pip::numba"]
-    handles = ALL_KINDS | {"start"}
+    handles = ALL_KINDS | {"start", "several outputs"}
     parameters = {"m": ["auto"], "m_scale": [1], "tau": [1]}
 
     def check_parameters(self, problem: sagd.Problem) -> None:
@@ -45,7 +45,7 @@ class Solver(SampledSolver):
 
     def iterates(self, samples: kit.Samples, step: float) -> Iterator[kit.Iterate]:
         problem, tau = samples.problem, self.batch_size(samples.problem)
-        x, batch = kit.Iterate(problem, self.x0), kit.Batch.of_size(tau)
+        x, batch = kit.Iterate(problem, self.x0), kit.Batch.of_size(tau, problem.n_outputs)
         m = loop_length(self.m, self.m_scale, 2 * problem.n_samples // tau)
         while True:
             x.direction, anchor = samples.full_gradient(x.point)

@@ -17,11 +17,13 @@ class HeldOut:
     y: Any
     weights: Any
     loss: Any
-    # The two values that the targets take, if they are labels.
+    # The values that the targets take, if they are labels.
     classes: Any
 
     def measure(self, beta: Any) -> dict[str, float]:
         beta, d, error = np.ravel(beta).astype(float), self.X.shape[1], math.nan
+        if self.y.ndim > 1 or self.loss.is_shift_invariant:
+            return self._measure_several(beta)
         with np.errstate(over="ignore", invalid="ignore"):
             margins = self.X @ beta[:d] + beta[d:].sum()
             loss = np.average(self.loss.values(margins, self.y), weights=self.weights)
@@ -31,10 +33,21 @@ class HeldOut:
             error = np.average((margins > middle) != (self.y > middle), weights=self.weights)
         return {"test_loss": float(loss), "test_error": float(error)}
 
+    def _measure_several(self, beta: Any) -> dict[str, float]:
+        d, error, loss = self.X.shape[1], math.nan, self.loss.for_columns() or self.loss
+        targets = self.y == self.classes[:, None] if loss.is_classifier else self.y.T
+        table = beta.reshape(-1, len(targets))
+        with np.errstate(over="ignore", invalid="ignore"):
+            margins = (self.X @ table[:d] + table[d:].sum(axis=0)).T
+            value = np.average(loss.values(margins, 1.0 * targets), weights=self.weights)
+        if loss.is_classifier:
+            error = np.average(margins.argmax(axis=0) != self.y, weights=self.weights)
+        return {"test_loss": float(value), "test_error": float(error)}
+
 
 def own_test_rows(train: sagd.Problem, given: Any, X: Any, y: Any, loss: Any) -> HeldOut:
     """Take a dataset's own test rows. `given` is y as it was before `train` coded its labels."""
-    y, d = np.ravel(y), train.n_features
+    y, d = y if train.y.ndim > 1 else np.ravel(y), train.n_features
     if loss.is_classifier:
         codes = dict(zip(np.ravel(given).tolist(), train.y, strict=True))
         if unknown := set(y.tolist()) - codes.keys():
@@ -47,6 +60,10 @@ def own_test_rows(train: sagd.Problem, given: Any, X: Any, y: Any, loss: Any) ->
     if X.shape[1] != d:
         raise ValueError(f"the test rows have {X.shape[1]} features, and the others have {d}")
     checked = sagd.Problem(X, y, "ridge" if loss.is_classifier else loss)
+    if checked.y.shape[1:] != train.y.shape[1:]:
+        raise ValueError(
+            f"the test rows have {checked.n_outputs} targets, and the others have {train.n_outputs}"
+        )
     return HeldOut(checked.X, checked.y, None, loss, np.unique(train.y))
 
 

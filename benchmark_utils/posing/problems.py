@@ -7,7 +7,7 @@ import numpy as np
 import sagd
 from benchmark_utils.posing.held_out import HeldOut, own_test_rows, split
 from benchmark_utils.posing.parts import as_object, constants_of, part_named
-from sagd.harness import checks, prepared
+from sagd.harness import checks, prepared, zeroing_strength
 
 
 class Data(NamedTuple):
@@ -20,6 +20,9 @@ class Data(NamedTuple):
     y_test: Any = None
     labels_test: Any = None
     counts: Any = None  # what the Poisson loss takes in place of y
+    # What softmax takes in place of the labels.
+    classes: Any = None
+    classes_test: Any = None
 
 
 class Parameters(NamedTuple):
@@ -67,6 +70,8 @@ def _pose(data: Data, asked: Parameters, seed: int) -> Posed:
     penalty = None if asked.penalty is None else part_named("penalty", asked.penalty, constants)
     if unused := constants.keys() - constants_of(loss) - constants_of(penalty).keys():
         raise ValueError(f"neither this loss nor this penalty has a parameter {min(unused)}")
+    if loss == "softmax" and data.classes is not None:
+        data = data._replace(labels=data.classes, labels_test=data.classes_test)
     by_labels = as_object(loss).is_classifier and data.labels is not None
     y = data.labels if by_labels else data.y
     if loss == "poisson" and data.counts is not None:
@@ -82,7 +87,7 @@ def _pose(data: Data, asked: Parameters, seed: int) -> Posed:
         held_out = own_test_rows(sagd.Problem(X, y, loss), y, X_test, y_test, as_object(loss))
     elif asked.test_size != 0:
         whole = sagd.Problem(X, y, loss, **options)
-        X, y, options["sample_weight"], held_out = _hold_out(whole, asked.test_size, seed)
+        X, y, options["sample_weight"], held_out = _hold_out(whole, y, asked.test_size, seed)
     lmbd, strength = asked.lmbd, asked.strength
     if lmbd is None:
         count = X.shape[0]
@@ -93,11 +98,13 @@ def _pose(data: Data, asked: Parameters, seed: int) -> Posed:
         if strength is not None or penalty != "l1":
             raise ValueError("strength_ratio needs penalty='l1', and cannot go with strength")
         ratio = checks.non_negative("strength_ratio", asked.strength_ratio)
-        strength = ratio * _zeroing_strength(sagd.Problem(X, y, loss, 0, **options))
+        strength = ratio * zeroing_strength(sagd.Problem(X, y, loss, 0, **options))
     return sagd.Problem(X, y, loss, lmbd, penalty=penalty, strength=strength, **options), held_out
 
 
-def _hold_out(whole: sagd.Problem, test_size: Any, seed: int) -> tuple[Any, Any, Any, HeldOut]:
+def _hold_out(
+    whole: sagd.Problem, given: Any, test_size: Any, seed: int
+) -> tuple[Any, Any, Any, HeldOut]:
     X, y, loss, weights = whole.X, whole.y, as_object(whole.loss), whole.sample_weight
     train, test = split(len(y), test_size, seed)
     kept, held = (None, None) if weights is None else (weights[train], weights[test])
@@ -107,16 +114,9 @@ def _hold_out(whole: sagd.Problem, test_size: Any, seed: int) -> tuple[Any, Any,
         raise ValueError(
             f"test_size={test_size} leaves one class to train on; lower it, or change --seed"
         )
-    return X[train], y[train], kept, HeldOut(X[test], y[test], held, loss, np.unique(y))
-
-
-def _zeroing_strength(smooth: sagd.Problem) -> float:
-    """Return the least L1 strength for which x* is zero, beside any intercept."""
-    start = np.zeros(smooth.n_unknowns)
-    if smooth.fit_intercept:
-        nothing, weights = np.zeros((smooth.n_samples, 1)), smooth.sample_weight
-        alone = sagd.Problem(
-            nothing, smooth.y, smooth.loss, 1, fit_intercept=True, sample_weight=weights
+    if loss.is_classifier and len(lost := np.flatnonzero(~np.isin(y, y[train]))):
+        raise ValueError(
+            f"test_size={test_size} leaves no row of class {np.ravel(given)[lost[0]]} to train on; "
+            "lower it, or change --seed"
         )
-        start[-1] = sagd.solve(alone, rule="practical", tol=1e-12).x[-1]
-    return float(np.abs(smooth.gradient(start)[: smooth.n_features]).max())
+    return X[train], y[train], kept, HeldOut(X[test], y[test], held, loss, np.unique(y))

@@ -40,10 +40,10 @@ def _compute(problem: sagd.Problem) -> Reference:
 def _fingerprint(problem: sagd.Problem) -> str:
     X, budget = problem.X, os.environ.get("SAGD_REFERENCE_SECONDS")
     parts = [(getattr(x, "name", x), constants_of(x)) for x in (problem.loss, problem.penalty)]
-    numbers = problem.lmbd, problem.strength, problem.fit_intercept, X.shape
+    numbers = problem.lmbd, problem.strength, problem.fit_intercept, X.shape, problem.y.shape
     digest = hashlib.sha256(repr((CODE_DIGEST, budget, parts, numbers)).encode())
     weights = () if problem.sample_weight is None else (problem.sample_weight,)
     matrix = (X.data, X.indices, X.indptr) if sparse.issparse(X) else (X,)
-    for array in (problem.y, *weights, *matrix):
+    for array in (problem.y.T, *weights, *matrix):
         digest.update(array.data)
     return digest.hexdigest()[:32]

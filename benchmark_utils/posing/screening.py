@@ -8,6 +8,8 @@ from sagd.harness import kinds_of
 
 PENALTIES = frozenset({"prox penalty", "smooth penalty"})
 ALL_KINDS = PENALTIES | {"any loss", "non-convex", "lmbd=0", "intercept", "weights"}
+# Not among those, since solvers that claim them all were written for one output.
+SEVERAL_OUTPUTS = "several outputs"
 
 
 def objection(solver: Any, problem: sagd.Problem, protocol: Protocol | None = None) -> str | None:
@@ -19,7 +21,8 @@ def objection(solver: Any, problem: sagd.Problem, protocol: Protocol | None = No
     if not (lacking := [words[0] for words in kinds if handles.isdisjoint(words)]):
         return None
     opening = f"{solver.name} does not handle {' or '.join(lacking)}"
-    if reason := getattr(solver, "start_limits" if lacking == ["start"] else "limits", None):
+    special = {("start",): "start_limits", (SEVERAL_OUTPUTS,): "output_limits"}
+    if reason := getattr(solver, special.get(tuple(lacking), "limits"), None):
         return f"{opening}: {reason}"
     listed = ", ".join(f'"{word}"' for word in (*sorted(handles), *lacking))
     return (

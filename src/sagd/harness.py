@@ -17,6 +17,7 @@ from ._problem.kinds import has_prox, kinds_of, residual_of
 from ._problem.problem import afresh, feasible
 from ._solve import diagnosis, verdict
 from ._solve.reference import Reference
+from ._solve.zeroing import zeroing_strength
 
 __all__ = [
     "LOSSES",
@@ -44,4 +45,5 @@ __all__ = [
     "serial_blas",
     "source_digest",
     "verdict",
+    "zeroing_strength",
 ]

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._input.arrays import Matrix, Vector
+from .._kernels.aliases import Places
 from .._kernels.team import Team
 from .meter import Meter
 
@@ -26,6 +27,17 @@ class Block:
             self.matrix.data *= scales[self.matrix.indices]
         else:
             self.matrix *= scales.astype(self.matrix.dtype)
+
+    def scaled_copies(self, columns: Places, groups: Places, scales: Vector) -> Matrix:
+        """Return the matrix whose column m is B[:, columns[m]] * scales[groups[m]]."""
+        if not self._is_sparse:
+            copies = self.matrix.take(columns, axis=1)
+            copies *= np.ascontiguousarray(scales.T).take(groups, axis=1)
+            return copies
+        copies = self.matrix[:, columns]
+        rows = np.repeat(np.arange(copies.shape[0]), np.diff(copies.indptr))
+        copies.data *= scales[groups[copies.indices], rows]
+        return copies
 
     def round_trip(self, vector: Vector, through: Callable[[Vector], Vector]) -> Vector:
         """Return B' through(B vector)."""

@@ -22,9 +22,14 @@ class Centred:
     def __init__(self, design: Design, weights: Vector) -> None:
         self.design, self.weights, self.total = design, weights, float(weights.sum())
         self.intercept_curvature = design.joined(np.zeros(design.n_features), self.total)
-        self.means = np.zeros(design.n_columns)
+        self.means, self.image_length = np.zeros(design.n_columns), design.n_rows
         if design.has_intercept:
             self.means = design.transposed_times(weights) / self.total
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Without the intercept's column."""
+        return self.design.n_rows, self.design.n_features
 
     def centred_gradient(self, gradient: Vector) -> Vector:
         d, centred = self.design.n_features, gradient.copy()
@@ -43,6 +48,10 @@ class Centred:
         part.design = self.design.columns(places)
         part.means, part.intercept_curvature = self.means[places], self.intercept_curvature[places]
         return part
+
+    def column_squares(self) -> Vector:
+        """Return the diagonal of the Gram matrix, before it is centred."""
+        return self.design.column_squares(self.weights)
 
     def gram_times(self, vector: Vector) -> Vector:
         shift = self.means @ vector

@@ -2,6 +2,8 @@
 
 In a shifted view, A is X - c for a row c of `shifts`. Its points end in b + c . x in place of b,
 and so have the margins that the user's points have.
+
+With k outputs, a point holds k numbers for each column, side by side, and margins are (k, n).
 """
 
 import copy
@@ -14,7 +16,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from .._input.arrays import Matrix, Vector, check_row_norms, read_only
-from .._kernels import precise, sweeps
+from .._kernels import precise, products, sweeps
 from .._kernels.aliases import AnyRows, Places, Precise
 from .._kernels.blas import norm
 from .._kernels.rows import as_rows, padded_zeros
@@ -29,6 +31,8 @@ Value = TypeVar("Value")
 _CACHED_BYTES, _RUN_BYTES = 2**22, 2**16
 # A block of a sum over rows holds this many entries for each column, so that its end costs little.
 _ENTRIES_PER_COLUMN = 16
+# The arithmetic for so many outputs takes as long as reading the row.
+_OUTPUTS_PER_READ = 2.5
 
 
 class Design:
@@ -96,22 +100,30 @@ class Design:
     def shift_length(self) -> float:
         return 0.0 if self.shifts is None else norm(self.shifts)
 
-    def own_point(self, users: Vector) -> Vector:
-        return users if self.shifts is None else moved(self.shifts, 1.0, users, None)[0]
+    def by_output(self, x: Vector) -> Vector:
+        """Return a view of a point with a row for each output."""
+        return x.reshape(self.n_columns, -1).T
 
-    def users_point(self, x: Vector) -> Vector:
-        return self.rounded_users_point(x)[0]
+    def own_point(self, users: Vector) -> Vector:
+        return users if self.shifts is None else moved(self.shifts, 1.0, self.by_output(users))[0]
 
     def rounded_users_point(self, high: Vector, low: Vector | None = None) -> tuple[Vector, float]:
         """Return that of high + low in float64, and a bound on what the rounding has lost."""
         if self.shifts is None:
             return high, 0.0 if low is None else norm(low)
-        return moved(self.shifts, -1.0, high, low)
+        lows = None if low is None else self.by_output(low)
+        return moved(self.shifts, -1.0, self.by_output(high), lows)
 
     def counted(self) -> "Design":
         """Return a view whose own meter starts at zero."""
         view = copy.copy(self)
         view.meter = Meter(self.n_rows, self.meter)
+        return view
+
+    def uncounted(self) -> "Design":
+        """Return a view for reads that are part of one that is counted already."""
+        view = copy.copy(self)
+        view.meter = Meter(self.n_rows)
         return view
 
     def afresh(self) -> "Design":
@@ -128,8 +140,7 @@ class Design:
         Each call counts its reads, so that a run's passes do not depend on what ran before.
         """
         if compute not in self._cache:
-            view = copy.copy(self)
-            view.meter = Meter(self.n_rows)
+            view = self.uncounted()
             self._cache[compute] = compute(view), view.meter.rows
         value, rows = self._cache[compute]
         self.meter.add(rows)
@@ -150,9 +161,12 @@ class Design:
         """A rough time of a sample gradient."""
         return row_cost_ns(self.X)
 
+    def row_ns_for(self, n_outputs: int) -> float:
+        return self.row_ns * max(1.0, n_outputs / _OUTPUTS_PER_READ)
+
     @property
-    def most_row_entries(self) -> int:
-        return int(np.diff(self.X.indptr).max()) if self.is_sparse else self.n_features
+    def row_entries(self) -> Any:
+        return np.diff(self.X.indptr) if self.is_sparse else self.n_features
 
     @property
     def streamed_rows(self) -> int:
@@ -163,7 +177,7 @@ class Design:
 
     @property
     def summed_rows(self) -> int:
-        """The rows in each block of `transposed_times`."""
+        """The rows in each block of `transposed_times`, for one output."""
         for_cost = _ENTRIES_PER_COLUMN * self.n_columns * self.n_rows // (self.n_entries + 1)
         return min(max(math.isqrt(self.n_rows), for_cost), self.n_rows)
 
@@ -196,12 +210,17 @@ class Design:
     def weighted(self, values: Vector) -> Vector:
         return values if self.weights is None else self.weights * values
 
-    def joined(self, of_features: NDArray[Any], of_intercept: float) -> NDArray[Any]:
-        """Return a value for each column."""
-        return np.concatenate((of_features, (of_intercept,))) if self.has_intercept else of_features
+    def joined(self, of_features: NDArray[Any], of_intercept: Any) -> NDArray[Any]:
+        """Return a value for each column and output."""
+        if not self.has_intercept:
+            return of_features
+        k = len(of_features) // self.n_features if len(of_features) > self.n_features else 1
+        values = np.empty(len(of_features) + k, of_features.dtype)
+        values[:-k], values[-k:] = of_features, of_intercept
+        return values
 
     def times(self, x: Vector) -> Vector:
-        return self._by_row(sweeps.fill_products, self.read(), x)
+        return self._margins(self.read(), x)
 
     def transposed_times(self, factors: Vector) -> Vector:
         return self._sum_rows(self.read(), factors)
@@ -209,7 +228,7 @@ class Design:
     def round_trip(self, x: Vector, through: Callable[[Vector], Vector]) -> tuple[Vector, ...]:
         """Return the margins A x, the factors through(margins), and A' factors."""
         X = self.read()
-        margins = self._by_row(sweeps.fill_products, X, x)
+        margins = self._margins(X, x)
         factors = through(margins)
         return margins, factors, self._sum_rows(X, factors)
 
@@ -218,16 +237,26 @@ class Design:
         return self._by_row(sweeps.fill_scaled_norms, self.read(), scales)
 
     def column_squares(self, weights: Vector) -> Vector:
-        """Return the diagonal of A' diag(weights) A."""
-        out = padded_zeros(1, self.n_features)[0]
-        sweeps.add_column_squares(self.read(), read_only(np.ascontiguousarray(weights)), out)
-        return self.joined(out[: self.n_features], weights.sum())
+        """Return the diagonal of A' diag(weights) A, for each output's weights."""
+        X, table = self.read(), read_only(np.atleast_2d(np.ascontiguousarray(weights)))
+        sums = padded_zeros(len(table), self.n_features)
+        for own, out in zip(table, sums, strict=True):
+            sweeps.add_column_squares(X, own, out)
+        return self.joined(sums[:, : self.n_features].T.ravel(), table.sum(axis=1))
 
-    def precise_times(self, x: Precise) -> Precise:
-        return precise.margins(self.read(), self.X.shape, x, self.has_intercept)
+    def precise_times(self, x: Precise, n_outputs: int) -> Precise:
+        """With several outputs, the second axis of the result is for them."""
+        X, shape, size = self.read(), self.X.shape, self.n_columns * n_outputs
+        if n_outputs == 1:
+            return precise.margins(X, shape, x, self.has_intercept)
+        points = (precise.exactly(*x[:2, c:size:n_outputs]) for c in range(n_outputs))
+        return np.stack([precise.margins(X, shape, own, self.has_intercept) for own in points], 1)
 
-    def precise_transposed_times(self, factors_of: Callable[[slice], Precise]) -> Precise:
-        return precise.sum_of_rows(self.read(), self.X.shape, factors_of, self.has_intercept)
+    def precise_transposed_times(
+        self, factors_of: Callable[[slice], Precise], n_outputs: int
+    ) -> Precise:
+        X, shape = self.read(), self.X.shape
+        return precise.sum_of_rows(X, shape, factors_of, self.has_intercept, n_outputs)
 
     def dense_rows(self, chosen: Places, dtype: Any = np.float64) -> Vector:
         out = np.empty((len(chosen), self.n_columns), dtype)
@@ -282,6 +311,15 @@ class Design:
         ones = sparse.csr_matrix(np.ones((rows.shape[0], 1)))
         return sparse.hstack([rows, ones], "csr", dtype)
 
+    def _margins(self, X: AnyRows, x: Vector) -> Vector:
+        if len(x) == self.n_columns:
+            return self._by_row(sweeps.fill_products, X, x)
+        table = np.ascontiguousarray(x).reshape(self.n_columns, -1)
+        margins = products.times(X, self.n_rows, table[: self.n_features])
+        if self.has_intercept:
+            margins += table[-1, :, None]
+        return margins
+
     def _by_row(self, kernel: Any, X: AnyRows, vector: Vector) -> Vector:
         """Run a kernel that sums along each row. A 1 is its own square, so any such kernel fits."""
         out = np.empty(self.n_rows)
@@ -291,9 +329,12 @@ class Design:
         return out
 
     def _sum_rows(self, X: AnyRows, factors: Vector) -> Vector:
-        part, out = np.zeros((2, self.n_columns))
-        factors = read_only(np.ascontiguousarray(factors))
-        sweeps.add_weighted_rows(X, factors, self.summed_rows, part, out)
+        out = np.zeros((self.n_columns, *factors.shape[:-1]))
+        if factors.ndim > 1:
+            products.transposed_times(X, factors, out[: self.n_features])
+        else:
+            part, own = np.zeros(self.n_columns), read_only(np.ascontiguousarray(factors))
+            sweeps.add_weighted_rows(X, own, self.summed_rows, part, out)
         if self.has_intercept:
-            out[-1] = factors.sum()
-        return out
+            out[-1] = factors.sum(axis=-1)
+        return out.ravel()

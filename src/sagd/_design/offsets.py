@@ -43,8 +43,16 @@ def padded(centres: Vector | None) -> Padded | None:
     return shifts
 
 
-def moved(shifts: Padded, sign: float, high: Vector, low: Vector | None) -> tuple[Vector, float]:
-    """Add sign * c . x to the intercept of x = high + low. Also bound what the rounding loses."""
-    point, low = np.array(high), np.zeros(len(high)) if low is None else np.array(low)
-    point[-1], rest, error = offset_by(shifts, sign, point, low)
-    return point, math.hypot(norm(low[:-1]), abs(rest) + error)
+def moved(
+    shifts: Padded, sign: float, high: Vector, low: Vector | None = None
+) -> tuple[Vector, float]:
+    """Add sign * c . x to the intercept of each output's x = high + low, and return the point.
+
+    Also bound what the rounding loses.
+    """
+    points = np.array(high, order="C")
+    lows, lost = np.zeros(high.shape) if low is None else np.array(low, order="C"), 0.0
+    for point, own in zip(points, lows, strict=True):
+        point[-1], rest, error = offset_by(shifts, sign, point, own)
+        lost = math.hypot(lost, norm(own[:-1]), abs(rest) + error)
+    return points.T.ravel(), lost

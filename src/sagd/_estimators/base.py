@@ -16,7 +16,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._input import checks
 from .._input.arrays import Matrix, Vector, check_finite
 from .._method.settings import Settings
-from .._problem.problem import Problem
+from .._problem.problem import Problem, with_targets
 from .._solve.solve import supervised
 
 SHARED_DOCUMENTATION = """alpha : float, default=0.0001
@@ -42,12 +42,14 @@ _PATH_POINTS = 5
 _FLOATS = np.float64, np.float32
 
 
-def _is_ready(X: Any, y: Any) -> bool:
+def _is_ready(X: Any, y: Any, multi_output: bool) -> bool:
     """Then scikit-learn's checks would change nothing, and take as long as a small fit.
 
     `Problem` finds a NaN in X, as it sums the rows' squares.
     """
-    if not (type(X) is type(y) is np.ndarray and X.ndim == 2 and y.shape == X.shape[:1]):
+    if not (type(X) is type(y) is np.ndarray and X.ndim == 2 and y.shape[:1] == X.shape[:1]):
+        return False
+    if not (y.ndim == 1 or (multi_output and y.ndim == 2 and y.size)):
         return False
     is_plain = X.size > 0 and X.dtype in _FLOATS and X.flags.c_contiguous and y.dtype.kind in "biuf"
     return bool(is_plain and np.isfinite(y).all())
@@ -93,7 +95,7 @@ class LinearEstimator(BaseEstimator):
         return tags
 
     def _validated(self, X: Any, y: Any, sample_weight: Any, **options: Any) -> tuple[Any, ...]:
-        if _is_ready(X, y):
+        if _is_ready(X, y, options.get("multi_output", False)):
             self.__dict__.pop("feature_names_in_", None)
             self.n_features_in_ = X.shape[1]
         else:
@@ -115,15 +117,16 @@ class LinearEstimator(BaseEstimator):
     def _fit_each(
         self,
         X: Matrix,
-        targets: Iterable[Vector | None],
+        targets: Iterable[tuple[Any, Any]],
         count: int,
         loss: str,
         scale: float,
         weights: Vector | None,
     ) -> Vector:
-        """Return the coefficients and intercept for each target, and zeros for a None.
+        """Return the coefficients and intercept of each of `count` outputs, or else zeros.
 
-        `scale` turns alpha into ours.
+        `targets` gives each y to fit, after the outputs that it is for. `scale` turns alpha into
+        ours.
         """
         alpha = scale * checks.non_negative("alpha", self.alpha)
         share = checks.probability("l1_ratio", self.l1_ratio)
@@ -135,13 +138,16 @@ class LinearEstimator(BaseEstimator):
             seed = check_random_state(seed).randint(2**31 - 1)
         points, self.n_iter_ = np.zeros((count, X.shape[1] + 1)), 1
         starts = self._starts(points.shape)
-        for y, point, start in zip(targets, points, starts, strict=True):
-            if y is None:
-                continue
-            problem = Problem(
-                X, y, loss, alpha * (1 - share), penalty="l1", strength=alpha * share,
-                fit_intercept=self.fit_intercept, sample_weight=weights,
-            )  # fmt: skip
+        problem, size = None, X.shape[1] + bool(self.fit_intercept)
+        for outputs, y in targets:
+            if problem and problem.n_outputs == 1 == y.ndim:
+                problem = with_targets(problem, y)
+            else:
+                problem = Problem(
+                    X, y, loss, alpha * (1 - share), penalty="l1", strength=alpha * share,
+                    fit_intercept=self.fit_intercept, sample_weight=weights,
+                )  # fmt: skip
+            start = None if starts is None else starts[outputs, :size].T.ravel()
             goal = tol if problem.lmbd else tol * _GRADIENT_SHARE
             result, complaint = supervised(
                 problem, settings, most, goal, seed, start, unit=1.0, is_strict=False
@@ -149,15 +155,15 @@ class LinearEstimator(BaseEstimator):
             if complaint:
                 complaint = complaint.replace("max_passes", "max_iter").replace("lmbd", "alpha")
                 warnings.warn(complaint, ConvergenceWarning, stacklevel=3)
-            point[: len(result.x)] = result.x
+            points[outputs, :size] = result.x.T
             self.n_iter_ = max(self.n_iter_, min(math.ceil(result.passes), most))
         self._path = [*self._path[1 - _PATH_POINTS :], (self.alpha, points.copy())]
         return points
 
-    def _starts(self, shape: tuple[int, ...]) -> list[Any]:
+    def _starts(self, shape: tuple[int, ...]) -> Vector | None:
         if not (checks.boolean("warm_start", self.warm_start) and hasattr(self, "coef_")):
             self._path = []
-            return [None] * shape[0]
+            return None
         coef = np.atleast_2d(self.coef_)
         if coef.shape != (shape[0], shape[1] - 1):
             raise ValueError("warm_start needs the same features and classes as the last fit had")
@@ -166,8 +172,7 @@ class LinearEstimator(BaseEstimator):
         intercepts = np.broadcast_to(getattr(self, "intercept_", 0.0), len(coef))
         points = np.column_stack([coef, intercepts]).astype(float)
         check_finite("coef_ and intercept_", points.ravel())
-        points = _along_path(self._path, self.alpha, points)
-        return list(points if self.fit_intercept else points[:, :-1])
+        return _along_path(self._path, self.alpha, points)
 
     def _scores(self, X: Any) -> Vector:
         check_is_fitted(self, "coef_")

@@ -1,4 +1,4 @@
-"""Logistic regression and the L2-loss SVM."""
+"""Logistic and softmax regression, and the L2-loss SVM."""
 
 from typing import Any
 
@@ -12,15 +12,17 @@ from .._input import checks
 from .._input.arrays import Vector
 from .base import SHARED_DOCUMENTATION, LinearEstimator
 
-# Each of the library's is half of scikit-learn's.
-_LOSSES = {"log_loss": "logistic", "squared_hinge": "squared_hinge"}
+# For two classes. Each of the library's is half of scikit-learn's.
+_LOSSES = {"log_loss": "logistic", "softmax": "logistic", "squared_hinge": "squared_hinge"}
 # A class without weight has its best score at minus infinity. At this one, its chance is 1e-16.
 _NO_CHANCE = -37.0
 
 
 def _has_probabilities(estimator: "SAGDClassifier") -> bool:
-    if estimator.loss != "log_loss":
-        raise AttributeError(f"probabilities need loss='log_loss', got {estimator.loss!r}")
+    if estimator.loss not in ("log_loss", "softmax"):
+        raise AttributeError(
+            f"probabilities need loss='log_loss' or 'softmax', got {estimator.loss!r}"
+        )
     return True
 
 
@@ -37,10 +39,10 @@ def _best(scores: Vector) -> Any:
     return scores.argmax(axis=1) if scores.ndim > 1 else (scores > 0).astype(int)
 
 
-def _log_probabilities(scores: Vector) -> Vector:
+def _log_probabilities(scores: Vector, loss: str) -> Vector:
     if scores.ndim == 1:
         return log_expit(np.column_stack([-scores, scores]))
-    return log_softmax(log_expit(scores), axis=1)
+    return log_softmax(scores if loss == "softmax" else log_expit(scores), axis=1)
 
 
 def _untied(values: Vector, best: Any) -> Vector:
@@ -54,11 +56,12 @@ class SAGDClassifier(ClassifierMixin, LinearEstimator):
     __doc__ = f"""Minimise the mean loss plus alpha times the penalty, as SGDClassifier does.
 
     alpha = 1 / (C n) gives LogisticRegression(C)'s answer. Of two classes, a positive score
-    means `classes_[1]`. More classes are fitted one against the rest.
+    means `classes_[1]`. "softmax" fits more classes together, as LogisticRegression does, and
+    the other losses fit each against the rest.
 
     Parameters
     ----------
-    loss : {{"log_loss", "squared_hinge"}}, default="log_loss"
+    loss : {{"log_loss", "softmax", "squared_hinge"}}, default="log_loss"
     {SHARED_DOCUMENTATION}
     class_weight : dict, "balanced" or None, default=None
         Multiplies each row's loss by the weight of its class.
@@ -113,9 +116,17 @@ class SAGDClassifier(ClassifierMixin, LinearEstimator):
             weights = factors[codes] if given is None else given * factors[codes]
         scored = np.arange(len(classes) == 2, len(classes))
         is_fitted = is_present & (is_present.sum() > 1)
-        targets = (np.where(codes == k, 1.0, -1.0) if is_fitted[k] else None for k in scored)
+        targets: Any = (
+            (place, np.where(codes == k, 1.0, -1.0))
+            for place, k in enumerate(scored)
+            if is_fitted[k]
+        )
         # Class weights add to the loss, where the library would only share it out anew.
         scale = totals.sum() / (totals @ factors) / 2
+        if self.loss == "softmax" and len(classes) > 2 and is_fitted.any():
+            # Any class that is fitted may stand in for one whose rows have no weight.
+            targets = [(is_fitted, np.where(is_fitted[codes], codes, is_fitted.argmax()))]
+            loss, scale = "softmax", 2 * scale
         points = self._fit_each(X, targets, len(scored), loss, scale, weights)
         if not is_present.all():
             _score_absent_classes(points, is_present[scored], is_fitted.any())
@@ -133,13 +144,13 @@ class SAGDClassifier(ClassifierMixin, LinearEstimator):
     @available_if(_has_probabilities)
     def predict_log_proba(self, X: Any) -> Vector:
         scores = self.decision_function(X)
-        return _untied(_log_probabilities(scores), _best(scores))
+        return _untied(_log_probabilities(scores, self.loss), _best(scores))
 
     @available_if(_has_probabilities)
     def predict_proba(self, X: Any) -> Vector:
         """Return a column for each of `classes_`."""
         scores = self.decision_function(X)
-        return _untied(np.exp(_log_probabilities(scores)), _best(scores))
+        return _untied(np.exp(_log_probabilities(scores, self.loss)), _best(scores))
 
     def _class_factors(self, classes: Any, totals: Any) -> Vector:
         if self.class_weight is None:

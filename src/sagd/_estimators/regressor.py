@@ -3,12 +3,12 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from sklearn.base import RegressorMixin
 from sklearn.metrics import d2_tweedie_score
 
 from .._input import checks
 from .._input.arrays import Vector
+from .._model.losses.several import MAX_OUTPUTS
 from .base import SHARED_DOCUMENTATION, LinearEstimator
 
 _LOSSES = {"squared_error": "ridge", "huber": "huber", "poisson": "poisson"}
@@ -63,11 +63,16 @@ class SAGDRegressor(RegressorMixin, LinearEstimator):
         X, y, weights = self._validated(
             X, y, sample_weight, y_numeric=True, multi_output=loss != "poisson"
         )
-        if sparse.issparse(y):
+        if not isinstance(y, np.ndarray):
             raise TypeError("y is sparse, but dense data is required: use y.toarray()")
-        targets = y.reshape(len(y), -1).T
-        points = self._fit_each(X, targets, len(targets), loss, 1.0, weights)
-        self.coef_ = points[:, :-1] if len(targets) > 1 else points[0, :-1]
+        y = y.reshape(len(y), -1)
+        count = y.shape[1]
+        # Ridge's targets share a factor. Under L1, each has a working set of its own.
+        size = MAX_OUTPUTS if loss == "ridge" and not self.l1_ratio else 1
+        cuts = [slice(first, first + size) for first in range(0, count, size)]
+        targets = ((cut, y[:, cut] if y[:, cut].shape[1] > 1 else y[:, cut.start]) for cut in cuts)
+        points = self._fit_each(X, targets, count, loss, 1.0, weights)
+        self.coef_ = points[:, :-1] if count > 1 else points[0, :-1]
         self.intercept_ = points[:, -1]
         return self
 

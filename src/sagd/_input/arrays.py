@@ -50,6 +50,29 @@ def as_vector(name: str, values: Any, length: int, counted: str) -> Vector:
     return _as_floats(name, as_column(name, values, length, counted))
 
 
+def as_flat_table(name: str, values: Any, shape: tuple[int, int], counted: str) -> Vector:
+    """Return a table with a column for each output, or its rows end to end, as the latter."""
+    array = _as_array(name, values)
+    if array.shape not in (shape, (shape[0] * shape[1],)):
+        raise ValueError(
+            f"{name} has shape {array.shape}, but there are {shape[0]} {counted}, and {shape[1]} "
+            f"outputs; give the shape {shape}"
+        )
+    return _as_floats(name, array).ravel()
+
+
+def as_targets(y: Any, n_rows: int, takes_columns: bool) -> NDArray[Any]:
+    """Return y as a vector, or with a column for each target if it has several and may."""
+    if not takes_columns or sparse.issparse(y):
+        return as_column("y", y, n_rows, "rows")
+    array = _as_array("y", y)
+    if array.ndim != 2 or min(array.shape) < 2:
+        return as_column("y", array, n_rows, "rows")
+    if len(array) != n_rows:
+        raise ValueError(f"y has shape {array.shape}, but X has {n_rows} rows")
+    return array
+
+
 def as_column(name: str, values: Any, length: int, counted: str) -> NDArray[Any]:
     """Return `values`, a vector, row or column, as a vector of its own dtype."""
     is_thin = sparse.issparse(values) and min(*values.shape, 2) == 1

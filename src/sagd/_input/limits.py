@@ -34,10 +34,12 @@ def check_counts(n_rows: int, n_features: int, n_entries: int) -> None:
             raise TooLargeError(f"X has {count:,} {noun}; the limit is {limit:,}")
 
 
-def check_size(n_rows: int, n_features: int, n_entries: int, copied_bytes: int = 0) -> None:
+def check_size(
+    n_rows: int, n_features: int, n_entries: int, copied_bytes: int = 0, n_outputs: int = 1
+) -> None:
     """Refuse a problem past the limits, or one whose vectors and copy of X would not fit."""
     check_counts(n_rows, n_features, n_entries)
-    vectors = 8 * (_VECTORS_PER_ROW * n_rows + _VECTORS_PER_FEATURE * n_features)
+    vectors = 8 * n_outputs * (_VECTORS_PER_ROW * n_rows + _VECTORS_PER_FEATURE * n_features)
     check_memory(vectors + copied_bytes, f"X, of {n_rows:,} rows and {n_features:,} features,")
 
 

@@ -62,6 +62,12 @@ def _start(X: Floats, order: Indices, k: int) -> Index:
     return _offset(X, order[np.uint64(k)])
 
 
+@inline
+def request_row(X: Floats, row: Index) -> None:
+    for j in range(0, X.shape[1], WIDTH):
+        _request(X, _offset(X, row) + j)
+
+
 def lead(X: Floats) -> int:
     return min(_MAX_LEAD, _LEAD_ENTRIES // X.shape[1] + 1)
 

@@ -11,14 +11,14 @@ import numpy as np
 from numba.extending import overload
 
 from .._input.arrays import Matrix, Vector
-from . import factors as places
 from . import lazy_l1, rows
-from .aliases import AnyRows, Floats, Index, Padded, State
-from .factors import CLOCK, DRIFT, FADE, OFFSET, OFFSET_DIRECTION, SCALE, TICKS, UPDATES_LEFT
+from .aliases import AnyRows, Floats, Index, Padded, Reals, State
+from .factors import CLOCK, DRIFT, FADE, OFFSETS, SCALE, TICKS, UPDATES_LEFT
 from .foreign import call_on_vectors
 from .jit import INLINE_OPTIONS, inline, kernel
 from .lazy_l1 import LazyL1
 from .lookahead import Drawn
+from .outputs import cell_length, count, read, with_outputs
 from .simd import WIDTH, clip, load, store
 
 # Below this, base and drift * mean are so much larger than the point that it loses digits.
@@ -55,45 +55,59 @@ class Swept(NamedTuple):
 FORMS = (Plain, Swept, LazyL1)
 
 
-def layout_of(X: Matrix, has_intercept: bool) -> int:
+def layout_of(X: Matrix, has_intercept: bool, n_outputs: int) -> int:
     """Return a number that is the same for problems whose iterates are interchangeable."""
-    return int(2 * X.shape[1] + has_intercept) * (1 if isinstance(X, np.ndarray) else -1)
+    size = int(2 * X.shape[1] * n_outputs + has_intercept)
+    return size if isinstance(X, np.ndarray) else -size
 
 
 class Holder:
     """Owns the `form` that kernels work on, and reads and writes it from Python."""
 
     def __init__(
-        self, X: Matrix, has_intercept: bool, penalty: PenaltyForm, shifts: Padded | None = None
+        self,
+        X: Matrix,
+        has_intercept: bool,
+        n_outputs: int,
+        penalty: PenaltyForm,
+        shifts: Padded | None = None,
     ) -> None:
-        d, self._factors = X.shape[1], np.zeros(places.COUNT)
-        self._factors[[SCALE, FADE]] = 1.0
-        head = rows.as_rows(X, shifts), layout_of(X, has_intercept), has_intercept
+        d, k = X.shape[1], n_outputs
+        self._factors = factors = np.zeros(OFFSETS + 2 * k)
+        factors[[SCALE, FADE]] = 1.0
+        self._offsets = factors[OFFSETS:].reshape(2, k)
+        head = (
+            with_outputs(rows.as_rows(X, shifts), k),
+            layout_of(X, has_intercept, k),
+            has_intercept,
+        )
         self.form: Any
         if penalty.strength and not penalty.address and not isinstance(X, np.ndarray):
-            state, history = np.zeros((d, 3)), np.zeros(max(d, _SHORTEST_HISTORY))
-            self.form = LazyL1(*head, state, self._factors, penalty.strength, history)
-            self._base, self._mean, _ = state.T
-        else:
-            state, (self._base, self._mean) = rows.new_state(X)
-            self.form = Plain(*head, state, self._factors)
-            if penalty.strength:
-                self.form = Swept(*head, state, self._factors, penalty, rows.padded_zeros(2, d))
-                _begin_step(self.form)
+            state, history = np.zeros((d, 2 * k + 1)), np.zeros(max(d, _SHORTEST_HISTORY))
+            self.form = LazyL1(*head, state, factors, penalty.strength, history)
+            self._base, self._mean = state[:, :k], state[:, k : 2 * k]
+            return
+        state, self._base, self._mean = _new_state(X, k)
+        self.form = Plain(*head, state, factors)
+        if penalty.strength:
+            self.form = Swept(*head, state, factors, penalty, rows.padded_zeros(2, d * k))
+            _begin_step(self.form)
 
     def point(self) -> Vector:
         if self._factors[TICKS]:
             _fold_from_python(self.form)
-        point = self._factors[SCALE] * self._base + self._factors[DRIFT] * self._mean
-        return self._joined(point, self._factors[OFFSET])
+        point = self._factors[SCALE] * self._base
+        if self._factors[DRIFT]:
+            point += self._factors[DRIFT] * self._mean
+        return self._joined(point, self._offsets[0])
 
     def direction(self) -> Vector:
-        return self._joined(self._factors[FADE] * self._mean, self._factors[OFFSET_DIRECTION])
+        return self._joined(self._factors[FADE] * self._mean, self._offsets[1])
 
     def set_point(self, point: Vector) -> None:
         if self._factors[TICKS]:
             self.form.state[:, lazy_l1.TIME] = 0.0
-        self._base[:], self._factors[OFFSET] = self._split(point)
+        self._base[:], self._offsets[0] = self._split(point)
         self._factors[SCALE], self._factors[[DRIFT, CLOCK, TICKS, UPDATES_LEFT]] = 1.0, 0.0
         rows.clear_padding(self.form.X, self.form.state)
         if isinstance(self.form, Swept):
@@ -103,15 +117,25 @@ class Holder:
         if not (self._factors[DRIFT] or self._factors[TICKS]):
             self._mean[:] = 0  # The point owes it nothing, but 0 * inf is NaN.
         _fold_from_python(self.form)
-        self._mean[:], self._factors[OFFSET_DIRECTION] = self._split(direction)
+        self._mean[:], self._offsets[1] = self._split(direction)
         self._factors[[FADE, UPDATES_LEFT]] = 1.0, 0.0
         rows.clear_padding(self.form.X, self.form.state)
 
-    def _joined(self, of_features: Vector, of_intercept: float) -> Vector:
-        return np.append(of_features, of_intercept) if self.form.has_intercept else of_features
+    def _joined(self, of_features: Vector, offsets: Vector) -> Vector:
+        return np.append(of_features, offsets) if self.form.has_intercept else of_features.ravel()
 
-    def _split(self, vector: Vector) -> tuple[Vector, float]:
-        return (vector[:-1], vector[-1]) if self.form.has_intercept else (vector, 0.0)
+    def _split(self, vector: Vector) -> tuple[Vector, Vector | float]:
+        table = vector.reshape(-1, self._base.shape[1])
+        return (table[:-1], table[-1]) if self.form.has_intercept else (table, 0.0)
+
+
+def _new_state(X: Matrix, k: int) -> tuple[State, Vector, Vector]:
+    """Return it with views of its base and its mean, each with a column for each output."""
+    if k == 1:
+        state, (base, mean) = rows.new_state(X)
+        return state, base[:, None], mean[:, None]
+    state = rows.padded_zeros(X.shape[1], cell_length(k))
+    return state, state[:, :k], state[:, k : 2 * k]
 
 
 def _by_form(**special: Callable[..., Any]) -> Callable[[Any], Any]:
@@ -126,13 +150,13 @@ def _by_form(**special: Callable[..., Any]) -> Callable[[Any], Any]:
 
 
 @_by_form(LazyL1=lazy_l1.margin.py_func)
-def row_product(x: Any, drawn: Drawn, scale: float, drift: float) -> float:
+def row_product(x: Any, drawn: Drawn, scale: float, drift: float) -> Reals:
     """Return a row's product with scale * base + drift * mean, which has no intercept."""
     return rows.margin(x.X, drawn, x.state, scale, drift)
 
 
 @_by_form(LazyL1=lazy_l1.add_row.py_func)
-def _add_row(x: Any, drawn: Drawn, to_base: float, to_mean: float) -> None:
+def _add_row(x: Any, drawn: Drawn, to_base: Reals, to_mean: Reals) -> None:
     rows.add_row(x.X, drawn, x.state, to_base, to_mean)
 
 
@@ -145,18 +169,28 @@ def fold(x: Any) -> None:
 
 @_by_form(LazyL1=lazy_l1.entry.py_func)
 def entry(x: Any, j: Index) -> tuple[float, float]:
-    """Return the base and the mean of one feature."""
+    """Return the base and the mean of one coefficient."""
     return rows.cell(x.X, x.state, j)
 
 
 @inline
-def margin(x: Any, drawn: Drawn) -> float:
-    product = row_product(x, drawn, x.factors[SCALE], x.factors[DRIFT])
-    return product + x.factors[OFFSET] if x.has_intercept else product
+def offset(x: Any) -> Reals:
+    return read(x.factors, OFFSETS, x.X)
 
 
 @inline
-def to_state(x: Any, to_point: float, to_direction: float) -> tuple[float, float]:
+def offset_direction(x: Any) -> Reals:
+    return read(x.factors, OFFSETS + count(x.X), x.X)
+
+
+@inline
+def margin(x: Any, drawn: Drawn) -> Reals:
+    product = row_product(x, drawn, x.factors[SCALE], x.factors[DRIFT])
+    return product + offset(x) if x.has_intercept else product
+
+
+@inline
+def to_state(x: Any, to_point: Reals, to_direction: Reals) -> tuple[Reals, Reals]:
     """Return what to add to base and mean. Base cancels what the mean does to the point."""
     # The reciprocals do not wait for the margin.
     to_mean = to_direction * (1.0 / x.factors[FADE])
@@ -164,12 +198,12 @@ def to_state(x: Any, to_point: float, to_direction: float) -> tuple[float, float
 
 
 @inline
-def add_row(x: Any, drawn: Drawn, to_point: float, to_direction: float) -> None:
+def add_row(x: Any, drawn: Drawn, to_point: Reals, to_direction: Reals) -> None:
     to_base, to_mean = to_state(x, to_point, to_direction)
     _add_row(x, drawn, to_base, to_mean)
     if x.has_intercept:
-        x.factors[OFFSET] += to_point
-        x.factors[OFFSET_DIRECTION] += to_direction
+        store(x.factors, OFFSETS, offset(x) + to_point)
+        store(x.factors, OFFSETS + count(x.X), offset_direction(x) + to_direction)
 
 
 @inline
@@ -179,7 +213,7 @@ def move(x: Any, shrink: float, step: float) -> None:
     factors[DRIFT] -= shrink * factors[DRIFT] + step * factors[FADE]
     factors[SCALE] -= shrink * factors[SCALE]
     if x.has_intercept:
-        factors[OFFSET] -= step * factors[OFFSET_DIRECTION]
+        store(factors, OFFSETS, offset(x) - step * offset_direction(x))
     if not 1e-3 < abs(factors[SCALE]) < 1e3:
         fold(x)
 
@@ -187,7 +221,7 @@ def move(x: Any, shrink: float, step: float) -> None:
 @inline
 def shrink_direction(x: Any, shrink: float) -> None:
     x.factors[FADE] -= shrink * x.factors[FADE]
-    x.factors[OFFSET_DIRECTION] -= shrink * x.factors[OFFSET_DIRECTION]
+    store(x.factors, OFFSETS + count(x.X), offset_direction(x) - shrink * offset_direction(x))
     if not _LEAST_FADE < abs(x.factors[FADE]) < 1 / _LEAST_FADE:
         fold(x)
         rows.scale_mean(x.X, x.state, x.factors[FADE])

@@ -1,7 +1,7 @@
 """Proximal L1 steps on CSR at the cost of a row: an entry makes up what it missed when next read.
 
 In units of `scale`, a step of size s takes an entry u to soft(u - ratio * mean * s, strength * s).
-The clock is the sum of those sizes, and each entry keeps the time at which it was last current.
+The clock is the sum of those sizes, and each feature keeps the time at which it was last current.
 """
 
 from typing import Any, NamedTuple
@@ -9,24 +9,25 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
-from .aliases import Floats, Index
-from .csr import Csr, request, span, value
+from .aliases import AnyRows, Floats, Index, Reals
+from .csr import request, span, value
 from .factors import CLOCK, DRIFT, RATIO, SCALE, TICKS
 from .jit import OPTIONS, inline
 from .lookahead import Drawn
-from .simd import clip, opaque, prefetch
+from .outputs import count, plain, read, zero
+from .simd import clip, largest, magnitude, opaque, prefetch, store, where_not_positive
 
-BASE, MEAN, TIME = range(3)
+TIME = -1
 _ONE = np.uint64(1)
 # With more features than this, the cells are far enough away to be worth prefetching.
 _CACHED_FEATURES = 2**15
 
 
 class LazyL1(NamedTuple):
-    X: Csr
+    X: AnyRows  # CSR
     layout: int
     has_intercept: bool
-    state: Floats  # (d, 3): each entry's base, mean and time
+    state: Floats  # (d, 2 * outputs + 1): each feature's bases, means and time
     factors: Floats
     strength: float
     history: Floats  # the clock after each step since all entries were last current
@@ -48,53 +49,81 @@ def _across_zero(
 
 
 @inline
-def _current(x: Any, j: Index, clock: float, ratio: float) -> float:
-    """Bring entry j up to date, and return its base."""
-    base, pull, since = x.state[j, BASE], ratio * x.state[j, MEAN], x.state[j, TIME]
-    moved = base - pull * (clock - since)
-    moved -= clip(moved, x.strength * (clock - since))
-    if (moved * base <= 0) & (base * pull > x.strength * abs(base)) and since < clock:
-        sign, ticks = np.sign(base), int(x.factors[TICKS])
-        moved = sign * _across_zero(x.history, ticks, abs(base), sign * pull, x.strength, since)
-    x.state[j, BASE], x.state[j, TIME] = moved, clock
-    return float(moved)
+def _place(x: Any, j: Index) -> Index:
+    return (2 * count(x.X) + 1) * np.int64(j)
 
 
 @inline
-def margin(x: Any, drawn: Drawn, scale: float, drift: float) -> float:
-    X, clock, ratio = x.X, x.factors[CLOCK], x.factors[RATIO]
+def _mean(x: Any, j: Index) -> Reals:
+    return read(x.state, _place(x, j) + count(x.X), x.X)
+
+
+@inline
+def _soft(base: Reals, pull: Reals, strength: float, time: float) -> tuple[Reals, Reals]:
+    """Return where the time takes an entry; and a positive number if it is pulled through zero."""
+    moved = base - pull * time
+    moved -= clip(moved, strength * time)
+    return moved, where_not_positive(moved * base, base * pull - strength * magnitude(base))
+
+
+@inline
+def _current(x: Any, j: Index, clock: float, ratio: float) -> Reals:
+    """Bring feature j up to date, and return its bases."""
+    k, since = count(x.X), x.state[j, 2 * count(x.X)]
+    base = read(x.state, _place(x, j), x.X)
+    moved, crossing = _soft(base, ratio * _mean(x, j), x.strength, clock - since)
+    if largest(crossing) > 0 and since < clock:
+        for output in range(k):
+            own, pull = x.state[j, output], ratio * x.state[j, k + output]
+            x.state[j, output], crosses = _soft(own, pull, x.strength, clock - since)
+            if crosses > 0:
+                sign, ticks = np.sign(own), int(x.factors[TICKS])
+                size = _across_zero(x.history, ticks, abs(own), sign * pull, x.strength, since)
+                x.state[j, output] = sign * size
+        moved = read(x.state, _place(x, j), x.X)
+    store(x.state, _place(x, j), moved)
+    x.state[j, 2 * k] = clock
+    return moved
+
+
+@inline
+def margin(x: Any, drawn: Drawn, scale: float, drift: float) -> Reals:
+    X, clock, ratio = plain(x.X), x.factors[CLOCK], x.factors[RATIO]
     request(X, drawn)
     entry, stop = span(X, drawn.row)
-    with_base = with_mean = 0.0
+    with_base = with_mean = zero(x.X)
     while entry < stop:
         j = X.columns[entry]
         with_base += value(X, entry) * _current(x, j, clock, ratio)
-        with_mean += value(X, entry) * x.state[j, MEAN]
+        with_mean += value(X, entry) * _mean(x, j)
         entry = opaque(entry + _ONE)
     return scale * with_base + drift * with_mean
 
 
 @inline
-def add_row(x: Any, drawn: Drawn, to_base: float, to_mean: float) -> None:
-    X, clock = x.X, x.factors[CLOCK]
+def add_row(x: Any, drawn: Drawn, to_base: Reals, to_mean: Reals) -> None:
+    X, k, clock = plain(x.X), count(x.X), x.factors[CLOCK]
     if len(x.state) > _CACHED_FEATURES:
         entry, stop = span(X, drawn.following)
         while entry < stop:
-            prefetch(x.state, np.uint64(3) * X.columns[entry])
+            prefetch(x.state, _place(x, X.columns[entry]))
             entry = opaque(entry + _ONE)
     entry, stop = span(X, drawn.row)
     while entry < stop:
         j = X.columns[entry]
-        if x.state[j, TIME] != clock:
+        if x.state[j, 2 * k] != clock:
             _current(x, j, clock, x.factors[RATIO])
-        x.state[j, BASE] += to_base * value(X, entry)
-        x.state[j, MEAN] += to_mean * value(X, entry)
+        place = _place(x, j)
+        store(x.state, place, read(x.state, place, x.X) + to_base * value(X, entry))
+        store(x.state, place + k, _mean(x, j) + to_mean * value(X, entry))
         entry = opaque(entry + _ONE)
 
 
 @inline
 def entry(x: Any, j: Index) -> tuple[float, float]:
-    return _current(x, j, x.factors[CLOCK], x.factors[RATIO]), x.state[j, MEAN]
+    feature, output = divmod(np.int64(j), count(x.X))
+    _current(x, feature, x.factors[CLOCK], x.factors[RATIO])
+    return x.state[feature, output], x.state[feature, count(x.X) + output]
 
 
 @inline
@@ -111,7 +140,8 @@ def _catch_up(x: Any) -> None:
 def fold(x: Any) -> None:
     _catch_up(x)
     for j in range(len(x.state)):
-        x.state[j, BASE] = x.factors[SCALE] * x.state[j, BASE] + x.factors[DRIFT] * x.state[j, MEAN]
+        base = read(x.state, _place(x, j), x.X)
+        store(x.state, _place(x, j), x.factors[SCALE] * base + x.factors[DRIFT] * _mean(x, j))
     x.factors[SCALE], x.factors[DRIFT] = 1.0, 0.0
 
 

@@ -1,8 +1,10 @@
 """Vectors in twice the precision of float64, each entry with a proved bound on its rounding.
 
-Such a vector is three padded rows: the high parts, the low parts and the bounds.
+Such a vector is three padded rows: the high parts, the low parts and the bounds. Margins of
+several outputs have a middle axis for those.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -17,16 +19,17 @@ from .simd import WIDTH, load
 
 
 def exactly(high: Vector, low: Vector | float = 0.0) -> Precise:
-    vector = rows.padded_zeros(3, len(high))
-    vector[HIGH, : len(high)], vector[LOW, : len(high)] = high, low
+    *outputs, n = high.shape
+    vector = rows.padded_zeros(3 * math.prod(outputs), n).reshape(3, *outputs, -1)
+    vector[HIGH, ..., :n], vector[LOW, ..., :n] = high, low
     return vector
 
 
 def add(total: Precise, factors: Vector | float, terms: Precise) -> Precise:
     """Add factors * terms to `total`, entry by entry, and return it."""
-    padded = np.zeros(total.shape[1])
-    padded[: len(factors) if isinstance(factors, np.ndarray) else None] = factors
-    _add_products(total, padded, terms)
+    padded = np.zeros(total.shape[1:])
+    padded[..., : factors.shape[-1] if isinstance(factors, np.ndarray) else None] = factors
+    _add_products(total.reshape(3, -1), padded.ravel(), terms.reshape(3, -1))
     return total
 
 
@@ -58,20 +61,27 @@ def offset_by(shifts: Padded, sign: float, high: Floats, low: Floats) -> Triple:
 
 
 def sum_of_rows(
-    X: AnyRows, shape: tuple[int, int], factors_of: Callable[[slice], Precise], has_intercept: bool
+    X: AnyRows,
+    shape: tuple[int, int],
+    factors_of: Callable[[slice], Precise],
+    has_intercept: bool,
+    k: int,
 ) -> Precise:
     """Return X' @ factors, followed by the sum of the factors if there is an intercept.
 
     They are asked for a block of rows at a time, and so never all held.
     """
     n, d = shape
-    out, total = rows.padded_zeros(3, d + has_intercept), (0.0, 0.0, 0.0)
+    sums = rows.padded_zeros(3 * k, d + has_intercept).reshape(k, 3, -1)
+    totals = [(0.0, 0.0, 0.0)] * k
     for cut in blocks(n):
-        factors = factors_of(cut)
-        total = _add_rows(X, cut.start, min(cut.stop, n), factors, total, out)
+        factors = factors_of(cut).reshape(3, k, -1)
+        for c in range(k):
+            own = np.ascontiguousarray(factors[:, c])
+            totals[c] = _add_rows(X, cut.start, min(cut.stop, n), own, totals[c], sums[c])
     if has_intercept:
-        out[:, d] = total
-    return out
+        sums[:, :, d] = totals
+    return sums.transpose(1, 2, 0).reshape(3, -1)
 
 
 @kernel

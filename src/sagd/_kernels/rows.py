@@ -1,9 +1,10 @@
-"""One name for each row operation, resolved at compile time to its dense or CSR form.
+"""One name for each row operation, resolved at compile time to its form for X.
 
 The iterate is held as x = scale * base + drift * mean, where mean is the average of the stored
 gradients. The regulariser and the mean then change two scalars, and a step touches only the
 entries of its rows. `state` holds base and mean: as two rows for dense X, and side by side, so
-on one cache line, for CSR. `order[k]` is the k-th row drawn.
+on one cache line, for CSR. `order[k]` is the k-th row drawn. With several outputs, a product is a
+value of outputs.py, and `state` has a cell for each feature.
 """
 
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 from numba.extending import overload
 
 from .._input.arrays import Matrix, Vector, read_only
-from . import csr, dense
+from . import coupled, csr, dense, several
 from .aliases import AnyRows, Padded
 from .jit import INLINE_OPTIONS
 from .shifts import ShiftedCsr, ShiftedDense
@@ -72,13 +73,15 @@ def lead_of(X: Matrix) -> int:
 
 
 def _by_layout(name: str) -> Any:
-    dense_form, csr_form = getattr(dense, name), getattr(csr, name)
+    """A layout is known by a field that only it has."""
+    layouts = {"starts": csr, "couplings": coupled, "outputs": several}
 
     def choose(*arguments: Any) -> Any:
-        return csr_form if "starts" in getattr(arguments[0], "fields", ()) else dense_form
+        fields = getattr(arguments[0], "fields", ())
+        return getattr(next((layouts[key] for key in layouts if key in fields), dense), name)
 
-    overload(dense_form, jit_options=INLINE_OPTIONS, strict=False)(choose)
-    return dense_form
+    overload(getattr(dense, name), jit_options=INLINE_OPTIONS, strict=False)(choose)
+    return getattr(dense, name)
 
 
 squared_norm = _by_layout("squared_norm")

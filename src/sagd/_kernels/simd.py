@@ -6,7 +6,9 @@ freely with scalars. Offsets count elements from the start of a C-ordered array.
 array of float32 widens each entry.
 """
 
+import math
 import operator
+from collections.abc import Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -20,9 +22,11 @@ _DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 
 
 class Lanes(types.Type):
-    def __init__(self, count: int) -> None:
-        self.count = count
-        super().__init__(f"Lanes{count}")
+    """LLVM keeps only a power of two in registers, so the lanes past those `used` hold anything."""
+
+    def __init__(self, used: int) -> None:
+        self.used, self.count = used, 1 << (used - 1).bit_length()
+        super().__init__(f"Lanes{used}")
 
 
 @register_model(Lanes)
@@ -39,15 +43,17 @@ def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
 
 
-def _shuffle(builder: Any, vector: Any, picks: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.VectorType(_INT32, len(picks))(picks))
+def shuffle(builder: Any, vector: Any, picks: Sequence[int], other: Any = None) -> Any:
+    """A pick past the vector's end is from `other`, or is a zero."""
+    other = vector.type(None) if other is None else other
+    return builder.shuffle_vector(vector, other, ir.VectorType(_INT32, len(picks))(list(picks)))
 
 
 def _spread(builder: Any, value: Any, count: int) -> Any:
     if isinstance(value.type, ir.VectorType):
         return value
     first = builder.insert_element(ir.VectorType(value.type, count)(None), value, _INT32(0))
-    return _shuffle(builder, first, [0] * count)
+    return shuffle(builder, first, [0] * count)
 
 
 def element_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -62,19 +68,25 @@ def _define_operator(functions: list[Any], instruction: str) -> None:
         return next((side for side in (left, right) if isinstance(side, Lanes)), None)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        sides = [_spread(builder, side, signature.return_type.count) for side in arguments]
+        sides = [
+            side if isinstance(kind, Lanes) else context.cast(builder, side, kind, types.float64)
+            for side, kind in zip(arguments, signature.args, strict=True)
+        ]
+        sides = [_spread(builder, side, signature.return_type.count) for side in sides]
         return getattr(builder, instruction)(*sides, flags=["contract"])
 
     for function in functions:
         type_callable(function)(lambda context: result_type)
-        for sides in ((Lanes, Lanes), (Lanes, types.float64), (types.float64, Lanes)):
+        for sides in ((Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)):
             lower_builtin(function, *sides)(emit)
 
 
 _define_operator([operator.add, operator.iadd], "fadd")
-_define_operator([operator.sub], "fsub")
-_define_operator([operator.mul], "fmul")
-_define_operator([operator.truediv], "fdiv")
+_define_operator([operator.sub, operator.isub], "fsub")
+_define_operator([operator.mul, operator.imul], "fmul")
+_define_operator([operator.truediv, operator.itruediv], "fdiv")
+type_callable(operator.neg)(lambda context: lambda x: x if isinstance(x, Lanes) else None)
+lower_builtin(operator.neg, Lanes)(lambda context, builder, _, sides: builder.fneg(*sides))
 
 
 def _stored_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, Any]:
@@ -127,7 +139,10 @@ def load_first(typing: Any, array: Any, offset: Any, count: Any) -> Any:
 def store(typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         pointer = element_pointer(context, builder, signature, arguments)
-        builder.store(arguments[2], builder.bitcast(pointer, arguments[2].type.as_pointer()), 8)
+        stored = arguments[2]
+        if isinstance(lanes, Lanes) and lanes.used < lanes.count:
+            stored = shuffle(builder, stored, range(lanes.used))
+        builder.store(stored, builder.bitcast(pointer, stored.type.as_pointer()), 8)
 
     return types.void(array, offset, lanes), emit
 
@@ -158,18 +173,32 @@ def pair(typing: Any, first: Any, second: Any) -> Any:
     return _PAIR(types.float64, types.float64), emit
 
 
-@intrinsic
-def total(typing: Any, lanes: Any) -> Any:
-    """Add the lanes up, half onto half."""
+def _reducer(combine: Any, neutral: float) -> Any:
+    def reduce(typing: Any, values: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            vector = arguments[0]
+            if not isinstance(values, Lanes):
+                return vector
+            if values.used < values.count:
+                picks = [*range(values.used), *[values.count] * (values.count - values.used)]
+                vector = shuffle(builder, vector, picks, vector.type([neutral] * values.count))
+            while half := vector.type.count // 2:
+                low = shuffle(builder, vector, range(half))
+                vector = combine(builder, low, shuffle(builder, vector, range(half, 2 * half)))
+            return builder.extract_element(vector, _INT32(0))
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = arguments[0]
-        while half := vector.type.count // 2:
-            low = _shuffle(builder, vector, list(range(half)))
-            vector = builder.fadd(low, _shuffle(builder, vector, list(range(half, 2 * half))))
-        return builder.extract_element(vector, _INT32(0))
+        return types.float64(values), emit
 
-    return types.float64(lanes), emit
+    return intrinsic(reduce)
+
+
+def _larger(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", left, right), right, left)
+
+
+# The lanes' sum and maximum, half onto half; a scalar is its own.
+total = _reducer(lambda builder, left, right: builder.fadd(left, right), 0.0)
+largest = _reducer(_larger, -math.inf)
 
 
 @intrinsic
@@ -221,9 +250,20 @@ def larger(typing: Any, left: Any, right: Any) -> Any:
     """Of two scalars or two vectors; `left` where either is NaN."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.select(builder.fcmp_ordered("<", *arguments), *arguments[::-1])
+        return _larger(builder, *arguments)
 
     return left(left, right), emit
+
+
+@intrinsic
+def where_not_positive(typing: Any, tested: Any, values: Any) -> Any:
+    """Return `values` where `tested` <= 0, and zero elsewhere."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        zero = arguments[0].type(None)
+        return builder.select(builder.fcmp_ordered("<=", arguments[0], zero), arguments[1], zero)
+
+    return values(values, values), emit
 
 
 def _suffix(kind: Any) -> str:

@@ -51,13 +51,16 @@ class Engine:
         self._meter = self._counted.design.meter
         self._max_threads, self._team = n_threads, Team(1)
 
-        design, n, d = model.design, model.n_samples, model.n_features
-        self._samples = np.zeros((n, 2 if model.weights is None else 3))
-        self._samples[:, TARGET] = model.y
+        n, d = model.n_samples, model.n_coefficients
+        k = model.n_outputs
+        self._samples = np.zeros((n, 2 * k + (model.weights is not None)))
+        self._samples[:, TARGET:k] = model.y.T.reshape(n, k)
         if model.weights is not None:
-            self._samples[:, WEIGHT] = model.weights
+            self._samples[:, WEIGHT * k] = model.weights
         self._allocate()
-        self._stretch = min(n, int(max(_STRETCH_NS, 20 * d) / design.row_ns) + 1)
+        self._stretch = min(
+            n, int(max(_STRETCH_NS, 20 * d) / model.design.row_ns_for(model.n_outputs)) + 1
+        )
         self._sampler = Sampler(self._meter, seed, max_rows=self._stretch + plan.tau)
         self.replan(plan, sampling or Sampling())
         self._compile()
@@ -157,7 +160,8 @@ class Engine:
         """Go on from x with the table filled there, which takes a pass."""
         found = FullPass(self._counted).at(x)
         self._load(x, found.gradient)
-        self._samples[:, STORED] = found.slopes
+        k = self.model.n_outputs
+        self._samples[:, STORED * k : WEIGHT * k] = found.slopes.T.reshape(-1, k)
 
     def finish(self, has_arrived: bool = False) -> None:
         """Raise what any helper thread has raised."""

@@ -1,4 +1,7 @@
-"""SAGD under a penalty: each step ends with its prox, or with its gradient. It uses one thread."""
+"""SAGD under a penalty or with several outputs, on one thread.
+
+Each step ends with the penalty's prox, or with its gradient.
+"""
 
 from typing import Any, NamedTuple
 
@@ -6,10 +9,11 @@ import numpy as np
 
 from .._input.arrays import Vector
 from .._kernels import iterate, rows
-from .._kernels.aliases import Floats, Indices, Padded
+from .._kernels.aliases import AnyRows, Floats, Indices, Padded
 from .._kernels.jit import kernel
 from .._kernels.lookahead import drawn_at
-from .._kernels.simd import WIDTH
+from .._kernels.outputs import count, read
+from .._kernels.simd import WIDTH, store, total
 from .._model.losses import slope
 from .._model.model import Model
 from .engine import Engine
@@ -20,6 +24,7 @@ from .theory import mean_batch
 class _Work(NamedTuple):
     """As in steps.py."""
 
+    X: AnyRows
     loss: Any
     samples: Floats
     shares: Floats
@@ -30,9 +35,9 @@ class _Work(NamedTuple):
 
 class PenalisedEngine(Engine):
     def _allocate(self) -> None:
-        design = self.model.design
+        model, design = self.model, self.model.design
         self._held = iterate.Holder(
-            design.X, design.has_intercept, self.model.penalty_form, design.shifts
+            design.X, design.has_intercept, model.n_outputs, model.penalty_form, design.shifts
         )
 
     def _arrange(self) -> None:
@@ -41,11 +46,12 @@ class PenalisedEngine(Engine):
             rows.lead_of(self.model.design.X) + min(round(mean_batch(plan.q, plan.tau)), WIDTH) - 1
         )
         self._steps = _Work(
+            self._held.form.X,
             self.model.loss.form,
             self._samples,
             self.sampling.shares,
             order,
-            np.empty(plan.tau),
+            np.empty(plan.tau * self.model.n_outputs),
             lead,
         )
 
@@ -65,7 +71,7 @@ class PenalisedEngine(Engine):
 
 
 def engine_class(model: Model) -> type[Engine]:
-    return PenalisedEngine if model.penalty else Engine
+    return PenalisedEngine if model.penalty or model.n_outputs > 1 else Engine
 
 
 @kernel
@@ -75,16 +81,15 @@ def _take_steps(work: _Work, x: Any, move: Move, sizes: Indices) -> float:
         last = first + np.int64(drawn)
         for k in range(first, last):
             margin = iterate.margin(x, drawn_at(work.order, k, work.lead))
-            work.slopes[k - first] = slope(work.loss, margin, target_of(work, k, k + work.lead))
+            found = slope(work.loss, margin, target_of(work, k, k + work.lead))
+            store(work.slopes, (k - first) * count(x.X), found)
         iterate.move(x, move.step * move.lmbd, move.step)
         for k in range(first, last):
-            change, row = (
-                swap_slope(work, k, work.slopes[k - first]),
-                drawn_at(work.order, k, work.lead),
-            )
+            change = swap_slope(work, k, read(work.slopes, (k - first) * count(x.X), x.X))
+            row = drawn_at(work.order, k, work.lead)
             gain = move.gain * work.shares[row.row] if len(work.shares) else move.gain
             iterate.add_row(x, row, -gain * change, to_mean * change)
-            squares += change * change
+            squares += total(change * change)
         iterate.penalty_step(x, move.step)
         first = last
     iterate.fold(x)

@@ -10,15 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._kernels import rows, tickets
-from .._kernels.aliases import AnyRows, Floats, Indices, Padded, State, Tickets
+from .._kernels.aliases import AnyRows, Floats, Indices, Padded, Reals, State, Tickets
 from .._kernels.jit import inline, kernel
 from .._kernels.lookahead import drawn_at
+from .._kernels.outputs import count, read
 from .._kernels.simd import WIDTH, load, prefetch_to_write, store, zeros
 from .._model.losses import is_costly, margins_to_slopes, slope
 
 MAX_BLOCK = 32
 # The kernels read this far past the last drawn row, to prefetch.
 LOOKAHEAD = 2 * MAX_BLOCK
+# The parts of a sample's record. Each of the first two has a number for each output.
 TARGET, STORED, WEIGHT = range(3)
 
 
@@ -70,21 +72,24 @@ def _move_offset(work: Work, move: Move, weighted_changes: float, changes: float
 
 
 @inline
-def swap_slope(work: Any, k: int, new_slope: float) -> float:
+def swap_slope(work: Any, k: int, new_slope: Reals) -> Reals:
     """Store the slope of the k-th row drawn, and return its change."""
-    row = work.order[np.uint64(k)]
-    if work.samples.shape[1] > WEIGHT:
-        new_slope *= work.samples[row, WEIGHT]
-    change = new_slope - work.samples[row, STORED]
-    work.samples[row, STORED] = new_slope
+    row, outputs = work.order[np.uint64(k)], count(work.X)
+    if work.samples.shape[1] > WEIGHT * outputs:
+        new_slope *= work.samples[row, WEIGHT * outputs]
+    place = work.samples.shape[1] * np.int64(row) + STORED * outputs
+    change = new_slope - read(work.samples, place, work.X)
+    store(work.samples, place, new_slope)
     return change
 
 
 @inline
-def target_of(work: Any, k: int, coming: int) -> float:
-    """Return the target of the k-th row drawn, and prefetch that of a coming one."""
-    prefetch_to_write(work.samples, work.samples.shape[1] * np.int64(work.order[np.uint64(coming)]))
-    return work.samples[work.order[np.uint64(k)], TARGET]
+def target_of(work: Any, k: int, coming: int) -> Reals:
+    """Return the target of the k-th row drawn, and prefetch the record of a coming one."""
+    length = work.samples.shape[1]
+    for part in range(0, 2 * count(work.X) + (count(work.X) > 1) * WIDTH, WIDTH):
+        prefetch_to_write(work.samples, length * np.int64(work.order[np.uint64(coming)]) + part)
+    return read(work.samples, length * np.int64(work.order[np.uint64(k)]), work.X)
 
 
 @inline
@@ -133,23 +138,23 @@ def _sum_part(work: Work, part: int, first: int, size: int) -> None:
         store(out, j, zeros())
     squares = total = 0.0
     for start in range(begin, end, work.block):
-        count = min(work.block, end - start)
+        length = min(work.block, end - start)
         # After its last block, a thread goes on with the same part of the next batch.
         coming = start + min(work.block, end - begin)
         if coming >= end:
             coming += size - (end - begin)
         coming = min(coming, len(order) - LOOKAHEAD)
-        for k in range(count):
+        for k in range(length):
             targets[k] = target_of(work, start + k, coming + k)
-        rows.fill_margins(X, order, start, count, coming, work.point, changes)
-        for k in range(0, count if len(work.offset) else 0, WIDTH):
+        rows.fill_margins(X, order, start, length, coming, work.point, changes)
+        for k in range(0, length if len(work.offset) else 0, WIDTH):
             store(changes, k, load(changes, k) + work.offset[0])
-        margins_to_slopes(work.loss, changes, targets, count)
-        for k in range(count):
+        margins_to_slopes(work.loss, changes, targets, length)
+        for k in range(length):
             changes[k] = swap_slope(work, start + k, changes[k])
             squares, total = squares + changes[k] * changes[k], total + changes[k]
-        changes[count] = changes[count + 1] = changes[count + 2] = 0.0
-        rows.add_rows(X, order, start, count, coming, changes, out)
+        changes[length] = changes[length + 1] = changes[length + 2] = 0.0
+        rows.add_rows(X, order, start, length, coming, changes, out)
     out[-2], out[-1] = total, squares
 
 

@@ -31,6 +31,8 @@ class FullPass:
 
     def at(self, x: Vector) -> Evaluation:
         """Return new arrays."""
+        if self._model.n_outputs > 1:
+            return self._model.evaluate(x)
         design, n, d = self._model.design, self._model.n_samples, self._model.n_features
         self._point[:d], self._offset = x[:d], float(x[-1]) if design.has_intercept else 0.0
         margins, slopes = np.empty(n + WIDTH), np.empty(n + WIDTH)

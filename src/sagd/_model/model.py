@@ -7,15 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from .._design import spectrum
+from .._design.coupled import RowHessians
 from .._design.design import Design
 from .._design.gram import has_cheap_gram, mean_gram
 from .._input import arrays
 from .._input.arrays import Vector
 from .._input.once import once
 from .._kernels.aliases import Places
+from .._kernels.blas import norm
 from .._kernels.blocks import entrywise
 from .._kernels.iterate import PenaltyForm
+from .._kernels.pairs import ROUNDING
+from .losses import LOSSES
 from .losses.base import BaseLoss
+from .losses.several import SeveralLoss
 from .penalties import Penalty
 
 
@@ -29,7 +34,8 @@ class Evaluation(NamedTuple):
 class Model:
     """f(x, b) = weighted mean of loss(a_i . x + b, y_i) + lmbd / 2 |x|^2 + strength * penalty(x).
 
-    A point is x, followed by b if there is an intercept. Every field is checked already.
+    A point is x, followed by b if there is an intercept. Every field is checked already. With
+    several outputs, y has a row for each, and x and b are laid out as `Design` says.
     """
 
     design: Design
@@ -42,7 +48,9 @@ class Model:
     def __post_init__(self) -> None:
         design, penalty = self.design, self.penalty
         self.n_samples, self.n_features = design.n_rows, design.n_features
-        self.n_unknowns, self.weights = design.n_columns, design.weights
+        self.n_outputs = k = len(self.y) if self.y.ndim > 1 else 1
+        self.n_coefficients, self.n_unknowns = design.n_features * k, design.n_columns * k
+        self.weights = design.weights
         self.smooth_penalty = penalty if penalty and penalty.is_smooth else None
         self.prox_penalty = penalty if penalty and not penalty.is_smooth else None
         self.opaque_penalty = penalty if penalty and not penalty.has_subgradient else None
@@ -83,14 +91,14 @@ class Model:
     @once
     def ridge(self) -> Vector:
         """The weight of the L2 term on each unknown."""
-        return self.design.joined(np.full(self.n_features, self.lmbd), 0.0)
+        return self.design.joined(np.full(self.n_coefficients, self.lmbd), 0.0)
 
     @once
     def l1_weights(self) -> Vector | None:
         """The weight of each unknown's size in f; None if the penalty has another form."""
         if not self.penalty:
             return np.broadcast_to(0.0, self.n_unknowns)
-        weights = self.penalty.l1_weights(self.n_features)
+        weights = self.penalty.l1_weights(self.n_coefficients)
         return None if weights is None else self.design.joined(self.strength * weights, 0.0)
 
     @property
@@ -145,7 +153,7 @@ class Model:
         """f at `origin`."""
         if (origin := self.origin).any():
             return self.value(origin)
-        return self.value_from(np.zeros(self.n_unknowns), np.zeros(self.n_samples))
+        return self.value_from(np.zeros(self.n_unknowns), np.zeros(self.y.shape))
 
     def counted(self) -> "Model":
         """Return the same problem, with a meter of its own for the reads of X."""
@@ -162,12 +170,51 @@ class Model:
         """Return the problem with x zero outside these columns. Its row norms are upper bounds."""
         return replace(self, design=self.design.columns(columns))
 
+    def first_output(self) -> "Model":
+        """Return a problem of one output on the same design, for what they have in common."""
+        if self.n_outputs == 1:
+            return self
+        loss = LOSSES["ridge" if self.loss.is_quadratic else "logistic"]
+        return replace(
+            self, y=self.y[0] if self.loss.is_quadratic else 2 * self.y[0] - 1, loss=loss
+        )
+
     def weighted(self, values: Vector) -> Vector:
         return self.design.weighted(values)
 
     def as_point(self, x: object, name: str = "x") -> Vector:
         counted = "features, the intercept among them" if self.design.has_intercept else "features"
+        if self.n_outputs > 1:
+            return arrays.as_flat_table(name, x, (self.design.n_columns, self.n_outputs), counted)
         return arrays.as_vector(name, x, self.n_unknowns, counted)
+
+    def as_table(self, x: Vector) -> Vector:
+        """Return a point as the user gets it: with a column for each of several outputs."""
+        return x.reshape(-1, self.n_outputs) if self.n_outputs > 1 else x
+
+    def intercepts(self, x: Vector) -> Vector:
+        return x[self.n_coefficients :]
+
+    @property
+    def has_free_shift(self) -> bool:
+        """Whether f ignores the intercepts' mean, which x* then has at zero."""
+        return self.loss.is_shift_invariant and self.design.has_intercept
+
+    def without_shift(self, x: Vector) -> Vector:
+        if not self.has_free_shift:
+            return x
+        intercepts = self.intercepts(x)
+        return self.design.joined(x[: self.n_coefficients], intercepts - intercepts.mean())
+
+    def users_point(self, x: Vector) -> Vector:
+        return self.rounded_users_point(x)[0]
+
+    def rounded_users_point(self, high: Vector, low: Vector | None = None) -> tuple[Vector, float]:
+        """As that of `Design`, and then `without_shift`."""
+        point, rounding = self.design.rounded_users_point(high, low)
+        if self.has_free_shift:
+            rounding += (self.n_outputs + 2) * ROUNDING * norm(self.intercepts(point))
+        return self.without_shift(point), rounding
 
     def margins(self, x: Vector) -> Vector:
         return self.design.times(x)
@@ -178,16 +225,24 @@ class Model:
     def curvatures(self, margins: Vector) -> Vector:
         return self.weighted(entrywise(self.loss.curvatures, margins, self.y))
 
+    def hessians(self, margins: Vector) -> RowHessians:
+        """Of each row's share of f, if there are several outputs."""
+        assert isinstance(self.loss, SeveralLoss)
+        return self.loss.hessians(
+            margins, self.weighted(np.full(self.n_samples, 1 / self.n_samples))
+        )
+
     def evaluate(self, x: Vector) -> Evaluation:
         """Use the loss's NumPy form, which the proof trusts. `FullPass` is quicker."""
         margins, slopes, total = self.design.round_trip(x, self.slopes)
-        return Evaluation(margins, slopes, total / self.n_samples)
+        total /= self.n_samples
+        return Evaluation(margins, slopes, total)
 
     def value(self, x: Vector) -> float:
         return self.value_from(x, self.margins(x))
 
     def value_from(self, x: Vector, margins: Vector) -> float:
-        x, losses = x[: self.n_features], entrywise(self.loss.values, margins, self.y)
+        x, losses = x[: self.n_coefficients], entrywise(self.loss.values, margins, self.y)
         value = self.weighted(losses).mean() + self.lmbd / 2 * (x @ x)
         return float(value + self.strength * self.penalty.value(x) if self.penalty else value)
 
@@ -196,7 +251,7 @@ class Model:
         return self.evaluate(x).gradient + self.regulariser_gradient(x)
 
     def regulariser_gradient(self, x: Vector) -> Vector:
-        gradient = self.design.joined(self.lmbd * x[: self.n_features], 0.0)
+        gradient = self.design.joined(self.lmbd * x[: self.n_coefficients], 0.0)
         return gradient + self.penalty_gradient(x) if self.smooth_penalty else gradient
 
     def penalty_gradient(self, x: Vector) -> Vector:
@@ -209,8 +264,8 @@ class Model:
     def prox(self, x: Vector, step: float) -> Vector:
         if not self.prox_penalty:
             return x
-        moved = self.prox_penalty.prox(x[: self.n_features], step * self.strength)
-        return self.design.joined(moved, x[-1])
+        moved = self.prox_penalty.prox(x[: self.n_coefficients], step * self.strength)
+        return self.design.joined(moved, self.intercepts(x))
 
     @property
     def safe_step(self) -> float:
@@ -221,6 +276,6 @@ class Model:
         """Return the least subgradient of f, or else the prox-gradient step over its size."""
         if not self.penalty:
             return gradient
-        d = self.n_features
+        d = self.n_coefficients
         residual = self.penalty.residual(x[:d], gradient[:d], self.strength, self.safe_step)
-        return self.design.joined(residual, gradient[-1])
+        return self.design.joined(residual, gradient[d:])

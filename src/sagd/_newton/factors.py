@@ -5,11 +5,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import linalg
 
+from .._design.coupled import Coupled
 from .._design.design import Design
-from .._design.gram import BLAS_NS, MAX_GRAM_FEATURES, gram_row_ns
+from .._design.gram import BLAS_NS, MAX_GRAM_FEATURES, gram, gram_row_ns
 from .._input.arrays import Vector
+from .._kernels.aliases import Places
+from .blocks import apart_from_shifts, for_each_output
 from .cholesky import Cholesky, Solve
-from .woodbury import heavy_rows
+from .woodbury import heavy_rows, jacobi
 
 if TYPE_CHECKING:
     from .hessian import Hessian
@@ -25,6 +28,8 @@ _FEW_FEATURES = 256
 _CHEAP_QR, _COSTLIEST_QR = 2e8, 1e11
 # A pivoted QR and its basis, over as many multiply-adds at the speed of the BLAS.
 _QR_SLOWNESS = 8
+# The most entries in the factors of all the outputs, and the share added to their diagonals.
+_MAX_BLOCKS_ENTRIES, _BLOCK_JITTER = 2**24, 1e-12
 # Past this condition number, conjugate gradients on wide data are not worth a try.
 _HOPELESS_CONDITION = 1e9
 
@@ -47,7 +52,7 @@ def factor_ns(design: Design) -> float:
 
 def best_factor(hessian: "Hessian") -> tuple[Solve | None, bool]:
     """Return a factor, if one is affordable, and whether it is accurate enough to stand alone."""
-    n, d = hessian.design.n_rows, hessian.design.n_features
+    n, d = hessian.shape
     if _is_narrow(n, d):
         solve, is_accurate = _by_cholesky(hessian)
         if is_accurate or n * d * d > _COSTLIEST_QR:
@@ -58,13 +63,54 @@ def best_factor(hessian: "Hessian") -> tuple[Solve | None, bool]:
     return None, False
 
 
+def weak_preconditioner(hessian: "Hessian") -> Solve:
+    rows, diagonal = hessian.rows, hessian.column_squares + hessian.diagonal
+    if not (isinstance(rows, Coupled) and rows.is_whole):
+        return jacobi(hessian.design, diagonal)
+    solve = jacobi(
+        hessian.design, np.repeat(hessian.design.by_output(diagonal).mean(axis=0), rows.n_outputs)
+    )
+    return _beside_shifts(rows, hessian.diagonal, solve)
+
+
 def strong_preconditioner(hessian: "Hessian") -> Solve:
     """For when the diagonal has proved too weak: a whole factor, if X is larger than it is."""
+    if isinstance(hessian.rows, Coupled):
+        return _block_preconditioner(hessian.rows, hessian.diagonal)
     design, d = hessian.design, hessian.design.n_features
     is_affordable = d <= _LARGEST_DENSE_FACTOR and 2 * d * d <= design.n_entries
     if is_affordable and not _is_narrow(design.n_rows, d) and (solve := _by_cholesky(hessian)[0]):
         return solve
     return heavy_rows(design, hessian.rows.weights, hessian.diagonal, _HEAVY_ROWS)
+
+
+def _block_preconditioner(rows: Coupled, diagonal: Vector) -> Solve:
+    """Leave out what couples the outputs. If their factors would not fit, they share one."""
+    design, k = rows.design, rows.n_outputs
+    features, outputs = np.divmod(rows.places, k)
+
+    def factor(columns: Places, weights: Vector, own: Vector) -> Solve:
+        if not len(columns) or columns[0] == design.n_features:
+            return lambda vector: vector / (own + weights.sum())
+        part = design if len(columns) == design.n_columns else design.uncounted().columns(columns)
+        if not _is_narrow(part.n_rows, part.n_features):
+            return heavy_rows(part, weights, own, _HEAVY_ROWS)
+        return Cholesky(gram(part, weights) + np.diag(own), _BLOCK_JITTER).solve
+
+    side = min(design.n_columns, max(design.n_rows, _HEAVY_ROWS), MAX_GRAM_FEATURES)
+    if rows.is_whole and (rows.hessians.chances is None or k * side**2 > _MAX_BLOCKS_ENTRIES):
+        mean = design.by_output(diagonal).mean(axis=0)
+        shared = factor(np.arange(design.n_columns), rows.weights.mean(axis=0), mean)
+        return _beside_shifts(rows, diagonal, for_each_output([shared] * k))
+    groups = [np.flatnonzero(outputs == output) for output in range(k)]
+    solves = [factor(features[own], rows.weights[c], diagonal[own]) for c, own in enumerate(groups)]
+    return _beside_shifts(rows, diagonal, for_each_output(solves, groups))
+
+
+def _beside_shifts(rows: Coupled, diagonal: Vector, solve: Solve) -> Solve:
+    if rows.hessians.chances is None or not rows.is_whole:
+        return solve
+    return apart_from_shifts(solve, rows.design.by_output(diagonal).mean(axis=0))
 
 
 def _condition(hessian: "Hessian") -> float:
@@ -96,7 +142,7 @@ def _solve_by(triangle: Vector) -> Solve:
 
 def _by_qr(hessian: "Hessian") -> Solve:
     """QR never squares the rows, so it bears the square of Cholesky's condition number."""
-    n, d = hessian.design.n_rows, hessian.design.n_columns
+    n, d = hessian.shape[0], len(hessian.diagonal)
     triangle, size = np.zeros((0, d)), max(2 * d, _BLOCK_ENTRIES // d)
     for first in range(0, n, size):
         block = hessian.rows.dense_rows(np.arange(first, min(first + size, n)))
@@ -107,7 +153,7 @@ def _by_qr(hessian: "Hessian") -> Solve:
 def _by_row_space(hessian: "Hessian") -> Solve:
     """Outside the span of the rows, the scaled Hessian is the identity."""
     scales = 1 / np.sqrt(hessian.diagonal)
-    columns = (hessian.rows.dense_rows(np.arange(hessian.design.n_rows)) * scales).T
+    columns = (hessian.rows.dense_rows(np.arange(hessian.shape[0])) * scales).T
     # Largest first and with pivots, so that outsized entries do not drown the others.
     order = np.argsort(-np.abs(columns).max(axis=1))
     basis, triangle, _ = linalg.qr(columns[order], mode="economic", pivoting=True)

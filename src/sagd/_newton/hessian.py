@@ -10,13 +10,13 @@ import numpy as np
 from scipy.linalg import blas
 
 from .._design.centred import Centred
+from .._design.coupled import Coupled
 from .._input.arrays import Vector
 from .._input.once import once
 from .._kernels.aliases import AnyRows, Floats, Places
 from .._kernels.rows import as_rows
 from . import factors
 from .cholesky import Cholesky, Solve
-from .woodbury import jacobi
 
 _MAX_ITERATIONS = 5000
 # Iterations with the diagonal alone, which take about as long as factoring the heavy rows.
@@ -69,7 +69,7 @@ class DenseHessian:
 class Hessian:
     """The Gram matrix of the centred rows, plus a positive diagonal."""
 
-    def __init__(self, rows: Centred, diagonal: Vector) -> None:
+    def __init__(self, rows: Centred | Coupled, diagonal: Vector) -> None:
         self.rows, self.design, self.diagonal = rows, rows.design, diagonal
         self._preconditioner: Solve | None = None
         self._has_tried_factors = self.is_factored = False
@@ -79,10 +79,14 @@ class Hessian:
             return self
         return Hessian(self.rows.columns(places), self.diagonal[places])
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows.shape
+
     @once
     def column_squares(self) -> Vector:
         """The diagonal of the Gram matrix, before it is centred."""
-        return self.design.column_squares(self.rows.weights)
+        return self.rows.column_squares()
 
     def times(self, vector: Vector) -> Vector:
         return self.rows.gram_times(vector) + self.diagonal * vector
@@ -97,7 +101,7 @@ class Hessian:
         means = np.sqrt(rows.total) * rows.means
         # Below this share of the squares, their difference is rounding.
         curvatures = np.maximum(squares - means**2, 1e-12 * squares) + self.diagonal
-        return Coordinates(False, self.design.n_rows, self.diagonal, means, curvatures)
+        return Coordinates(False, rows.image_length, self.diagonal, means, curvatures)
 
     def read_columns(self) -> AnyRows:
         return self.rows.read_columns()
@@ -112,7 +116,7 @@ class Hessian:
             return
         solution = np.zeros_like(right)
         if self._preconditioner is None:
-            weak = jacobi(self.design, self.column_squares + self.diagonal)
+            weak = factors.weak_preconditioner(self)
             if (yield from self._iterate(right, solution, weak, tolerance, _JACOBI_ITERATIONS)):
                 return
             self._preconditioner = factors.strong_preconditioner(self)

@@ -93,6 +93,8 @@ class Line:
 
     def _rise_of_loss(self, t: float) -> float:
         model, changes, rise = self.model, self.changes, 0.0
+        if model.n_outputs > 1:
+            return self._rise_of_several(t)
         if self.curvatures is not None:
             limits = np.minimum(_SHORT * (1 + np.abs(self.margins)), _MOST_SHORT)
             short = np.where(t * np.abs(changes) < limits, changes, 0.0)
@@ -101,6 +103,18 @@ class Line:
         weights = _NO_WEIGHTS if model.weights is None else model.weights
         vectors = model.y, weights, self.margins, self.slopes, changes
         return rise + float(_sum_rises(model.loss.form, *vectors, float(t)))
+
+    def _rise_of_several(self, t: float) -> float:
+        model, changes, rise = self.model, self.changes, 0.0
+        if self.curvatures is not None:
+            limits = np.minimum(_SHORT * (1 + np.abs(self.margins).max(axis=0)), _MOST_SHORT)
+            short = changes * (t * np.abs(changes).max(axis=0) < limits)
+            curved = model.hessians(self.margins).times(short)
+            rise = t * model.n_samples * float(np.vdot(curved, short))
+            changes = changes - short
+        return rise + float(
+            np.vdot(changes, model.slopes(self.margins + t * changes) - self.slopes)
+        )
 
 
 def share_by_values(

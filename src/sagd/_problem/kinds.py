@@ -18,8 +18,10 @@ def residual_of(problem: Problem) -> str:
 def kinds_of(problem: Problem) -> list[tuple[str, ...]]:
     """Return, for each such thing, its own word and then any wider one."""
     model, kinds = model_of(problem), list[tuple[str, ...]]()
-    if not model.loss.is_in_paper:
+    if not (model.loss.is_in_paper or model.loss.is_quadratic):
         kinds.append((model.loss.name, "any loss"))
+    if model.n_outputs > 1:
+        kinds.append(("several outputs",))
     if penalty := model.penalty:
         kinds.append((penalty.name, "smooth penalty" if penalty.is_smooth else "prox penalty"))
     others = ("non-convex", "lmbd=0", "intercept", "weights")

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .._design.design import Design
 from .._input import arrays, checks
 from .._input.arrays import Matrix, Vector
+from .._input.limits import check_size
 from .._input.once import once
 from .._kernels.blas import serial_blas
 from .._model.losses import LOSSES
@@ -21,7 +22,7 @@ from .._model.penalties import PENALTIES, Penalty
 from .._reference.solution import Solution, budget_seconds, explain_uncertified, find_solution
 
 _ARGUMENTS = ("X", "y", "loss", "lmbd", "penalty", "strength", "fit_intercept", "sample_weight")
-_DERIVED = ("n_samples", "n_features", "n_unknowns", "L_i", "L_max", "L", "mu")
+_DERIVED = ("n_samples", "n_features", "n_outputs", "n_unknowns", "L_i", "L_max", "L", "mu")
 
 
 class Problem:
@@ -29,16 +30,21 @@ class Problem:
 
     X is not scaled. Assigning to any of the arguments makes it the problem with that argument.
 
+    With several outputs, classes or targets, a point has a column for each, and `n_unknowns`
+    counts all its entries. The methods also take it flat, row after row, and answer in kind.
+
     Parameters
     ----------
     X : array-like or sparse matrix, shape (n_samples, n_features)
         Never written to. C-ordered arrays and sorted CSR matrices, of float64 or float32, are not
         copied either, so leave them unchanged while the problem is in use.
     y : array-like, shape (n_samples,), or one row or column
-        Targets. For a classifier's loss, any two labels: the larger becomes +1.
-    loss : {"ridge", "logistic", "squared_hinge", "huber", "sigmoid", "poisson"} or kit.Loss
-        Ridge is (z - y)^2 / 2, logistic is log(1 + exp(-y z)) / 2, and poisson is exp(z) - y z.
-        Where the curvature has no bound, as there, L, L_i and L_max are guesses.
+        Targets. For a classifier's loss, any two labels: the larger becomes +1. Softmax numbers
+        its labels from 0, in their order. Ridge also takes the shape (n_samples, n_outputs).
+    loss : str or kit.Loss
+        "ridge" is (z - y)^2 / 2, "logistic" is log(1 + exp(-y z)) / 2, and "softmax" is
+        logsumexp(z) - z_y. The others are "squared_hinge", "huber", "sigmoid" and "poisson".
+        Where the curvature has no bound, as in the last, L, L_i and L_max are guesses.
     lmbd : float
         The weight of the L2 term, >= 0.
     penalty : {"l1", "nonconvex"} or kit.Penalty, optional
@@ -70,16 +76,15 @@ class Problem:
         X = arrays.as_matrix(X)
         self.n_samples: int = X.shape[0]
         self.n_features: int = X.shape[1]
-        self.n_unknowns = self.n_features + self.fit_intercept
-        given = arrays.as_column("y", y, self.n_samples, "rows")
-        self.y = own.targets(given)
-        # The two labels behind -1 and +1, for a change of loss.
-        self._labels = given[[self.y.argmin(), self.y.argmax()]] if own.is_classifier else None
-        self.sample_weight = _checked_weights(sample_weight, self.y, own)
-        if own is loss:
-            own.check(self.y)
-        if self.fit_intercept:
-            _check_intercept(own, self.y, self.sample_weight)
+        own, outputs = self._take_targets(own, y, sample_weight)
+        self.n_outputs = len(outputs) if outputs.ndim > 1 else 1
+        self.n_unknowns = (self.n_features + self.fit_intercept) * self.n_outputs
+        if self.n_outputs > 1:
+            check_size(self.n_samples, self.n_features, 0, n_outputs=self.n_outputs)
+            if term and term.l1_weights(1) is None:
+                raise ValueError(
+                    f"{term.name} penalty is for one output; several take 'l1' or none"
+                )
         design = Design(X, self.fit_intercept, self.sample_weight)
         if term and term is penalty:
             smoothness = (
@@ -87,7 +92,24 @@ class Problem:
             )
             term.check(self.n_features, usual_weight=weight / (smoothness or 1.0))
         self._solved: tuple[int, Solution] | None = None
-        self._model = Model(design, self.y, own, self.lmbd, term, weight)
+        self._model = Model(design, outputs, own, self.lmbd, term, weight)
+
+    def _take_targets(
+        self, loss: BaseLoss, y: ArrayLike, weights: ArrayLike | None
+    ) -> tuple[BaseLoss, Vector]:
+        """Return the loss and the targets as the model takes them."""
+        for_columns = loss.for_columns()
+        given = arrays.as_targets(y, self.n_samples, takes_columns=for_columns is not None)
+        loss = for_columns if for_columns and given.ndim > 1 else loss
+        self.y: Vector = loss.targets(given)
+        # The label behind each value of y, for a change of loss.
+        self._labels = _labels_of(given, self.y) if loss.is_classifier else None
+        self.sample_weight = _checked_weights(weights, self.y, loss)
+        if loss is self.loss:
+            loss.check(self.y)
+        if self.fit_intercept:
+            _check_intercept(loss, self.y, self.sample_weight, self._labels)
+        return loss, loss.outputs(self.y)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if "_model" not in vars(self) or name not in (*_ARGUMENTS, *_DERIVED):
@@ -133,15 +155,19 @@ class Problem:
 
     def gradient(self, x: ArrayLike) -> Vector:
         """Return the gradient of f's smooth part at x, of shape (n_unknowns,)."""
-        return self._model.gradient(self._model.as_point(x))
+        return self._like(x, self._model.gradient(self._model.as_point(x)))
 
     def regulariser_gradient(self, x: ArrayLike) -> Vector:
         """Return the gradient of the L2 term and of a smooth penalty; 0 for the intercept."""
-        return self._model.regulariser_gradient(self._model.as_point(x))
+        return self._like(x, self._model.regulariser_gradient(self._model.as_point(x)))
 
     def prox(self, x: ArrayLike, step: float) -> Vector:
         """Return the prox of step * strength * penalty at x, or x if the penalty has no prox."""
-        return np.array(self._model.prox(self._model.as_point(x), checks.positive("step", step)))
+        moved = self._model.prox(self._model.as_point(x), checks.positive("step", step))
+        return self._like(x, np.array(moved))
+
+    def _like(self, given: ArrayLike, point: Vector) -> Vector:
+        return self._model.as_table(point) if np.ndim(given) > 1 else point
 
     def solution(self) -> Vector:
         """Return a minimiser by Newton's method, computed once; warn if it cannot be certified.
@@ -160,7 +186,7 @@ class Problem:
             raise ValueError(complaint)
         if complaint and (self._solved is not earlier or solution.budget_spent):
             warnings.warn(complaint, RuntimeWarning, stacklevel=2)
-        return solution.x.copy()
+        return self._model.as_table(solution.x.copy())
 
 
 def model_of(problem: Problem | Model) -> Model:
@@ -172,7 +198,7 @@ def model_of(problem: Problem | Model) -> Model:
 def solution_of(problem: Problem) -> Solution:
     """A search that ran out of time is made again once the budget is larger."""
     # y is writable, so it may have changed in place.
-    checksum, solved = zlib.crc32(problem.y.data), problem._solved
+    checksum, solved = zlib.crc32(problem.y.T.data), problem._solved
     if not solved or solved[0] != checksum or 0 < solved[1].budget_spent < budget_seconds():
         with serial_blas():
             solved = problem._solved = checksum, find_solution(problem._model)
@@ -194,18 +220,27 @@ def changed(problem: Problem, **changes: Any) -> Problem:
     arguments = {name: getattr(problem, name) for name in _ARGUMENTS if name != "X"}
     arguments["X"] = problem._model.design.X
     if problem._labels is not None:
-        arguments["y"] = problem._labels[(problem.y > 0).astype(int)]
+        arguments["y"] = problem._labels[problem.y.clip(0).astype(int)]
     if changes.get("penalty", True) is None:
         arguments["strength"] = None
     return Problem(**arguments | changes)
+
+
+def with_targets(problem: Problem, y: ArrayLike) -> Problem:
+    """Return the problem for another y of as many outputs. The two share what is known of X."""
+    other = copy.copy(problem)
+    model = vars(other).pop("_model")
+    outputs = other._take_targets(model.loss, y, problem.sample_weight)[1]
+    other._solved, other._model = None, replace(model, y=outputs)
+    return other
 
 
 def afresh(problem: Problem) -> Problem:
     """Return the same problem with its data checked again, and L, mu and x* still to compute."""
     fresh, model = copy.copy(problem), problem._model
     arrays.as_matrix(model.design.X)
-    vars(fresh).update(y=model.loss.targets(model.y), _solved=None)
-    fresh._model = replace(model, design=model.design.afresh(), y=fresh.y)
+    vars(fresh).update(y=model.loss.targets(problem.y), _solved=None)
+    fresh._model = replace(model, design=model.design.afresh(), y=model.loss.outputs(fresh.y))
     return fresh
 
 
@@ -222,7 +257,18 @@ def _penalty_term(penalty: Any, strength: Any) -> tuple[Penalty | None, float]:
     return (None, 0.0) if weight == 0 else (penalty, weight or 1.0)
 
 
-def _check_intercept(loss: BaseLoss, y: Vector, weights: Vector | None) -> None:
+def _labels_of(given: Any, y: Vector) -> Any:
+    if y.min() < 0:
+        return given[[y.argmin(), y.argmax()]]
+    return given[np.unique(y, return_index=True)[1]]
+
+
+def _check_intercept(loss: BaseLoss, y: Vector, weights: Vector | None, labels: Any) -> None:
+    if loss.is_shift_invariant and not (totals := np.bincount(y.astype(int), weights)).all():
+        raise ValueError(
+            f"class {labels[totals.argmin()]} has no weight, so it has no best intercept; "
+            "leave out its rows"
+        )
     if loss.is_classifier or (signs := loss.endless_falls(y)) is None:
         return
     if (signs if weights is None else signs[weights > 0]).all():

@@ -19,6 +19,7 @@ from .._kernels.pairs import ERROR, HIGH, LOW, ROUNDING
 from .._model.losses.base import USERS_ROUNDING
 from .._model.model import Model
 from .minorant import Minorant
+from .several import SeveralMinorant
 
 # Covers the rounding of the bounds themselves, which are sums of up to 2**31 positive terms.
 _SLACK = 1 + 1e-6
@@ -55,11 +56,13 @@ def is_unique_near(model: Model, margins: Vector) -> bool:
     return all(model.curvatures(margins + shift).any() for shift in (-1e-6, 1e-6))
 
 
-def examine(model: Model, x: Precise, mu: float, minorant: Minorant | None = None) -> Examination:
+def examine(
+    model: Model, x: Precise, mu: float, minorant: Minorant | SeveralMinorant | None = None
+) -> Examination:
     """Read X twice. `mu` is a lower bound on the strong convexity, or 0."""
-    design, d, n = model.design, model.n_features, model.n_samples
+    design, d, n = model.design, model.n_coefficients, model.n_samples
     high, low = x[:ERROR, : model.n_unknowns]
-    margins = design.precise_times(x)
+    margins = design.precise_times(x, model.n_outputs)
     gradient, subgradient, errors, sizes = _gradient(model, x, margins)
     signed = gradient
     if model.penalty:
@@ -78,8 +81,10 @@ def examine(model: Model, x: Precise, mu: float, minorant: Minorant | None = Non
         drift = step * (residual + norm(errors)) + rounding + norm(low)
         of_x = of_b = drift / step + _unbounded_change(model, margins, drift)
     needs_doubts = design.has_intercept or minorant
-    doubts = np.abs(margins[LOW, :n]) + margins[ERROR, :n] if needs_doubts else np.zeros(0)
-    margins, error = margins[HIGH, :n].copy(), math.inf  # A view would keep all three rows.
+    doubts = (
+        np.abs(margins[LOW, ..., :n]) + margins[ERROR, ..., :n] if needs_doubts else np.zeros(0)
+    )
+    margins, error = margins[HIGH, ..., :n].copy(), math.inf  # A view would keep all three rows.
     if minorant and not model.opaque_penalty:
         doubt = _SLACK * float(doubts.max()) + ROUNDING * math.sqrt(
             model.weighted(margins**2).mean()
@@ -87,10 +92,13 @@ def examine(model: Model, x: Precise, mu: float, minorant: Minorant | None = Non
         error = minorant.bound(signed, 2 * errors, margins, doubt)
     if model.is_convex and mu > 0 and not design.has_intercept:
         error = min(error, of_x / mu)
+    elif mu > 0 and model.n_outputs > 1:
+        by_lmbd = SeveralMinorant(model, margins, is_whole=False)
+        error = min(error, by_lmbd.bound(signed, 2 * errors, margins, _SLACK * float(doubts.max())))
     elif model.is_convex and mu > 0 and not error <= least_bound(model, norm(high)):
         doubts += 2 * drift * model.row_lengths
         error = min(error, _with_intercept(model, margins, doubts, of_x * _SLACK, of_b * _SLACK))
-    users_x, rounding = design.rounded_users_point(high, low)
+    users_x, rounding = model.rounded_users_point(high, low)
     error = (error + drift * (1 + design.shift_length) + rounding) * _SLACK
     error = error if error < math.inf else math.inf
     return Examination(margins, gradient, subgradient, residual, users_x, error)
@@ -108,22 +116,24 @@ def _unbounded_change(model: Model, margins: Precise, drift: float) -> float:
 
 def _gradient(model: Model, x: Precise, margins: Precise) -> tuple[Vector, ...]:
     """Return an Examination's gradient and subgradient, and each entry's error and bound."""
-    d, size, weights = model.n_features, model.n_unknowns, model.design.given_weights
+    d, size, weights = model.n_coefficients, model.n_unknowns, model.design.given_weights
     count = [float(model.n_samples)]
     if weights is not None:
         count = [math.fsum(weights)]
         count.append(math.fsum(np.append(weights, -count[0])))
 
     def slopes_of(cut: slice) -> Precise:
-        slopes = model.loss.precise_slopes(margins[:, cut].copy(), model.y[cut])
+        slopes = model.loss.precise_slopes(margins[..., cut].copy(), model.y[..., cut])
         return slopes if weights is None else precise.times(weights[cut], slopes)
 
     # Everything is summed times the count, so that no division comes before the cancellation.
-    total = model.design.precise_transposed_times(slopes_of)
+    total = model.design.precise_transposed_times(slopes_of, model.n_outputs)
 
     def add(factor: float, terms: Precise) -> None:
         for cut in blocks(d):
-            block, sums = terms[:, cut].copy(), total[:, cut].copy()
+            block = terms[:, cut].copy()
+            cut = slice(cut.start, cut.start + block.shape[1])
+            sums = total[:, cut].copy()
             block = precise.times(np.full(min(cut.stop, d) - cut.start, factor), block)
             block[ERROR] += ROUNDING**2 * np.abs(block[HIGH]) * (len(count) - 1)
             for part in count:

@@ -4,21 +4,23 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg
+from scipy import linalg, sparse
 from scipy.optimize import linprog
 
+from .._design.design import Design
 from .._design.gram import MAX_GRAM_FEATURES, gram
-from .._input.arrays import Matrix, Vector
+from .._input.arrays import Matrix, Vector, as_matrix
 from .._kernels.aliases import Places
+from .._model.losses import LOSSES
 from .._model.model import Model
 
 NO_MINIMUM = (
-    "f has no minimum: some rows can be separated from the other class, or zero counts from the "
+    "f has no minimum: some rows can be separated from another class, or zero counts from the "
     "rest, so f falls for ever as x grows; give lmbd > 0 or an L1 penalty"
 )
 # At a near minimum, only a row with a margin beyond this may be on its way to infinity.
 _FAR = 8.0
-_MAX_PROGRAMME_ENTRIES = 2**20
+_MAX_PROGRAMME_ENTRIES, _MAX_PAIRED_ENTRIES = 2**20, 2**21
 _BLOCK_ROWS = 2**12
 
 
@@ -29,7 +31,7 @@ def may_lack_minimum(model: Model) -> bool:
 def _signs(model: Model) -> Vector:
     """Return s_i, where a row's loss falls for ever as s_i z_i grows; 0 for the other rows."""
     signs = model.loss.endless_falls(model.y)
-    return np.zeros(model.n_samples) if signs is None else np.sign(model.weighted(signs))
+    return np.zeros(model.y.shape) if signs is None else np.sign(model.weighted(signs))
 
 
 def _counts(model: Model) -> NDArray[np.bool_]:
@@ -39,24 +41,58 @@ def _counts(model: Model) -> NDArray[np.bool_]:
 def has_one_sided_feature(model: Model) -> bool:
     """Tell whether s_i a_ij has one sign wherever a_ij is not zero, for some j."""
     signs, counts = _signs(model), 1.0 * _counts(model)
-    agreeing, present = np.zeros((2, model.n_unknowns))
+    signs = signs.reshape(-1, model.n_samples).T
+    agreeing, present = (
+        np.zeros((model.design.n_columns, model.n_outputs)),
+        np.zeros(model.design.n_columns),
+    )
     for chosen, rows in _blocks(model, np.arange(model.n_samples)):
         positive, negative = (rows > 0).T, (rows < 0).T
         agreeing += positive @ signs[chosen] - negative @ signs[chosen]
         present += (positive + negative) @ counts[chosen]
-    return bool(((present > 0) & (np.abs(agreeing) == present)).any())
+    return bool(((present > 0) & (np.abs(agreeing.T) == present)).any())
 
 
 def separates(model: Model, margins: Vector) -> bool:
+    if model.n_outputs > 1:
+        return bool((_leads(model, margins) + model.y > 0)[:, _counts(model)].all())
     return bool((_signs(model) * margins > 0)[_counts(model)].all())
+
+
+def _leads(model: Model, margins: Vector) -> Vector:
+    """Return how far each row's own class is ahead of each."""
+    return (margins * model.y).sum(axis=0) - margins
+
+
+def _by_pairs(model: Model, margins: Vector) -> tuple[Model, Vector]:
+    """Return a logistic problem with the same endless directions, and its margins.
+
+    It has a row for each sample and class other than its own.
+    """
+    others, rows = np.nonzero((model.y == 0) & _counts(model))
+    entries = sparse.coo_matrix(model.design.rows(rows).matrix)
+    columns = entries.col * model.n_outputs
+    halves = [
+        sparse.csr_matrix(
+            (entries.data, (entries.row, columns + classes[entries.row])),
+            (len(rows), model.n_unknowns),
+        )
+        for classes in (model.y.argmax(axis=0)[rows], others)
+    ]
+    design = Design(as_matrix(halves[0] - halves[1]), False, None)
+    pairs = Model(design, np.ones(len(rows)), LOSSES["logistic"], 0.0, None, 0.0)
+    return pairs, _leads(model, margins)[others, rows]
 
 
 def has_endless_direction(model: Model, margins: Vector) -> bool:
     """Look for one that leaves each near row's margin as it is, where the search is affordable."""
-    counts, signs = _counts(model), _signs(model)
-    is_far = signs * margins > _FAR
     if separates(model, margins):
         return True
+    if model.n_outputs > 1:
+        is_small = model.design.n_entries * model.n_outputs <= _MAX_PAIRED_ENTRIES
+        return is_small and has_endless_direction(*_by_pairs(model, margins))
+    counts, signs = _counts(model), _signs(model)
+    is_far = signs * margins > _FAR
     if not is_far.any() or model.n_features > MAX_GRAM_FEATURES:
         return False
     near = (counts & ~is_far) / np.maximum(model.design.squared_norms, 1e-300)

@@ -13,6 +13,7 @@ from .._input.once import once
 from .._kernels.blas import norm
 from .._kernels.pairs import ROUNDING
 from .._model.losses.base import USERS_ROUNDING
+from .._model.losses.softmax import LEAST_CHANCE
 from .._model.model import Model
 
 # Of the shift, the intercept and the weights, and in NumPy's sum by halves.
@@ -26,6 +27,8 @@ _NOISE_ROUNDINGS = 4
 _VANISHED = 1e-4
 # The roundings of b and of c . x by which a solver may miss the best intercept.
 _INTERCEPT_ROUNDINGS = 32
+# Over this change of the margins, a curvature of softmax grows by less than eight times as much.
+_SHORT_REACH = 1e-3
 
 
 class Scales:
@@ -36,18 +39,19 @@ class Scales:
 
     @once
     def of_columns(self) -> Vector:
-        return self._model.column_scales
+        """For each unknown."""
+        return np.repeat(self._model.column_scales, self._model.n_outputs)
 
     @once
     def of_first_slopes(self) -> float:
-        return slope_size(self._model, self._model.slopes(np.zeros(self._model.n_samples)))
+        return slope_size(self._model, self._model.slopes(np.zeros(self._model.y.shape)))
 
 
 def slope_size(model: Model, slopes: Vector) -> float:
     """Return the weighted root mean square of the slopes, given them with their weights."""
     if model.weights is not None:
         slopes = slopes / np.sqrt(model.weights + 1e-300)
-    return norm(slopes) / math.sqrt(len(slopes))
+    return norm(slopes.ravel()) / math.sqrt(model.n_samples)
 
 
 class Inspection:
@@ -55,7 +59,10 @@ class Inspection:
         self.x, self._model, self._scales = x, model, scales
         self.margins, slopes, gradient = model.evaluate(x)
         self.residual = model.residual(x, gradient + model.regulariser_gradient(x))
-        self._slope_size = slope_size(model, slopes)
+        self._take(slopes)
+
+    def _take(self, slopes: Vector) -> None:
+        self._slope_size = slope_size(self._model, slopes)
 
     @once
     def cosine(self) -> float:
@@ -92,7 +99,7 @@ class Inspection:
         return self._margin_error(self._margin_size)
 
     def _margin_error(self, size: float) -> float:
-        roundings = self._model.design.most_row_entries + _MARGIN_ROUNDINGS
+        roundings = int(np.max(self._model.design.row_entries)) + _MARGIN_ROUNDINGS
         return _SLACK * roundings * ROUNDING * size
 
     @once
@@ -108,14 +115,17 @@ class Inspection:
     @property
     def errors(self) -> Vector:
         """A bound on the error in each entry of the residual."""
-        design = self._model.design
-        roundings = design.summed_rows + design.n_rows // design.summed_rows + _SUM_ROUNDINGS
-        of_slopes = (roundings * ROUNDING + USERS_ROUNDING) * self._slope_size
         errors = self._other_terms
         errors += np.abs(self.residual)
         errors *= 8 * ROUNDING
-        errors += self._gradient_errors(self.margin_doubt, _SLACK * of_slopes)
+        errors += self._loss_errors()
         return errors
+
+    def _loss_errors(self) -> Vector:
+        design = self._model.design
+        roundings = design.summed_rows + design.n_rows // design.summed_rows + _SUM_ROUNDINGS
+        of_slopes = (roundings * ROUNDING + USERS_ROUNDING) * self._slope_size
+        return self._gradient_errors(self.margin_doubt, _SLACK * of_slopes)
 
     def _gradient_errors(self, of_margins: float, of_slopes: float) -> Vector:
         if (curvature := self._most_curvature) == math.inf:
@@ -135,13 +145,71 @@ class Inspection:
         return terms if model.l1_weights is None else terms + model.l1_weights
 
 
+class _SeveralInspection(Inspection):
+    """Takes each output, and under softmax each row, by its own sizes."""
+
+    def _take(self, slopes: Vector) -> None:
+        self._slope_sizes = np.array([slope_size(self._model, own) for own in slopes])
+        self._slope_size = norm(self._slope_sizes)
+
+    @once
+    def _margin_sizes(self) -> Vector:
+        design = self._model.design
+        return design.by_output(np.abs(self.x) * (self._scales.of_columns + _LEAST_SCALE)).sum(
+            axis=1
+        )
+
+    @once
+    def _margin_size(self) -> float:
+        return float(self._margin_sizes.max())
+
+    @once
+    def _reaches(self) -> Vector:
+        """Bound the errors of each row's margins, and of their differences from its largest."""
+        model, design = self._model, self._model.design
+        longest = (
+            float(np.sqrt(np.square(design.by_output(self.x)).sum(axis=1).max())) + _LEAST_SCALE
+        )
+        roundings = design.row_entries + _MARGIN_ROUNDINGS
+        return _SLACK * ROUNDING * longest * roundings * (model.row_lengths + _LEAST_SCALE)
+
+    @once
+    def margin_doubt(self) -> float:
+        """A bound on every margin's error."""
+        return float(self._reaches.max())
+
+    @property
+    def has_bounded_errors(self) -> bool:
+        return self._model.loss.is_quadratic or self.margin_doubt < _SHORT_REACH
+
+    def _loss_errors(self) -> Vector:
+        model, design = self._model, self._model.design
+        roundings = design.n_rows + model.n_outputs + _SUM_ROUNDINGS
+        doubts = (roundings * ROUNDING + USERS_ROUNDING) * self._slope_sizes + LEAST_CHANCE
+        if model.loss.is_quadratic:
+            doubts += self._margin_error(1.0) * self._margin_sizes
+        else:
+            # A chance follows a difference of margins by its curvature, which has hardly changed.
+            spreads = model.curvatures(self.margins) * self._reaches
+            doubts += [2 * (1 + 8 * _SHORT_REACH) * slope_size(model, own) for own in spreads]
+        return (self._scales.of_columns + _LEAST_SCALE) * np.tile(_SLACK * doubts, design.n_columns)
+
+
+def inspect(model: Model, scales: Scales, x: Vector) -> Inspection:
+    return (Inspection if model.n_outputs == 1 else _SeveralInspection)(model, scales, x)
+
+
 def inspect_users_point(model: Model, scales: Scales, x: Vector) -> Inspection:
     """Inspect it in the model's variables, and forgive the rounding of a large intercept."""
     design = model.design
-    here = Inspection(model, scales, design.own_point(x))
-    if design.shifts is None or not (curvature := model.curvatures(here.margins).mean()) > 0:
+    here = inspect(model, scales, design.own_point(x))
+    if design.shifts is None:
         return here
-    limit = _INTERCEPT_ROUNDINGS * ROUNDING * (abs(x[-1]) + np.abs(design.centres) @ np.abs(x[:-1]))
-    point = here.x.copy()
-    point[-1] -= np.clip(here.residual[-1] / curvature, -limit, limit)
-    return Inspection(model, scales, point)
+    if not np.min(curvatures := model.curvatures(here.margins).mean(axis=-1)) > 0:
+        return here
+    sizes = np.abs(design.by_output(x)) @ design.joined(np.abs(design.centres), 1.0)
+    limits, point = _INTERCEPT_ROUNDINGS * ROUNDING * sizes, here.x.copy()
+    model.intercepts(point)[:] -= np.clip(
+        model.intercepts(here.residual) / curvatures, -limits, limits
+    )
+    return inspect(model, scales, point)

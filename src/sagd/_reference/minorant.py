@@ -49,7 +49,7 @@ class Minorant:
         self._level = model.lmbd / 2
         matrix, roundings = self._loss_matrix()
         np.fill_diagonal(matrix, matrix.diagonal() + model.ridge[self._columns])
-        self._inverse_root = _inverse_root(matrix, roundings + _OTHER_ROUNDINGS)
+        self._inverse_root = inverse_root(matrix, roundings + _OTHER_ROUNDINGS)
         if self._inverse_root is not None:
             self._stretch = self._users_length(self._inverse_root)
 
@@ -125,7 +125,7 @@ class Minorant:
         products = np.array([design.transposed_times(weights * column) for column in leading.T])
         matrix, trace = products[:, columns], float(weights @ design.squared_norms)
         roundings = design.n_rows + _OTHER_ROUNDINGS
-        if (root := _inverse_root(matrix, roundings)) is None:
+        if (root := inverse_root(matrix, roundings)) is None:
             return matrix, trace
         products[:, columns] = 0.0
         doubt = (
@@ -156,7 +156,7 @@ def _leading_columns(design: Design) -> Places:
     return np.append(np.flatnonzero(sizes > _LEADING_SHIFT * rest), design.n_features)
 
 
-def _inverse_root(matrix: Vector, roundings: int) -> Vector | None:
+def inverse_root(matrix: Vector, roundings: int) -> Vector | None:
     """Return a triangle M for which M'QM >= I, where `matrix` is Q but for its rounding.
 
     With a unit diagonal, each entry is within that many roundings of Q's, and a Cholesky factor

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._design.centred import Centred
+from .._design.coupled import Coupled
 from .._input.arrays import Vector
 from .._input.once import once
 from .._kernels import precise
@@ -61,7 +62,7 @@ class Search:
         self._limits = model.loss.slope_limits(model.y)
         self._secants: Secants | None = None
         self._minorant: Minorant | None = None
-        self._first_residual, self.users_x = 0.0, model.design.users_point(start)
+        self._first_residual, self.users_x = 0.0, model.users_point(start)
 
     @property
     def x(self) -> Vector:
@@ -80,7 +81,7 @@ class Search:
                 return
             hessian, move = self._hessian_at(here), no_move
             for centred in self._centred_moves(hessian, here):
-                move = hessian.rows.users_move(centred)
+                move = self._model.without_shift(hessian.rows.users_move(centred))
                 yield move
             if not (np.isfinite(move).all() and (share := self._best_share(here, move))):
                 idle = _PATIENCE
@@ -108,6 +109,7 @@ class Search:
         model, old = self._model, self._minorant
         may_be_steep = not model.loss.has_bounded_curvature and can_be_whole(model.design)
         is_needed = (model.design.shifts is not None or may_be_steep) and model.is_strongly_convex
+        is_needed = is_needed and model.n_outputs == 1
         is_near_end = model.loss.is_quadratic or norm(move) <= _NEAR_END * norm(self.x)
         is_stale = not (old and old.is_near(self.margins))
         if is_needed and model.loss.has_one_peak and is_near_end and is_stale:
@@ -182,6 +184,8 @@ class Search:
     def _hessian_at(self, here: Examination) -> Hessian:
         """Where f is not convex, each curvature counts by its size."""
         model, old, n = self._model, self._hessian, self._model.n_samples
+        if model.n_outputs > 1:
+            return self._coupled_hessian(here)
         if self._secants:
             weights = model.weighted(self._secants.curvatures(here.margins)) / n
         else:
@@ -196,8 +200,26 @@ class Search:
         elif old and (np.abs(weights - old.rows.weights) <= _STALE * old.rows.weights).all():
             return old
         rows = Centred(model.design, weights)
-        self._hessian = hessian = Hessian(rows, diagonal + rows.intercept_curvature)
-        if not model.lmbd:
+        return self._keep(Hessian(rows, diagonal + rows.intercept_curvature))
+
+    def _coupled_hessian(self, here: Examination) -> Hessian:
+        model, old = self._model, self._hessian
+        rows = Coupled(model.design, model.hessians(here.margins))
+        if old and (np.abs(rows.weights - old.rows.weights) <= _STALE * old.rows.weights).all():
+            return old
+        # Far below the least that the intercepts can have beside x, yet positive.
+        curvatures = rows.weights.sum(axis=1)
+        trace = float(rows.weights.sum(axis=0) @ model.design.squared_norms)
+        of_intercepts = _JITTER * curvatures * model.lmbd / (model.lmbd + trace) + 1e-150
+        if model.has_free_shift:
+            # This holds one intercept still, and changes the others' moves by a shift alone.
+            of_intercepts[curvatures.argmax()] = curvatures.max()
+        diagonal = model.design.joined(model.ridge[: model.n_coefficients], of_intercepts)
+        return self._keep(Hessian(rows, diagonal.copy()))
+
+    def _keep(self, hessian: Hessian) -> Hessian:
+        self._hessian, rows = hessian, hessian.rows
+        if not self._model.lmbd:
             # The second term serves a column whose rows have all lost their curvature.
             squares = hessian.column_squares + _JITTER * rows.total * self._column_squares
             hessian.diagonal += _JITTER * squares + 1e-150
@@ -205,4 +227,4 @@ class Search:
 
     @once
     def _column_squares(self) -> Vector:
-        return self._model.column_scales**2
+        return np.repeat(self._model.column_scales**2, self._model.n_outputs)

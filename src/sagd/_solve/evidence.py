@@ -14,9 +14,10 @@ from .._method.practical.costs import pass_ns
 from .._model.model import Model
 from .._reference import existence
 from .._reference.certificate import examine, is_unique_near
-from .._reference.inspection import Inspection, Scales
-from .._reference.minorant import Minorant, can_be_whole
+from .._reference.inspection import Scales, inspect
+from .._reference.minorant import Minorant
 from .._reference.search import Search
+from .._reference.several import SeveralMinorant, minorant_of, whole_side
 from . import rounding
 from .verdict import FLOOR_SHARE, NOISE_ULPS, stationarity
 
@@ -36,7 +37,7 @@ class Evidence:
         # In the user's variables, each entry of the gradient has its shift times that of b more.
         self._shift_length = shifted.design.shift_length - judged.design.shift_length
         self._scales, self.by_gradient = Scales(self._model), not judged.is_strongly_convex
-        self._minorant: Minorant | None = None
+        self._minorant: Minorant | SeveralMinorant | None = None
         self._search: Search | None = None
         self._moves: Iterator[Vector] | None = None
 
@@ -45,24 +46,24 @@ class Evidence:
 
     @once
     def _matrix_passes(self) -> float:
-        design = self._model.design
-        if not (can_be_whole(design) and self._model.is_convex and self._model.loss.has_one_peak):
+        model, design, side = self._model, self._model.design, whole_side(self._model)
+        if not (side and model.is_convex and model.loss.has_one_peak):
             return math.inf
-        of_factors = 2 * BLAS_NS * design.n_columns**3
-        return (design.n_rows * gram_row_ns(design) + of_factors) / pass_ns(design)
+        of_rows = design.n_rows * gram_row_ns(design) * (side / design.n_columns) ** 2
+        return (of_rows + 2 * BLAS_NS * side**3) / pass_ns(design, model.n_outputs)
 
     def look(self, x: Vector, shifted_x: Vector, passes: float, goal: float) -> float:
         """Turn to this point, and estimate its error: that is `proof` without the rounding."""
         vars(self).pop("_here", None)  # Makes room.
         self.x = x
         self._ulps: float | None = None
-        self._here = here = Inspection(self._model, self._scales, shifted_x)
+        self._here = here = inspect(self._model, self._scales, shifted_x)
         self.by_gradient = not is_unique_near(self._model, here.margins)
         is_affordable = self.affords_matrix(passes)
         if self.by_gradient:
             if is_affordable and here.is_noise:
                 self._renew_minorant(is_whole=True)
-            of_b = self._shift_length * abs(float(here.residual[-1]))
+            of_b = self._shift_length * norm(self._model.intercepts(here.residual))
             return self._stationarity(norm(here.residual) + of_b)
         estimate = self._distance_estimate()
         if self._model.design.has_intercept or estimate > goal:
@@ -81,7 +82,7 @@ class Evidence:
             return
         self._minorant = None
         if model.loss.has_one_peak and (is_whole or model.design.has_intercept):
-            self._minorant = Minorant(model, margins, is_whole)
+            self._minorant = minorant_of(model, margins, is_whole)
 
     def _distance_estimate(self) -> float:
         residual = self._here.residual
@@ -115,8 +116,10 @@ class Evidence:
         if self._shift_length:
             scales = Scales(judged)
             shifts = np.append(self._model.design.centres, 0.0)
-            scales.of_columns = self._scales.of_columns + np.abs(shifts)
-            here = Inspection(judged, scales, self.x)
+            scales.of_columns = self._scales.of_columns + np.repeat(
+                np.abs(shifts), judged.n_outputs
+            )
+            here = inspect(judged, scales, self.x)
         bound = (norm(here.residual) + norm(here.errors)) * _SLACK
         if here.has_bounded_errors and bound <= goal:
             return bound
@@ -131,8 +134,8 @@ class Evidence:
         if minorant := self._minorant:
             found = minorant.bound(here.residual, here.errors, here.margins, here.margin_doubt)
             bound = min(bound, found)
-        if design.shifts is not None:
-            users, rounding = design.rounded_users_point(here.x)
+        if design.shifts is not None or self._model.has_free_shift:
+            users, rounding = self._model.rounded_users_point(here.x)
             bound += rounding + norm(self.x - users)
         return bound * _SLACK
 

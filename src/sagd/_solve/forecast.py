@@ -33,9 +33,10 @@ class Forecast:
         """Take in the latest point."""
         last, self._last = self._last, (x, gradient_norm)
         if last and gradient_norm < last[1] and (move := x - last[0]).any():
-            share, d = gradient_norm / last[1], self._design.n_features
+            share, design = gradient_norm / last[1], self._design
             self._is_at_floor = share * norm(move) <= _LAST_DIGITS * norm(x)
-            self._left = share * (norm(move) + abs(float(self._design.centres @ move[:d])))
+            of_intercepts = design.by_output(move)[:, : design.n_features] @ design.centres
+            self._left = share * (norm(move) + norm(of_intercepts))
 
     def looks_done(self, gradient_norm: float, goal: float, is_proof_tight: bool) -> bool:
         error = self._ratio * gradient_norm

@@ -9,7 +9,7 @@ from .._input.arrays import Vector
 from .._kernels.blas import norm, serial_blas
 from .._method.theory import theory_of
 from .._problem.problem import Problem, model_of, solution_of
-from .._reference.inspection import Inspection, Scales, inspect_users_point
+from .._reference.inspection import Scales, inspect, inspect_users_point
 from .._reference.solution import Solution, explain_uncertified
 from .rounding import gradient_ulps
 from .verdict import LEAST_GAIN, stationarity
@@ -48,10 +48,10 @@ class Reference:
     def measure(self, x: Vector) -> dict[str, float]:
         model = self._model
         with serial_blas(), np.errstate(over="ignore", invalid="ignore"):
-            x = model.as_point(x)
+            x = model.without_shift(model.as_point(x))
             here = users = inspect_users_point(self._shifted, self._scales, x)
             if self._shifted is not model:
-                users = Inspection(model, Scales(model), x)
+                users = inspect(model, Scales(model), x)
             value = model.value_from(x, users.margins)
             if value == math.inf and model.opaque_penalty:
                 # Outside a constraint, a point has not diverged: it counts as its projection.
@@ -68,5 +68,5 @@ class Reference:
             }
             is_near = measures[self.error_name] <= LEAST_GAIN * self.size
             ulps = gradient_ulps(self._shifted, here.x) if is_near else math.nan
-        nonzeros = float(np.count_nonzero(x[: model.n_features]))
+        nonzeros = float(np.count_nonzero(x[: model.n_coefficients]))
         return {**measures, "nonzeros": nonzeros, "grad_ulps": ulps, **self._constants}

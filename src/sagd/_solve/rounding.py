@@ -11,12 +11,12 @@ _EPSILON = float(np.finfo(float).eps)
 
 def gradient_ulps(model: Model, x: Vector) -> float:
     """Estimate the residual's largest entry, each in units of the rounding of its own terms."""
-    design, d = model.design, model.n_features
+    design, d = model.design, model.n_coefficients
     margins, slopes, gradient = model.evaluate(x)
     residual = model.residual(x, gradient + model.regulariser_gradient(x))
     # The sum of the sizes of a margin's terms, from the sum of their squares.
-    squares = design.row_squares(design.joined(x[:d] ** 2, 0.0))
-    length, offset = design.n_entries / model.n_samples, np.abs(x[d:]).sum()
+    squares = design.row_squares(design.by_output(design.joined(x[:d] ** 2, 0.0)).max(axis=0))
+    length, offset = design.n_entries / model.n_samples, np.abs(x[d:]).max(initial=0.0)
 
     def size(slopes: Vector, curvatures: Vector, squares: Vector) -> Vector:
         return (np.abs(slopes) + np.abs(curvatures) * (np.sqrt(squares * length) + offset)) ** 2

@@ -23,7 +23,7 @@ class Result:
 
     Attributes
     ----------
-    x : ndarray, shape (n_unknowns,)
+    x : ndarray, shape (n_unknowns,), or with a column for each of several outputs
         The last iterate; always finite. Unless a step was given, the practical rule returns
         an earlier point where it has seen a lower f there.
     passes : float
@@ -85,7 +85,7 @@ def solve(
         The same seed gives the same draws.
     n_threads : int
         The most threads to share a minibatch; fewer are used where they would not pay.
-    x0 : array-like, shape (n_unknowns,), optional
+    x0 : array-like, shaped as `Result.x`, optional
         Where to start, in place of zero. Filling the table there takes a pass.
     """
     if not isinstance(problem, Problem):
@@ -94,6 +94,7 @@ def solve(
     tol = checks.non_negative("tol", tol)
     if (start := None if x0 is None else model_of(problem).as_point(x0, "x0")) is not None:
         check_finite("x0", start)
+        start = model_of(problem).without_shift(start)
     settings = Settings(q, tau, step, rule, n_threads=n_threads)
     result, complaint = supervised(problem, settings, max_passes, tol, seed, start)
     if complaint:
@@ -118,5 +119,12 @@ def supervised(
         x, status = supervisor.run(max_passes)
         complaint = supervisor.complaint(status)
     converged = status in (TOLERANCE, FLOOR)
-    result = Result(x, supervisor.passes, converged, engine.plan, status, engine.mechanisms)
+    result = Result(
+        model_of(problem).as_table(x),
+        supervisor.passes,
+        converged,
+        engine.plan,
+        status,
+        engine.mechanisms,
+    )
     return result, complaint

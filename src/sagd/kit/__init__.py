@@ -2,7 +2,8 @@
 
 `Samples`, `Iterate` and `Batch` are made in Python and passed to a `kernel`.
 `Loss` and `Penalty` describe a problem of your own. The other functions work
-inside a kernel, alike on dense and CSR data.
+inside a kernel, alike on dense and CSR data. With several outputs, a margin, slope or
+target holds a number for each, and takes +, -, * and / as a float does.
 """
 
 from .._input.arrays import Vector
@@ -30,6 +31,7 @@ from ._iterate import (
 )
 from ._products import add_row, direction_margin, margin
 from ._samples import Samples, draw, prefetch
+from ._tables import store, stored
 from ._terms import curvature, loss, prox_slope, slope, squared_norm, target
 from ._vectors import combine, combine_squares, keep_larger, scaled_step, vectors
 
@@ -67,6 +69,8 @@ __all__ = [
     "slope_changes",
     "squared_length",
     "squared_norm",
+    "store",
+    "stored",
     "subtract_slopes",
     "target",
     "vectors",

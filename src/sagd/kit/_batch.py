@@ -6,11 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._input import checks
-from .._kernels.aliases import Floats
+from .._kernels import jit
+from .._kernels.aliases import Floats, Reals
+from .._kernels.outputs import count, read, zero
+from .._kernels.simd import store
 from ._compile import in_kernels
 from ._iterate import add_regulariser_gradient, check_vector
 from ._products import add_row, margin
-from ._samples import checked_row, draw, prefetch
+from ._samples import draw, prefetch
+from ._tables import stored as stored_slope
 from ._terms import loss, slope
 from ._vectors import assign, check_plain
 
@@ -23,42 +27,63 @@ class Batch(NamedTuple):
     slopes: Floats
 
     @classmethod
-    def of_size(cls, tau: int) -> "Batch":
+    def of_size(cls, tau: int, n_outputs: int = 1) -> "Batch":
         size = checks.integer("tau", tau, 1)
-        return cls(np.zeros(size, np.int64), np.zeros(size), np.zeros(size))
+        length = size * checks.integer("n_outputs", n_outputs, 1)
+        return cls(np.zeros(size, np.int64), np.zeros(length), np.zeros(length))
+
+
+@jit.inline
+def _size(samples: Any, batch: Any) -> int:
+    if not len(batch.margins) == len(batch.slopes) == len(batch.rows) * count(samples.X):
+        raise ValueError("make the batch with kit.Batch.of_size(tau, problem.n_outputs)")
+    return len(batch.rows)
+
+
+@jit.inline
+def _get(samples: Any, values: Floats, k: int) -> Reals:
+    return read(values, k * count(samples.X), samples.X)
+
+
+@jit.inline
+def _set(samples: Any, values: Floats, k: int, value: Reals) -> None:
+    store(values, k * count(samples.X), value)
 
 
 @in_kernels()
 def draw_batch(samples: Any, batch: Any, x: Any) -> None:
     """Fill the batch with the next samples, and their margins and slopes at x."""
-    for k in range(len(batch.rows)):
-        i = draw(samples)
+    for k in range(_size(samples, batch)):
+        i = batch.rows[k] = draw(samples)
         at_x = margin(samples, i, x)
-        batch.rows[k], batch.margins[k], batch.slopes[k] = i, at_x, slope(samples, i, at_x)
+        _set(samples, batch.margins, k, at_x)
+        _set(samples, batch.slopes, k, slope(samples, i, at_x))
 
 
 @in_kernels()
 def subtract_slopes(samples: Any, batch: Any, stored: Any) -> None:
     """Take from each of the batch's slopes its sample's entry of `stored`."""
-    for k in range(len(batch.rows)):
+    for k in range(_size(samples, batch)):
         prefetch(samples, stored)
-        batch.slopes[k] -= stored[checked_row(samples, batch.rows[k])]
+        earlier = stored_slope(samples, stored, batch.rows[k])
+        _set(samples, batch.slopes, k, _get(samples, batch.slopes, k) - earlier)
 
 
 @in_kernels()
 def slope_changes(samples: Any, batch: Any, x: Any) -> None:
     """Replace each of the batch's slopes by the slope at x less itself."""
-    for k in range(len(batch.rows)):
+    for k in range(_size(samples, batch)):
         i = batch.rows[k]
-        batch.slopes[k] = slope(samples, i, margin(samples, i, x)) - batch.slopes[k]
+        at_x = slope(samples, i, margin(samples, i, x))
+        _set(samples, batch.slopes, k, at_x - _get(samples, batch.slopes, k))
 
 
 @in_kernels()
 def add_batch(samples: Any, batch: Any, x: Any, to_point: float, to_direction: float = 0.0) -> None:
     """As `add_row`, with the batch's mean of slope times row."""
     share = 1.0 / len(batch.rows)
-    for k in range(len(batch.rows)):
-        factor = share * batch.slopes[k]
+    for k in range(_size(samples, batch)):
+        factor = share * _get(samples, batch.slopes, k)
         add_row(samples, batch.rows[k], x, to_point * factor, to_direction * factor)
 
 
@@ -73,7 +98,7 @@ def batch_gradient(samples: Any, batch: Any, x: Any, out: Any) -> None:
     else:
         assign(out, x, x, samples.lmbd, 0.0)
         if samples.has_intercept:
-            out[-1] = 0.0
+            store(out, samples.n_coefficients, zero(samples.X))
     add_batch(samples, batch, out, 1.0)
 
 
@@ -81,6 +106,6 @@ def batch_gradient(samples: Any, batch: Any, x: Any, out: Any) -> None:
 def batch_loss(samples: Any, batch: Any) -> float:
     """Return the mean loss at the batch's margins."""
     total = 0.0
-    for k in range(len(batch.rows)):
-        total += loss(samples, batch.rows[k], batch.margins[k])
+    for k in range(_size(samples, batch)):
+        total += loss(samples, batch.rows[k], _get(samples, batch.margins, k))
     return total / len(batch.rows)

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from .._input import arrays
 from .._input.arrays import Vector
 from .._kernels import iterate, jit, rows
-from .._kernels.factors import DRIFT, FADE, OFFSET, OFFSET_DIRECTION, SCALE, UPDATES_LEFT
+from .._kernels.factors import DRIFT, FADE, OFFSETS, SCALE, UPDATES_LEFT
 from .._kernels.foreign import call_on_vectors
+from .._kernels.outputs import count
 from .._kernels.simd import WIDTH, clip, load, load_first, total, zeros
 from .._problem.problem import Problem, model_of
 from . import _length
@@ -28,7 +29,8 @@ class Iterate:
 
     def __init__(self, problem: Problem, x0: ArrayLike | None = None) -> None:
         self._model = model = model_of(problem)
-        self._held = iterate.Holder(model.design.X, model.design.has_intercept, model.penalty_form)
+        X, has_intercept = model.design.X, model.design.has_intercept
+        self._held = iterate.Holder(X, has_intercept, model.n_outputs, model.penalty_form)
         self._compiled_form = self._held.form
         if x0 is not None:
             self.point = x0
@@ -69,8 +71,10 @@ def check_iterate(samples: Any, x: Any) -> None:
 
 @jit.inline
 def check_vector(samples: Any, vector: Any) -> None:
-    if len(vector) != samples.n_features + samples.has_intercept:
-        raise ValueError("a vector must have n_features entries, and one more for an intercept")
+    if len(vector) != samples.n_coefficients + samples.has_intercept * count(samples.X):
+        raise ValueError(
+            "a vector must have n_features entries, and one more for an intercept, for each output"
+        )
 
 
 @in_kernels()
@@ -89,7 +93,7 @@ def shrink_direction(x: Any, shrink: float) -> None:
 
 def _vector_prox(samples: Any, x: Any, step: float) -> None:
     check_vector(samples, x)
-    penalty, d = samples.penalty, samples.n_features
+    penalty, d = samples.penalty, samples.n_coefficients
     if penalty.address and not penalty.is_smooth:
         call_on_vectors(penalty.address, x, x, d, step * penalty.strength)
     elif penalty.strength and not penalty.address:
@@ -115,7 +119,7 @@ def add_regulariser_gradient(samples: Any, x: Any, out: Any) -> None:
     """Add the gradient of the L2 term and of a smooth penalty to `out`; both are plain vectors."""
     check_vector(samples, x)
     check_vector(samples, out)
-    penalty, d = samples.penalty, samples.n_features
+    penalty, d = samples.penalty, samples.n_coefficients
     for j in range(d):
         out[j] += samples.lmbd * x[j]
     if penalty.is_smooth:
@@ -128,17 +132,18 @@ def add_regulariser_gradient(samples: Any, x: Any, out: Any) -> None:
 
 
 @jit.inline
-def _is_intercept(x: Any, j: int) -> bool:
+def _intercept(x: Any, j: int) -> int:
+    """Return which intercept j is, or a negative number for a coefficient."""
     d = abs(x.layout) // 2
-    if np.uint64(j >> 0) >= np.uint64(d + x.has_intercept):
+    if np.uint64(j >> 0) >= np.uint64(d + x.has_intercept * count(x.X)):
         raise IndexError("a coordinate is not in 0..n_unknowns - 1")
-    return bool(j == d)
+    return int(np.int64(j) - d)
 
 
 @jit.inline
 def _coordinate(x: Any, j: int) -> float:
-    if _is_intercept(x, j):
-        return x.factors[OFFSET]
+    if (output := _intercept(x, j)) >= 0:
+        return x.factors[OFFSETS + output]
     base, mean = iterate.entry(x, np.uint64(j))
     return x.factors[SCALE] * base + x.factors[DRIFT] * mean
 
@@ -152,13 +157,14 @@ def coordinate(x: Any, j: int) -> float:
 @in_kernels()
 def add_to_coordinate(x: Any, j: int, to_point: float, to_direction: float = 0.0) -> None:
     """Do x.point[j] += to_point, and x.direction[j] += to_direction."""
-    if _is_intercept(x, j):
-        x.factors[OFFSET] += to_point
-        x.factors[OFFSET_DIRECTION] += to_direction
+    if (output := _intercept(x, j)) >= 0:
+        x.factors[OFFSETS + output] += to_point
+        x.factors[OFFSETS + count(x.X) + output] += to_direction
         return
     point, mean = _coordinate(x, j), rows.cell(x.X, x.state, np.uint64(j))[1]
     if x.factors[UPDATES_LEFT]:
-        _length.before_adding(x, point, x.factors[FADE] * mean, 1.0, to_point, to_direction)
+        direction = x.factors[FADE] * mean
+        _length.before_adding(x, point, direction, 1.0, float(to_point), float(to_direction))
     to_base, to_mean = iterate.to_state(x, float(to_point), float(to_direction))
     rows.add_to_cell(x.X, x.state, np.uint64(j), to_base, to_mean)
 

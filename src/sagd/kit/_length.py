@@ -6,8 +6,10 @@ import numpy as np
 from numba import njit
 
 from .._kernels import iterate, jit
+from .._kernels.aliases import Reals
 from .._kernels.factors import CROSS, DIRECTIONS, DRIFT, FADE, POINTS, SCALE, UPDATES_LEFT
 from .._kernels.lookahead import Drawn
+from .._kernels.simd import total
 
 
 @jit.inline
@@ -46,24 +48,26 @@ def before_shrinking_direction(x: Any, shrink: float) -> None:
 @jit.inline
 def before_adding(
     x: Any,
-    with_point: float,
-    with_direction: float,
+    with_point: Reals,
+    with_direction: Reals,
     norm: float,
-    to_point: float,
-    to_direction: float,
+    to_point: Reals,
+    to_direction: Reals,
 ) -> None:
     """Take in multiples of a vector, given its products with both and with itself."""
     factors = x.factors
-    factors[POINTS] += to_point * (2 * with_point + to_point * norm)
-    factors[CROSS] += to_point * with_direction + to_direction * (with_point + to_point * norm)
-    factors[DIRECTIONS] += to_direction * (2 * with_direction + to_direction * norm)
+    factors[POINTS] += total(to_point * (2 * with_point + to_point * norm))
+    factors[CROSS] += total(
+        to_point * with_direction + to_direction * (with_point + to_point * norm)
+    )
+    factors[DIRECTIONS] += total(to_direction * (2 * with_direction + to_direction * norm))
     factors[UPDATES_LEFT] -= 1
 
 
 # Not inlined: few kernels take this branch, and all would pay for compiling it.
 @njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **jit.OPTIONS)
 def before_adding_row(
-    x: Any, drawn: Drawn, norm: float, to_point: float, to_direction: float
+    x: Any, drawn: Drawn, norm: float, to_point: Reals, to_direction: Reals
 ) -> None:
     with_point = iterate.row_product(x, drawn, x.factors[SCALE], x.factors[DRIFT])
     with_direction = iterate.row_product(x, drawn, 0.0, x.factors[FADE])

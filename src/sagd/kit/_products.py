@@ -6,17 +6,21 @@ Where the problem has an intercept, every row ends with a 1.
 from typing import Any
 
 from .._kernels import iterate, rows
-from .._kernels.factors import FADE, OFFSET_DIRECTION, UPDATES_LEFT
+from .._kernels.factors import FADE, UPDATES_LEFT
+from .._kernels.outputs import as_value, read
+from .._kernels.simd import largest, magnitude, store
 from . import _length
 from ._compile import in_kernels
 from ._iterate import check_iterate, check_vector, is_vector
-from ._samples import SQUARED_NORM, with_lookahead
+from ._samples import SQUARED_NORM, constant, with_lookahead
 
 
 def _vector_margin(samples: Any, i: int, x: Any) -> float:
     check_vector(samples, x)
     product = rows.dot(samples.X, with_lookahead(samples, i), x)
-    return product + x[samples.n_features] if samples.has_intercept else product
+    return (
+        product + read(x, samples.n_coefficients, samples.X) if samples.has_intercept else product
+    )
 
 
 @in_kernels(lambda samples, i, x: is_vector(x, is_written=False) and _vector_margin)
@@ -31,18 +35,19 @@ def direction_margin(samples: Any, i: int, x: Any) -> float:
     """Return a_i . x.direction."""
     check_iterate(samples, x)
     product = iterate.row_product(x, with_lookahead(samples, i), 0.0, x.factors[FADE])
-    return product + x.factors[OFFSET_DIRECTION] if x.has_intercept else product
+    return product + iterate.offset_direction(x) if x.has_intercept else product
 
 
 def _add_to_vector(
     samples: Any, i: int, x: Any, to_point: float, to_direction: float = 0.0
 ) -> None:
     check_vector(samples, x)
-    if to_direction != 0:
+    if largest(magnitude(as_value(samples.X, to_direction))) != 0:
         raise ValueError("a plain vector has no direction")
-    rows.add_to(samples.X, with_lookahead(samples, i), x, float(to_point))
+    factor, last = as_value(samples.X, to_point), samples.n_coefficients
+    rows.add_to(samples.X, with_lookahead(samples, i), x, factor)
     if samples.has_intercept:
-        x[samples.n_features] += to_point
+        store(x, last, read(x, last, samples.X) + factor)
 
 
 @in_kernels(lambda samples, i, x, *_, **__: is_vector(x, is_written=True) and _add_to_vector)
@@ -50,7 +55,8 @@ def add_row(samples: Any, i: int, x: Any, to_point: float, to_direction: float =
     """Add to_point * a_i to a vector or to x.point, and to_direction * a_i to x.direction."""
     check_iterate(samples, x)
     drawn = with_lookahead(samples, i)
+    factors = as_value(samples.X, to_point), as_value(samples.X, to_direction)
     if x.factors[UPDATES_LEFT]:
-        norm = samples.constants[drawn.row, SQUARED_NORM] - x.has_intercept
-        _length.before_adding_row(x, drawn, norm, float(to_point), float(to_direction))
-    iterate.add_row(x, drawn, float(to_point), float(to_direction))
+        norm = constant(samples, i, SQUARED_NORM) - x.has_intercept
+        _length.before_adding_row(x, drawn, norm, factors[0], factors[1])
+    iterate.add_row(x, drawn, factors[0], factors[1])

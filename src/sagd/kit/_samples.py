@@ -14,6 +14,7 @@ from .._kernels import jit, rows, simd
 from .._kernels.aliases import AnyRows, Floats, Generator, Indices
 from .._kernels.iterate import PenaltyForm, layout_of
 from .._kernels.lookahead import PLACE_LEAD, Drawn
+from .._kernels.outputs import count, with_outputs
 from .._kernels.sampler import below, deal, later_below, new_generator
 from .._model.full_pass import FullPass
 from .._problem.problem import Problem, model_of
@@ -23,19 +24,20 @@ from ._compile import in_kernels
 # Rows are drawn this far ahead of their use.
 _RING = 32
 _POSITION, _DEALT, GRADIENTS = range(3)
-TARGET, SQUARED_NORM, WEIGHT = range(3)
+# A sample's constants begin with a target for each output, and these follow.
+SQUARED_NORM, WEIGHT = range(2)
 
 
 class CompiledSamples(NamedTuple):
     X: AnyRows
     loss: Any
-    n_features: int
+    n_coefficients: int
     has_intercept: bool
     layout: int
     lmbd: float
     penalty: PenaltyForm
     scratch: Floats  # two vectors, for a smooth penalty's gradient
-    constants: Floats  # each sample's target, squared norm and any weight, side by side
+    constants: Floats  # each sample's targets, squared norm and any weight, side by side
     generator: Generator
     deck: Indices  # empty for uniform draws with replacement; with `chances`, the aliases
     chances: Floats  # that a uniform draw is kept, and not replaced by its alias; or empty
@@ -89,17 +91,17 @@ class Samples:
             if len(deck):
                 raise ValueError("probabilities cannot be combined with reshuffle or copies")
             deck, chances = alias_table(probabilities, model.n_samples)
-        constants = [model.y, model.design.squared_norms, *([] if weights is None else [weights])]
+        constants = [model.y.T, model.design.squared_norms, *([] if weights is None else [weights])]
         self._compiled_form = CompiledSamples(
-            X=rows.as_rows(model.design.X),
+            X=with_outputs(rows.as_rows(model.design.X), model.n_outputs),
             loss=model.loss.form,
-            n_features=model.n_features,
+            n_coefficients=model.n_coefficients,
             has_intercept=model.design.has_intercept,
-            layout=layout_of(model.design.X, model.design.has_intercept),
+            layout=layout_of(model.design.X, model.design.has_intercept, model.n_outputs),
             lmbd=model.lmbd,
             penalty=model.penalty_form,
             scratch=np.zeros((2, model.n_features if model.smooth_penalty else 0)),
-            constants=np.column_stack(constants),
+            constants=np.ascontiguousarray(np.column_stack(constants)),
             generator=new_generator(seed),
             deck=deck,
             chances=chances,
@@ -117,10 +119,13 @@ class Samples:
         return int(self._compiled_form.counts[GRADIENTS]) / self.problem.n_samples
 
     def full_gradient(self, x: ArrayLike) -> tuple[Vector, Vector]:
-        """Return the mean gradient of the loss at x, without lmbd * x, and each sample's slope."""
+        """Return the mean gradient of the loss at x, without lmbd * x, and each sample's slope.
+
+        With several outputs, the slopes are a row for each sample.
+        """
         _, slopes, gradient = self._full_pass.at(model_of(self.problem).as_point(x))
         self._compiled_form.counts[GRADIENTS] += self.problem.n_samples
-        return gradient, slopes
+        return gradient, np.ascontiguousarray(slopes.T)
 
     def stretches(self, n_steps: float = math.inf, gradients_per_step: int = 1) -> Iterator[int]:
         """Cut `n_steps` into counts that each end with a pass, so that each pass can be seen."""
@@ -132,10 +137,10 @@ class Samples:
             room, to_pause = n - done % n, self.pause * n - done - 1e-6
             if 0 < to_pause < room:
                 room = math.ceil(to_pause)
-            count = int(min(left, -(-room // cost)))
-            left -= count
-            self.steps = (self.steps or 0) + count
-            yield count
+            steps = int(min(left, -(-room // cost)))
+            left -= steps
+            self.steps = (self.steps or 0) + steps
+            yield steps
 
 
 def _deck(n: int, reshuffle: bool, copies: ArrayLike | None) -> Indices:
@@ -196,10 +201,21 @@ def checked_row(samples: CompiledSamples, i: int) -> Any:
 
 
 @jit.inline
+def constant(samples: CompiledSamples, i: int, which: int) -> float:
+    return samples.constants[checked_row(samples, i), count(samples.X) + which]
+
+
+@jit.inline
 def with_lookahead(samples: CompiledSamples, i: int) -> Drawn:
     lead = samples.lead - 1
     coming, distant = _ahead(samples, lead), _ahead(samples, lead + PLACE_LEAD)
     return Drawn(checked_row(samples, i), _ahead(samples, 0), coming, distant)
+
+
+@jit.inline
+def _prefetch_record(samples: CompiledSamples, table: Floats, length: int) -> None:
+    for part in range(0, count(samples.X) + (count(samples.X) > 1) * simd.WIDTH, simd.WIDTH):
+        simd.prefetch(table, length * np.int64(_ahead(samples, PLACE_LEAD)) + part)
 
 
 @in_kernels()
@@ -208,9 +224,7 @@ def draw(samples: Any) -> int:
     i, position = _ahead(samples, 0), samples.counts[_POSITION]
     samples.ring[np.uint64(position & (_RING - 1))] = _next_card(samples)
     samples.counts[_POSITION] = position + 1
-    simd.prefetch(
-        samples.constants, samples.constants.shape[1] * np.int64(_ahead(samples, PLACE_LEAD))
-    )
+    _prefetch_record(samples, samples.constants, samples.constants.shape[1])
     return np.int64(i)  # type: ignore[return-value]
 
 
@@ -219,4 +233,4 @@ def prefetch(samples: Any, values: Floats) -> None:
     """Ask memory for a coming sample's entry of `values`, which has one for each sample."""
     if len(values) != len(samples.constants):
         raise ValueError("the array to prefetch must have n_samples entries")
-    simd.prefetch(values, _ahead(samples, PLACE_LEAD))
+    _prefetch_record(samples, values, count(samples.X))

@@ -2,26 +2,38 @@
 
 from typing import Any
 
+import numpy as np
+from numba.core.errors import TypingError
+
 from .._kernels import jit
+from .._kernels.aliases import Reals
+from .._kernels.outputs import as_value, count, count_in, read
 from .._model import losses
 from ._compile import in_kernels
-from ._samples import GRADIENTS, SQUARED_NORM, TARGET, WEIGHT, checked_row
+from ._samples import GRADIENTS, SQUARED_NORM, WEIGHT, checked_row, constant
 
 
 @jit.inline
-def _constant(samples: Any, i: int, which: int) -> float:
-    return samples.constants[checked_row(samples, i), which]
+def _target(samples: Any, i: int) -> Reals:
+    place = samples.constants.shape[1] * np.int64(checked_row(samples, i))
+    return read(samples.constants, place, samples.X)
 
 
 @jit.inline
-def _weighted(samples: Any, i: int, value: float) -> float:
-    return value * _constant(samples, i, WEIGHT) if samples.constants.shape[1] > WEIGHT else value
+def _weighted(samples: Any, i: int, value: Reals) -> Reals:
+    has_weights = samples.constants.shape[1] > count(samples.X) + WEIGHT
+    return value * constant(samples, i, WEIGHT) if has_weights else value
+
+
+def _for_one_output(samples: Any, *_: Any, **__: Any) -> None:
+    if count_in(samples[0]) > 1:
+        raise TypingError("kit.curvature and kit.prox_slope are for problems with one output")
 
 
 @in_kernels()
 def loss(samples: Any, i: int, margin: float) -> float:
     """Return sample i's loss at `margin`."""
-    found = losses.value(samples.loss, float(margin), _constant(samples, i, TARGET))
+    found = losses.value(samples.loss, as_value(samples.X, margin), _target(samples, i))
     return _weighted(samples, i, found)
 
 
@@ -31,37 +43,37 @@ def slope(samples: Any, i: int, margin: float) -> float:
 
     Counts as one sample gradient.
     """
-    found = losses.slope(samples.loss, float(margin), _constant(samples, i, TARGET))
+    found = losses.slope(samples.loss, as_value(samples.X, margin), _target(samples, i))
     samples.counts[GRADIENTS] += 1
     return _weighted(samples, i, found)
 
 
-@in_kernels()
+@in_kernels(_for_one_output)
 def curvature(samples: Any, i: int, margin: float) -> float:
     """Return the second derivative of sample i's loss; its Hessian is this times a_i a_i'."""
-    found = losses.curvature(samples.loss, float(margin), _constant(samples, i, TARGET))
+    found = losses.curvature(samples.loss, float(margin), _target(samples, i))
     return _weighted(samples, i, found)
 
 
-@in_kernels()
+@in_kernels(_for_one_output)
 def prox_slope(samples: Any, i: int, margin: float, step: float) -> float:
     """Return the s for which z - step * s * a_i is the prox of step * loss_i at z.
 
     `margin` is a_i . z. Counts as one sample gradient.
     """
-    reach = _weighted(samples, i, step * _constant(samples, i, SQUARED_NORM))
-    found = losses.prox_slope(samples.loss, float(margin), _constant(samples, i, TARGET), reach)
+    reach = _weighted(samples, i, step * constant(samples, i, SQUARED_NORM))
+    found = losses.prox_slope(samples.loss, float(margin), _target(samples, i), reach)
     samples.counts[GRADIENTS] += 1
     return _weighted(samples, i, found)
 
 
 @in_kernels()
 def target(samples: Any, i: int) -> float:
-    """Return y_i."""
-    return _constant(samples, i, TARGET)
+    """Return y_i; under softmax, 1 for its class and 0 for the others."""
+    return _target(samples, i)
 
 
 @in_kernels()
 def squared_norm(samples: Any, i: int) -> float:
     """Return a_i . a_i."""
-    return _constant(samples, i, SQUARED_NORM)
+    return constant(samples, i, SQUARED_NORM)

@@ -23,7 +23,7 @@ from .newton import Newton
 from .preconditioned import Preconditioned
 from .preconditioners import Preconditioner, exact_preconditioner, partial_preconditioner
 from .sketch import is_nearly_orthogonal
-from .working_set import MOST_COLUMNS, WorkingSet
+from .working_set import MOST_COLUMNS, PairSet, WorkingSet
 
 # The fall of log |x - x*| that a run is expected to need: six digits.
 NEEDED_DECAY = 14.0
@@ -61,7 +61,9 @@ def candidates(context: Context) -> list[Candidate]:
     if context.q < 1 or asked.step is not None:
         return [_minibatch(context, is_last=True)]
     if asked.tau_scale != 1 or asked.tau not in (None, model.n_samples):
-        preconditioned = _preconditioned_minibatch(context) if is_smooth else []
+        preconditioned = (
+            _preconditioned_minibatch(context) if is_smooth and model.n_outputs == 1 else []
+        )
         return [_minibatch(context, is_last=not preconditioned), *preconditioned]
     is_left_open = asked.tau is None and asked.step_scale == 1
     if is_left_open and model.has_cheap_hessian and model.l1_weights is not None:
@@ -74,7 +76,7 @@ def candidates(context: Context) -> list[Candidate]:
         first = _smooth_candidates(context)
     elif model.is_convex and model.l1_weights is not None and asked.step_scale == 1:
         # The working set has no step to scale.
-        start = partial(WorkingSet, context)
+        start = partial(WorkingSet if model.n_outputs == 1 else PairSet, context)
         first = [Candidate("working set", cost=0, pass_cost=2, patience=_MOST_PASSES, start=start)]
         if _suits_l1_minibatches(model):
             first.append(_minibatch(context, cost=2 * _MOST_PASSES))
@@ -100,12 +102,12 @@ def _smooth_candidates(context: Context) -> list[Candidate]:
     if not model.loss.has_bounded_curvature:
         # Sampled steps would be set by the most curved row, and have no line search.
         return [*in_part, *exact] or [_plain_steps(context, 0)]
-    if to_beat * pass_ns(model.design) < _TOO_CHEAP_TO_COMPARE_NS:
+    if to_beat * pass_ns(model.design, model.n_outputs) < _TOO_CHEAP_TO_COMPARE_NS:
         return exact
     # The estimates are made only for a candidate that could win.
     first = []
-    # The dual has no step to scale, and needs the L2 term.
-    if n < d and context.asked.step_scale == 1 and model.lmbd:
+    # The dual has no step to scale, needs the L2 term, and is for one output.
+    if n < d and context.asked.step_scale == 1 and model.lmbd and model.n_outputs == 1:
         first.append(_dual(context))
     elif to_beat > _SAMPLED_PASS * _sure_passes(sure_decay(model, model.L_mean), _MOST_PASSES):
         # Even slow minibatches spare an exact P some builds, but a partial one gains little.
@@ -164,7 +166,7 @@ def _exact(context: Context) -> list[Candidate]:
 def _full_steps(
     context: Context, name: str, P: Preconditioner, steps: float, patience: float
 ) -> Candidate:
-    unit = pass_ns(context.model.design)
+    unit = pass_ns(context.model.design, context.model.n_outputs)
     each = 1 + P.solve_ns / unit
     cost = steps * each + (P.build_ns + _REBUILDS * context.goes_stale * P.rebuild_ns) / unit
     return Candidate(name, cost, each, patience, partial(FullSteps, context, P))
@@ -186,6 +188,9 @@ def _newton(context: Context) -> Candidate:
     model = context.model
     is_quadratic = model.loss.is_quadratic and not model.penalty
     steps = _QUADRATIC_NEWTON_STEPS if is_quadratic else _NEWTON_STEPS
-    cost = steps * (_NEWTON_STEP + factor_ns(model.design) / pass_ns(model.design))
+    cost = steps * (
+        _NEWTON_STEP
+        + model.n_outputs**2 * factor_ns(model.design) / pass_ns(model.design, model.n_outputs)
+    )
     start = partial(Newton, context)
     return Candidate("newton", min(cost, _COSTLIEST), pass_cost=1, patience=0, start=start)

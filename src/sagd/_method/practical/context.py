@@ -1,5 +1,7 @@
 """What the mechanisms of a practical run share."""
 
+import copy
+
 import numpy as np
 
 from ..._input.arrays import Vector
@@ -32,6 +34,12 @@ class Context:
         if start is None:
             self.best[-1] += self.model.first_intercept
         self._least: float | None = None
+
+    def for_first_output(self) -> "Context":
+        """Return a view in which to choose and build what every output then uses."""
+        view = copy.copy(self)
+        view.model = self.model.first_output()
+        return view
 
     def note(self, mechanism: str) -> None:
         if mechanism not in self.mechanisms:

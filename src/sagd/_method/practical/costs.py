@@ -7,9 +7,10 @@ CALL_NS, _ENTRY_NS = 40_000, 4
 _LEAST_ROOM = 2**28
 
 
-def pass_ns(design: Design) -> float:
+def pass_ns(design: Design, n_outputs: int = 1) -> float:
     """Return a rough time of a full step."""
-    return design.n_rows * design.row_ns + _ENTRY_NS * design.n_features + CALL_NS
+    of_rows = design.n_rows * (design.row_ns_for(n_outputs))
+    return of_rows + _ENTRY_NS * design.n_features * n_outputs + CALL_NS
 
 
 def room_beside(design: Design) -> int:

@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from ..._design.gram import mean_gram
+from ..._input.arrays import Vector
 from ..._kernels.blas import norm
 from ..._model.full_pass import FullPass
 from ..._model.penalties.l1 import least_subgradient, signs_of
@@ -43,22 +44,29 @@ class Direct(Mechanism):
             return
         if not len(self._matrix):
             self._build()
-        if model.penalty:
-            signs = signs_of(x, gradient)
-            start = Orthant(x, gradient + weights * signs, signs, weights)
-            subproblem = Subproblem(DenseHessian(self._matrix), start)
-            subproblem.minimise(goal=0.0)
-            self.x = x + subproblem.move
-        else:
-            self.x = x - self._solve(gradient)
+        self.x = x.copy()
+        for output in range(k := model.n_outputs):
+            own = slice(output, None, k)
+            self.x[own] += self._move(x[own].copy(), gradient[own].copy(), weights[own].copy())
         self.signal, self.gradient_norm = size, _USUAL_SHARE * size
         self.has_failed = not norm(self.x) < math.inf
+
+    def _move(self, x: Vector, gradient: Vector, weights: Vector) -> Vector:
+        if not self._model.penalty:
+            return -self._solve(gradient)
+        signs = signs_of(x, gradient)
+        subproblem = Subproblem(
+            DenseHessian(self._matrix), Orthant(x, gradient + weights * signs, signs, weights)
+        )
+        subproblem.minimise(goal=0.0)
+        return subproblem.move
 
     def _build(self) -> None:
         model = self._model
         self._context.note("working set" if model.penalty else "full steps")
         self._context.note("preconditioner")
         self._matrix = matrix = model.design.cached(mean_gram).copy()
-        np.fill_diagonal(matrix, matrix.diagonal() * (1 + _JITTER) + model.ridge + 1e-150)
+        ridge = model.ridge[:: model.n_outputs]
+        np.fill_diagonal(matrix, matrix.diagonal() * (1 + _JITTER) + ridge + 1e-150)
         if not model.penalty:
             self._solve = Cholesky(matrix, 0.0 if model.lmbd else 1e-11).solve

@@ -32,7 +32,7 @@ class FullSteps(Mechanism):
         super().__init__(context)
         model, self._preconditioner = context.model, preconditioner
         self._full_pass = FullPass(model, context.team)
-        length = model.design.n_entries // (_ENTRIES_PER_MOVE * model.n_unknowns)
+        length = model.n_outputs * model.design.n_entries // (_ENTRIES_PER_MOVE * model.n_unknowns)
         length = min(max(length, _SHORTEST_MEMORY), _LONGEST_MEMORY)
         self._lbfgs = LBFGS(context.best, model.ridge, length)
         self.x = self._lbfgs.x

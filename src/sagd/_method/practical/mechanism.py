@@ -37,7 +37,7 @@ class Mechanism(ABC):
     @property
     def users_x(self) -> Vector:
         """x in the user's variables, which is what `error` is for."""
-        return self._model.design.users_point(self.x)
+        return self._model.users_point(self.x)
 
     @property
     def plan(self) -> Plan:

@@ -41,7 +41,7 @@ class PracticalRun:
         if not self._has_begun:
             return self._start.copy()
         if self._ends_at_best:
-            return self.shifted_model.design.users_point(self.shifted_x)
+            return self.shifted_model.users_point(self.shifted_x)
         return self._mechanism.users_x.copy()
 
     @property

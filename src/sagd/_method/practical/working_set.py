@@ -13,14 +13,14 @@ from ..._input.arrays import Vector
 from ..._kernels.aliases import Places
 from ..._kernels.blas import norm
 from ..._model.full_pass import FullPass
-from ..._model.model import Evaluation
+from ..._model.model import Evaluation, Model
 from ..._model.penalties.l1 import least_subgradient, signs_of
 from ..._newton.l1 import Orthant, Subproblem
 from ..._newton.line_search import Line
 from .context import Context
 from .costs import pass_ns, room_beside
 from .mechanism import HUGE, Mechanism
-from .preconditioners import ByColumns
+from .preconditioners import ByColumns, ByPairs
 
 # The set may always grow by the first. Past the second, P costs more than minibatches do.
 _FEWEST_NEWCOMERS, MOST_COLUMNS = 200, 2048
@@ -39,7 +39,7 @@ _ROW_BYTES = 64
 
 class WorkingSet(Mechanism):
     is_monotone = True
-    _preconditioner: ByColumns
+    _preconditioner: ByColumns | ByPairs
     _part_pass: FullPass
 
     def __init__(self, context: Context) -> None:
@@ -88,29 +88,38 @@ class WorkingSet(Mechanism):
             self._goal = -1.0  # There is nothing left to bring in.
         self.gradient_norm = math.hypot(self.signal, outside)
 
-    def _choose(self, support: Places, excess: Vector, room: int) -> Subspace:
-        model, design = self._model, self._model.design
-        if len(support) + room >= design.n_columns:
-            return Subspace(design)
-        if design.n_features <= MOST_COLUMNS:
-            build_ns = ByColumns(self._context, model).build_ns
-            if build_ns <= _CHEAP_BUILD * pass_ns(design):
-                return Subspace(design)
+    def _choose(self, support: Places, excess: Vector, room: int) -> Places:
+        if len(support) + room >= len(self.x) or self._is_cheap_whole():
+            return np.arange(len(self.x))
         excess[support] = -np.inf
-        return Subspace(design, np.r_[support, np.argpartition(-excess, room)[:room]])
+        return np.sort(np.r_[support, np.argpartition(-excess, room)[:room]])
 
-    def _use(self, within: Subspace) -> None:
-        """Steps read a copy of the columns, or all of X if there is no room for one."""
+    def _is_cheap_whole(self) -> bool:
+        model, design = self._model, self._model.design
+        if design.n_features > MOST_COLUMNS:
+            return False
+        return ByColumns(self._context, model).build_ns <= _CHEAP_BUILD * pass_ns(design)
+
+    def _use(self, columns: Places) -> None:
         if len(self._columns):
             del self._preconditioner, self._part_pass  # Frees the last copy before the next.
-        self._columns, part, design = within.columns, self._model, self._model.design
+        self._columns, self._ridge = columns, self._model.ridge[columns]
+        part, self._preconditioner = self._restrict(columns)
+        self._part_pass = FullPass(part, self._context.team)
+
+    def _restrict(self, columns: Places) -> tuple[Model, ByColumns | ByPairs]:
+        part, within = self._part_with(columns)
+        return part, ByColumns(self._context, part, within)
+
+    def _part_with(self, columns: Places) -> tuple[Model, Subspace]:
+        """Steps read a copy of the columns, or all of X if there is no room for one."""
+        part, design = self._model, self._model.design
+        within = Subspace(design, columns)
         room = room_beside(design) / 2 - _ROW_BYTES * design.n_rows
         if not within.is_whole and (design.nbytes <= room or within.nbytes <= room):
             part = part.restricted(within.columns)
             within = Subspace(part.design)
-        self._preconditioner = ByColumns(self._context, part, within)
-        self._part_pass = FullPass(part, self._context.team)
-        self._ridge = self._model.ridge[self._columns]
+        return part, within
 
     def _best_move(self) -> Vector:
         subproblem = Subproblem(self._hessian, self._orthant)
@@ -154,3 +163,17 @@ class WorkingSet(Mechanism):
         self._orthant = Orthant(x, gradient + weights * signs, signs, weights)
         self._here, self.margins = here, here.margins
         self.gradient_norm = self.signal = norm(least_subgradient(x, gradient, weights))
+
+
+class PairSet(WorkingSet):
+    """For several outputs, the set holds pairs of a column and an output."""
+
+    def _is_cheap_whole(self) -> bool:
+        return len(self.x) <= _FEWEST_NEWCOMERS
+
+    def _restrict(self, columns: Places) -> tuple[Model, ByPairs]:
+        k = self._model.n_outputs
+        features, outputs = np.divmod(columns, k)
+        part, within = self._part_with(kept := np.unique(features))
+        places = within.columns[np.searchsorted(kept, features)] * k + outputs
+        return part, ByPairs(self._context, part, places)

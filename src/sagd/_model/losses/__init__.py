@@ -1,7 +1,7 @@
 """The losses, as functions of the margins X @ x. Each has a file, and is listed only here.
 
 A kernel gets a loss's `form`. The paper's two are a code, and are compiled into every kernel.
-Any other is its functions' addresses, for which the kernels are compiled once more.
+Any other of one output is its functions' addresses, for which the kernels are compiled once more.
 """
 
 from collections.abc import Callable
@@ -14,8 +14,9 @@ from ..._kernels.aliases import Padded, Reals
 from ..._kernels.foreign import call_on_reals
 from ..._kernels.jit import INLINE_OPTIONS, inline
 from ..._kernels.simd import WIDTH, load, store
-from . import huber, logistic, poisson, ridge, sigmoid, squared_hinge
+from . import huber, logistic, poisson, ridge, sigmoid, softmax, squared_hinge
 from .base import BaseLoss
+from .several import SeveralForm
 
 LOSSES: dict[str, BaseLoss] = {
     loss.name: loss
@@ -26,13 +27,16 @@ LOSSES: dict[str, BaseLoss] = {
         huber.Huber(),
         sigmoid.Sigmoid(),
         poisson.Poisson(),
+        softmax.Softmax(),
     )
 }
 
 
-def _or_by_address(by_address: Callable[..., Any]) -> Callable[[Any], Any]:
+def _or_by_address(by_address: Callable[..., Any], of_several: Any = None) -> Callable[[Any], Any]:
     def decorate(by_code: Callable[..., Any]) -> Any:
         def choose(*arguments: Any) -> Any:
+            if getattr(arguments[0], "instance_class", None) is SeveralForm:
+                return of_several
             return by_code if isinstance(arguments[0], types.Integer) else by_address
 
         overload(by_code, jit_options=INLINE_OPTIONS, strict=False)(choose)
@@ -41,12 +45,24 @@ def _or_by_address(by_address: Callable[..., Any]) -> Callable[[Any], Any]:
     return decorate
 
 
-@_or_by_address(lambda form, margin, target: call_on_reals(form.value, margin, target))
+def _value_of_several(form: SeveralForm, margin: Reals, target: Reals) -> float:
+    return softmax.value(margin, target) if form.is_softmax else ridge.value(margin, target)
+
+
+def _slope_of_several(form: SeveralForm, margin: Reals, target: Reals) -> Reals:
+    return softmax.slope(margin, target) if form.is_softmax else ridge.slope(margin, target)
+
+
+@_or_by_address(
+    lambda form, margin, target: call_on_reals(form.value, margin, target), _value_of_several
+)
 def value(form: Any, margin: float, target: float) -> float:
     return logistic.value(margin, target) if form == logistic.CODE else ridge.value(margin, target)
 
 
-@_or_by_address(lambda form, margin, target: call_on_reals(form.slope, margin, target))
+@_or_by_address(
+    lambda form, margin, target: call_on_reals(form.slope, margin, target), _slope_of_several
+)
 def slope(form: Any, margin: Reals, target: Reals) -> Reals:
     """Return the derivative of the loss, for one sample or a SIMD vector of them."""
     return logistic.slope(margin, target) if form == logistic.CODE else ridge.slope(margin, target)

@@ -20,7 +20,7 @@ USERS_ROUNDING = 8 * ROUNDING
 class BaseLoss(ABC):
     name: str
     max_curvature: float  # inf if there is no bound
-    # Whether y holds two classes, which become -1 and +1.
+    # Whether y holds labels. Unless the loss has several outputs, they become -1 and +1.
     is_classifier = False
     is_convex = True
     is_quadratic = False
@@ -32,6 +32,8 @@ class BaseLoss(ABC):
     is_decreasing = False
     # Whether the curvature is known to rise to one peak at most, and then to fall.
     has_one_peak = False
+    # Whether a number that is added to all of a row's outputs changes nothing.
+    is_shift_invariant = False
 
     @property
     def has_bounded_curvature(self) -> bool:
@@ -113,6 +115,14 @@ class BaseLoss(ABC):
         slopes[ERROR] += USERS_ROUNDING * np.abs(slopes[HIGH])
         return slopes
 
+    def for_columns(self) -> "BaseLoss | None":
+        """Return the loss for a y with a column for each target, if it takes one."""
+        return None
+
+    def outputs(self, y: Vector) -> Vector:
+        """Return `targets` as the other methods take them: with several outputs, as (k, n)."""
+        return y
+
     def check(self, y: Vector) -> None:  # noqa: B027
         """Raise ValueError if the loss is at odds with itself on these targets."""
 
@@ -135,6 +145,6 @@ class BaseLoss(ABC):
             shown = ", ".join(map(str, classes[:4])) + (", ..." if len(classes) > 4 else "")
             raise ValueError(
                 f"{self.name} loss needs exactly two classes in y, got {len(classes)} ({shown}); "
-                "use loss='ridge' for regression targets"
+                "use loss='softmax' for more classes, or loss='ridge' for regression targets"
             )
         return 2.0 * (y == max(y[0], others[0])) - 1.0

@@ -1,12 +1,18 @@
 """The squared error."""
 
-import numpy as np
+from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._design.coupled import RowHessians
 from ..._input.arrays import Vector
 from ..._kernels import precise
 from ..._kernels.aliases import Precise, Reals
 from ..._kernels.jit import inline
+from ..._kernels.simd import total
 from .base import BaseLoss
+from .several import MAX_OUTPUTS, SeveralForm, SeveralLoss
 
 CODE = 0
 
@@ -30,10 +36,39 @@ class Ridge(BaseLoss):
     def precise_slopes(self, margins: Precise, y: Vector) -> Precise:
         return precise.plus(margins, -1.0, precise.exactly(y))
 
+    def for_columns(self) -> BaseLoss:
+        return Targets()
+
+
+class Targets(Ridge, SeveralLoss):
+    """The sum of that over the targets."""
+
+    form, is_in_paper = SeveralForm(is_softmax=False), False  # type: ignore[assignment]
+
+    def values(self, margins: Vector, y: Vector) -> Vector:
+        return super().values(margins, y).sum(axis=0)
+
+    def hessians(self, margins: Vector, weights: Vector) -> RowHessians:
+        return RowHessians(np.broadcast_to(weights, margins.shape))
+
+    def targets(self, y: NDArray[Any]) -> Vector:
+        if y.shape[1] > MAX_OUTPUTS:
+            raise ValueError(f"y has {y.shape[1]} targets; the limit is {MAX_OUTPUTS}")
+        columns = np.empty(y.shape[::-1])
+        for place, column in enumerate(y.T):
+            try:
+                columns[place] = super().targets(column)
+            except ValueError as error:
+                raise ValueError(f"in column {place}, {error}") from None
+        return columns.T
+
+    def outputs(self, y: Vector) -> Vector:
+        return y.T
+
 
 @inline
-def value(margin: float, target: float) -> float:
-    return (margin - target) ** 2 / 2
+def value(margin: Reals, target: Reals) -> float:
+    return total((margin - target) * (margin - target)) / 2
 
 
 @inline

@@ -4,25 +4,42 @@ P is factored on the smaller side of B. It is exact, or an unbiased sample, wher
 affordable; otherwise B holds the heaviest columns or some of the rows, and D stands for the rest.
 """
 
+from collections.abc import Callable
+
+import numpy as np
+
 from ...._design.gram import BLAS_NS
 from ..context import Context
 from ..costs import pass_ns
 from ..sketch import has_uneven_rows
 from .base import Preconditioner
 from .by_columns import ByColumns, ByHeavyColumns
+from .by_outputs import ByOutputs, ByPairs
 from .by_rows import ByHeavyRows, ByRows
 
-__all__ = ["ByColumns", "Preconditioner", "exact_preconditioner", "partial_preconditioner"]
+__all__ = [
+    "ByColumns",
+    "ByPairs",
+    "Preconditioner",
+    "exact_preconditioner",
+    "partial_preconditioner",
+]
 
 # The sides of the largest partial factors, which take tens of milliseconds.
 _HEAVY_COLUMNS, _SOME_ROWS = 1024, 2048
 # On sparse X, the cube of the side may cost this many passes.
 _FACTOR_PASSES = 10
+# Up to this many, the whole Hessian of softmax costs little more than its blocks.
+_FEW_UNKNOWNS = 200
 
 
 def exact_preconditioner(context: Context) -> Preconditioner | None:
     """Return the P that misses no direction, if there is room for it."""
     model = context.model
+    if model.n_outputs > 1:
+        if model.n_unknowns <= _FEW_UNKNOWNS and not model.loss.is_quadratic:
+            return ByPairs(context, model, np.arange(model.n_unknowns))
+        return _for_each_output(context, exact_preconditioner)
     n, d = model.n_samples, model.n_unknowns
     found: list[Preconditioner] = []
     if d <= max(2 * n, _HEAVY_COLUMNS) and (by_columns := ByColumns(context, model)).fits(d):
@@ -35,6 +52,8 @@ def exact_preconditioner(context: Context) -> Preconditioner | None:
 def partial_preconditioner(context: Context) -> Preconditioner | None:
     """Return a P that is exact only in part, unless X is too small for that to save anything."""
     model = context.model
+    if model.n_outputs > 1:
+        return _for_each_output(context, partial_preconditioner)
     n, d = model.n_samples, model.n_features
     if min(n, d) <= _HEAVY_COLUMNS:
         return None
@@ -45,3 +64,10 @@ def partial_preconditioner(context: Context) -> Preconditioner | None:
         # The heavy rows change with the curvatures, so they are chosen often.
         return ByHeavyRows(context, count if model.loss.is_quadratic else count // 2)
     return ByHeavyColumns(context, count)
+
+
+def _for_each_output(
+    context: Context, choose: Callable[[Context], Preconditioner | None]
+) -> Preconditioner | None:
+    block = choose(context.for_first_output())
+    return block and ByOutputs(context, block)

@@ -41,7 +41,7 @@ class Preconditioner(ABC):
         is_in_range = 1 / _SINGLE_RANGE < model.lmbd < _SINGLE_RANGE
         is_single = is_in_range and model.L_mean <= _SINGLE_CONDITION * model.lmbd
         self._dtype: Any = np.float32 if is_single else np.float64
-        self._blas_ns, self._pass_ns = blas_ns(self._dtype), pass_ns(model.design)
+        self._blas_ns, self._pass_ns = blas_ns(self._dtype), pass_ns(model.design, model.n_outputs)
         self._built_on: Vector | None = None
         self._builds = 0
 
@@ -52,6 +52,12 @@ class Preconditioner(ABC):
         solve = self._factor(curvatures)
         self._note_build(curvatures)
         return solve
+
+    def build_each(self, curvatures: Vector) -> list[Solve]:
+        """Build one for each row of curvatures."""
+        solves = [self._factor(own) for own in curvatures]
+        self._note_build(curvatures)
+        return solves
 
     def curvatures_at(self, here: Evaluation) -> Vector:
         model, loss = self._model, self._model.loss
@@ -67,8 +73,9 @@ class Preconditioner(ABC):
         """A single row counts too, since it may be all that is known of a rare feature."""
         if (before := self._built_on) is None:
             return True
-        limit = len(before) * self._model.lmbd
-        return bool(_has_moved(curvatures, before, self._design.squared_norms, limit))
+        limit, norms = self._model.n_samples * self._model.lmbd, self._design.squared_norms
+        pairs = zip(np.atleast_2d(curvatures), np.atleast_2d(before), strict=True)
+        return any(_has_moved(now, then, norms, limit) for now, then in pairs)
 
     def is_due(self, here: Evaluation, steps: int) -> bool:
         """Tell whether to build anew after so many steps. A stale P first repays half its build."""

@@ -31,11 +31,14 @@ _FACTOR_JITTER, _MATRIX_JITTER = 1e-11, 1e-12
 class ByColumns(Preconditioner):
     """B has every column or those `within` a subspace, and every row or a sample by importance."""
 
-    def __init__(self, context: Context, model: Model, within: Subspace | None = None) -> None:
+    def __init__(
+        self, context: Context, model: Model, within: Subspace | None = None, copies: float = 1
+    ) -> None:
+        """The sample and the costs are for so many `copies` of each column."""
         super().__init__(context, model)
         self.within = within or Subspace(model.design)
-        n, d, unit = model.n_samples, len(self.within.columns), self._pass_ns
-        row_ns = self.within.gram_row_ns(self._dtype)
+        n, d, unit = model.n_samples, copies * len(self.within.columns), self._pass_ns
+        row_ns = copies**2 * self.within.gram_row_ns(self._dtype)
         fewest = _FEWEST_FIRST_ROWS if context.goes_stale else _FEWEST_ROWS
         size = min(max(fewest * d, unit / row_ns), _MOST_ROWS * d)
         to_repay = _STALE_SAMPLING_PASSES if context.goes_stale else _SAMPLING_PASSES
@@ -56,18 +59,23 @@ class ByColumns(Preconditioner):
     def _factor(self, curvatures: Vector) -> Solve:
         return Cholesky(self._lower(curvatures), 0.0 if self._model.lmbd else _FACTOR_JITTER).solve
 
+    def grow(self) -> None:
+        self._growth = min(self._growth * _GROWTH, _MOST_GROWTH)
+
+    def _note_build(self, curvatures: Vector) -> None:
+        super()._note_build(curvatures)
+        self.grow()
+
     def _lower(self, curvatures: Vector) -> Vector:
-        chosen, weights = self._sample(curvatures)
+        chosen, weights = self.sample(curvatures)
         weights = weights / self._model.n_samples
         matrix = self.within.lower_gram(chosen, weights, self._dtype, self._context.team)
         np.fill_diagonal(matrix, matrix.diagonal() + self.within.sums(self._model.ridge))
         return matrix
 
-    def _sample(self, curvatures: Vector) -> tuple[Indices, Vector]:
+    def sample(self, curvatures: Vector) -> tuple[Indices, Vector]:
         """Return rows and weights whose Hessian is unbiased."""
         n = self._model.n_samples
-        if self._builds:
-            self._growth = min(self._growth * _GROWTH, _MOST_GROWTH)
         if (size := self._size * self._growth) >= n:
             return np.arange(n, dtype=np.uint32), curvatures
         chosen, weights = np.empty(n, np.uint32), np.empty(n)

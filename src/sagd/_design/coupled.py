@@ -1,0 +1,162 @@
+"""The design under a Hessian of each row's outputs: for several outputs, what `Centred` is."""
+
+import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from .._input.arrays import Vector
+from .._input.once import once
+from .._kernels.aliases import Places
+from .._kernels.coupled import CoupledColumns
+from .._kernels.rows import as_rows
+from .design import Design
+from .gram import lower_gram, mirror
+
+# The rows of a Gram matrix are copied in blocks of about this many entries.
+_BLOCK_ENTRIES = 2**21
+
+
+def sums_of_others(chances: Vector) -> Vector:
+    """Return 1 - chances, with all its digits where a chance is near 1."""
+    is_likely = chances > 0.75
+    return np.where(is_likely, (chances * ~is_likely).sum(axis=0), 1 - chances)
+
+
+class RowHessians(NamedTuple):
+    """Row i's has diagonals[:, i], and -weights[i] p_a p_b elsewhere, for p = chances[:, i].
+
+    With chances, each of its lines sums to zero.
+    """
+
+    diagonals: Vector
+    chances: Vector | None = None
+    weights: Vector = np.ones(1)
+
+    def times(self, changes: Vector) -> Vector:
+        if (chances := self.chances) is None:
+            return self.diagonals * changes
+        # From a likely output's change, or its own term would be lost in rounding.
+        changes = changes - np.einsum("ci,ci->i", changes, chances > 0.75)
+        changes -= np.einsum("ci,ci->i", changes, chances)
+        changes *= chances
+        changes *= self.weights
+        return changes
+
+    def couplings(self, chosen: Places | slice) -> Vector | None:
+        return (
+            None
+            if self.chances is None
+            else self.chances[:, chosen] * np.sqrt(self.weights[chosen])
+        )
+
+    def root_lines(self, rows: Places, outputs: Places) -> Vector:
+        """Return line outputs[m] of an R for which R'R is the Hessian of rows[m]."""
+        is_own = np.arange(len(self.diagonals))[:, None] == outputs
+        if self.chances is None:
+            return (is_own * np.sqrt(self.diagonals[:, rows])).T
+        chances = self.chances[:, rows]
+        lines = np.where(is_own, sums_of_others(chances), -chances)
+        return (lines * np.sqrt(self.weights[rows] * self.chances[outputs, rows])).T
+
+
+class Coupled:
+    """C'C is the sum of each row's square times its Hessian, on all unknowns or some `places`."""
+
+    def __init__(self, design: Design, hessians: RowHessians, places: Places | None = None) -> None:
+        self.design, self.hessians, self.weights = design, hessians, hessians.diagonals
+        self.n_outputs, self.total = len(self.weights), float(self.weights.sum())
+        self._size = design.n_columns * self.n_outputs
+        self._hold(np.arange(self._size) if places is None else places)
+
+    def _hold(self, places: Places) -> None:
+        self.places, self.is_whole = places, len(places) == self._size
+        self.shape = self.design.n_rows * self.n_outputs, len(places)
+        self.image_length = self.shape[0] + self.design.n_rows
+        self.means = np.zeros(len(places))
+
+    def centred_gradient(self, gradient: Vector) -> Vector:
+        return gradient
+
+    def users_move(self, centred: Vector) -> Vector:
+        return centred
+
+    def columns(self, places: Places) -> "Coupled":
+        """Return a copy of these sorted columns."""
+        part, k = copy.copy(self), self.n_outputs
+        vars(part).pop("_transposed", None)
+        features, outputs = np.divmod(self.places[places], k)
+        kept, features = np.unique(features, return_inverse=True)
+        if kept[0] < self.design.n_features and len(kept) < self.design.n_columns:
+            part.design, part._size = self.design.columns(kept), len(kept) * k
+            part._hold(features * k + outputs)
+        else:
+            part._hold(self.places[places])
+        return part
+
+    def spread(self, vector: Vector) -> Vector:
+        """Return the point that is zero outside the places."""
+        if self.is_whole:
+            return vector
+        point = np.zeros(self._size)
+        point[self.places] = vector
+        return point
+
+    def taken(self, point: Vector) -> Vector:
+        return point if self.is_whole else point[self.places]
+
+    def column_squares(self) -> Vector:
+        return self.taken(self.design.column_squares(self.weights))
+
+    def gram_times(self, vector: Vector) -> Vector:
+        return self.taken(self.design.round_trip(self.spread(vector), self.hessians.times)[-1])
+
+    def gram(self, chosen: Places | None = None, factors: Vector | None = None) -> Vector:
+        """Sum over all the rows, or over the chosen ones times their factors."""
+        design, size = self.design, len(self.places)
+        chosen = np.arange(design.n_rows) if chosen is None else chosen
+        factors = np.ones(len(chosen)) if factors is None else factors
+        features, outputs = np.divmod(self.places, self.n_outputs)
+        lower = np.zeros((size, size))
+        if (couplings := self.hessians.couplings(chosen)) is not None:
+            count = _BLOCK_ENTRIES * design.n_rows // (design.n_entries * self.n_outputs + 1) + 256
+            for first in range(0, len(chosen), count):
+                cut = slice(first, first + count)
+                block = design.rows(chosen[cut]).scaled_copies(features, outputs, couplings[:, cut])
+                rows = np.arange(block.shape[0], dtype=np.uint32)
+                lower -= lower_gram(Design(block, False, None), rows, factors[cut], np.float64)
+        for output, weights in enumerate(self.weights):
+            if len(own := np.flatnonzero(outputs == output)):
+                lower[np.ix_(own, own)] = self._own_gram(
+                    features[own], chosen, weights[chosen] * factors
+                )
+        mirror(lower)
+        return lower
+
+    def _own_gram(self, columns: Places, chosen: Places, weights: Vector) -> Vector:
+        design, rows = self.design, chosen.astype(np.uint32)
+        if columns[0] == design.n_features:
+            return weights.sum(keepdims=True)
+        if len(columns) < design.n_columns:
+            design = design.uncounted().columns(columns)
+        return lower_gram(design, rows, weights, np.float64)
+
+    def dense_rows(self, chosen: Places) -> Vector:
+        rows, lines = np.divmod(chosen, self.n_outputs)
+        features, outputs = np.divmod(self.places, self.n_outputs)
+        entries = self.design.uncounted().dense_rows(rows)[:, features]
+        self.design.meter.add(len(chosen) // self.n_outputs)
+        return entries * self.hessians.root_lines(rows, lines)[:, outputs]
+
+    def read_columns(self) -> CoupledColumns:
+        self.design.meter.add(self.design.n_rows)
+        return self._transposed
+
+    @once
+    def _transposed(self) -> CoupledColumns:
+        own, couplings = np.array(self.weights), self.hessians.couplings(slice(None))
+        couplings = np.zeros(own.shape) if couplings is None else couplings
+        columns = as_rows(self.design.transposed(np.ones(self.design.n_rows)))
+        return CoupledColumns(
+            columns, *np.divmod(self.places, self.n_outputs), own + couplings**2, couplings
+        )

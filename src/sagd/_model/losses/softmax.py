@@ -1,0 +1,131 @@
+"""The softmax loss, or multinomial logistic regression. A row's target is 1 for its class."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._design.coupled import RowHessians, sums_of_others
+from ..._input.arrays import Vector, as_vector, check_finite
+from ..._input.labels import numbers_or_text
+from ..._input.limits import check_memory
+from ..._kernels import pairs, precise
+from ..._kernels.aliases import Precise, Reals
+from ..._kernels.exp import exp
+from ..._kernels.jit import inline, kernel
+from ..._kernels.pairs import ERROR, HIGH, LOW, ROUNDING
+from ..._kernels.simd import WIDTH, clip, largest, load, store, total
+from .several import MAX_OUTPUTS, SeveralForm, SeveralLoss
+
+# A margin is held within this of its row's largest, so a chance errs by LEAST_CHANCE at most.
+_SATURATION, LEAST_CHANCE = 300.0, 1e-130
+# Past this many classes, they must have two rows each on average.
+_FEW_CLASSES = 20
+
+
+class Softmax(SeveralLoss):
+    """logsumexp(z) - z_y."""
+
+    name, form, max_curvature = "softmax", SeveralForm(is_softmax=True), 1 / 2
+    is_classifier = is_shift_invariant = True
+
+    def chances(self, margins: Vector) -> Vector:
+        powers = margins - margins.max(axis=0)
+        np.exp(np.maximum(powers, -_SATURATION, out=powers), out=powers)
+        powers *= 1 / powers.sum(axis=0)
+        return powers
+
+    def values(self, margins: Vector, y: Vector) -> Vector:
+        gaps = margins - np.einsum("ci,ci->i", margins, y)
+        top = gaps.max(axis=0)
+        # Without the row's own class, so that a small loss keeps its digits.
+        others = np.einsum("ci,ci->i", np.exp(np.maximum(gaps - top, -2 * _SATURATION)), 1 - y)
+        return top + np.log1p(others + np.expm1(-top))
+
+    def slopes(self, margins: Vector, y: Vector) -> Vector:
+        slopes = self.chances(margins)
+        slopes -= slopes * y
+        slopes -= y * slopes.sum(axis=0)
+        return slopes
+
+    def curvatures(self, margins: Vector, y: Vector) -> Vector:
+        chances = self.chances(margins)
+        return chances * sums_of_others(chances)
+
+    def hessians(self, margins: Vector, weights: Vector) -> RowHessians:
+        chances = self.chances(margins)
+        return RowHessians(weights * chances * sums_of_others(chances), chances, weights)
+
+    def endless_falls(self, y: Vector) -> Vector:
+        return 2 * y - 1
+
+    def precise_slopes(self, margins: Precise, y: Vector) -> Precise:
+        k, tops = len(y), np.broadcast_to(margins[HIGH].max(axis=0), margins.shape[1:])
+        powers = precise.plus(margins, -1.0, precise.exactly(tops))
+        powers[LOW, powers[HIGH] < -_SATURATION] = 0.0
+        np.maximum(powers[HIGH], -_SATURATION, out=powers[HIGH])
+        # exp's own error acts as one in the margin, and a chance follows two margins at most.
+        shifts = (powers[ERROR] + (40 + 8 * np.abs(powers[HIGH])) * ROUNDING**2).max(axis=0)
+        growth = np.expm1(np.minimum(2 * shifts, 2 * _SATURATION)) + (8 * k + 64) * ROUNDING**2
+        _replace_by_chances(powers)
+        powers[ERROR] = powers[HIGH] * growth + LEAST_CHANCE * (1 + growth)
+        others = precise.times(1 - y, powers)
+        rest = np.zeros_like(others[:, 0])
+        for output in range(k):
+            precise.add(rest, 1.0, others[:, output].copy())
+        return precise.add(others, -y, np.repeat(rest[:, None], k, axis=1))
+
+    def targets(self, y: NDArray[Any]) -> Vector:
+        """Number the classes from 0, in the order of their labels."""
+        y = numbers_or_text(y)
+        if y.dtype.kind not in "iuU":
+            y = as_vector("y", y, len(y), "rows")
+            check_finite("y", y)
+        classes, codes = np.unique(y, return_inverse=True)
+        if (k := len(classes)) < 2:
+            raise ValueError(f"softmax loss needs two classes or more in y, got only {classes[0]}")
+        if k > min(MAX_OUTPUTS, max(_FEW_CLASSES, len(y) // 2)):
+            raise ValueError(
+                f"y has {k:,} distinct values in {len(y):,} rows, but softmax loss takes at most "
+                f"{MAX_OUTPUTS:,} classes, and past {_FEW_CLASSES} at most half as many as rows; "
+                "use loss='ridge' for regression targets"
+            )
+        return codes.astype(float)
+
+    def outputs(self, y: Vector) -> Vector:
+        k = int(y.max()) + 1
+        check_memory(8 * k * len(y), f"y, of {k:,} classes,")
+        return (y == np.arange(k)[:, None]).astype(float)
+
+
+@kernel
+def _replace_by_chances(gaps: Precise) -> None:
+    _, k, width = gaps.shape
+    for i in range(0, width, WIDTH):
+        sums = 0.0 * load(gaps, i), 0.0 * load(gaps, i)
+        for place in range(i, k * width, width):
+            power = pairs.exp((load(gaps, place), load(gaps, k * width + place)))
+            store(gaps, place, power[0])
+            store(gaps, k * width + place, power[1])
+            sums = pairs.multiply_add(power, (1.0, 0.0), sums)
+        share = pairs.reciprocal(sums)
+        for place in range(i, k * width, width):
+            power = load(gaps, place), load(gaps, k * width + place)
+            high, low = pairs.multiply_add(power, share, (0.0, 0.0))
+            store(gaps, place, high)
+            store(gaps, k * width + place, low)
+
+
+@inline
+def value(margin: Reals, target: Reals) -> float:
+    gaps = margin - total(margin * target)
+    top = largest(gaps)
+    return top + math.log1p(total(exp(gaps - top) * (1.0 - target)) + math.expm1(-top))
+
+
+@inline
+def slope(margin: Reals, target: Reals) -> Reals:
+    powers = exp(clip(margin - largest(margin), _SATURATION))
+    others = powers - powers * target
+    return (others - target * total(others)) * (1.0 / total(powers))

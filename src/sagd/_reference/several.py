@@ -1,0 +1,158 @@
+"""A `Minorant` for several outputs.
+
+Where no difference of a row's margins changes by more than r, no chance of softmax falls below
+exp(-r) of itself. The row's Hessian is a variance under those chances, so it keeps that share too.
+"""
+
+import math
+
+import numpy as np
+from scipy import linalg
+
+from .._design.coupled import Coupled, RowHessians, sums_of_others
+from .._design.gram import MAX_GRAM_FEATURES
+from .._input.arrays import Vector
+from .._kernels.blas import norm
+from .._kernels.pairs import ROUNDING
+from .._model.losses.softmax import LEAST_CHANCE
+from .._model.model import Model
+from .minorant import Minorant, can_be_whole, inverse_root
+
+_REACH = 0.25
+# Of the weights, the chances and the sums of positive terms.
+_OTHER_ROUNDINGS, _SLACK = 100, 1 + 1e-6
+
+
+def whole_side(model: Model) -> int | None:
+    """Return the side of the matrix that a whole minorant factors, if there is room for it."""
+    if model.loss.is_quadratic or model.n_outputs == 1:
+        return model.design.n_columns if can_be_whole(model.design) else None
+    return model.n_unknowns if model.n_unknowns <= MAX_GRAM_FEATURES else None
+
+
+def minorant_of(model: Model, margins: Vector, is_whole: bool) -> "Minorant | SeveralMinorant":
+    return (Minorant if model.n_outputs == 1 else SeveralMinorant)(model, margins, is_whole)
+
+
+class SeveralMinorant:
+    """Q holds lmbd and the intercepts' own curvature; or, if it `is_whole`, the whole Hessian."""
+
+    def __init__(self, model: Model, margins: Vector, is_whole: bool) -> None:
+        self._model, self._margins, self.is_whole = model, margins, is_whole
+        self._shared: Minorant | None = None
+        self._root: Vector | None = None
+        hessians = _lowered(model.hessians(margins))
+        self._growth = _SLACK * (1.0 if model.loss.is_quadratic else math.exp(_REACH))
+        self._least = _least_curvature(hessians)
+        trace = float(hessians.diagonals.sum(axis=0) @ model.design.squared_norms)
+        # Bounds how far the best intercepts follow a unit move of x.
+        self._following = _SLACK * math.sqrt(trace / self._least) if self._least > 0 else math.inf
+        if is_whole and model.loss.is_quadratic:
+            self._shared = Minorant(model.first_output(), margins[0], is_whole=True)
+        elif is_whole:
+            self._factor(hessians)
+
+    def is_near(self, margins: Vector) -> bool:
+        return self._moved(margins) <= _REACH / 2
+
+    def estimate(self, residual: Vector) -> float:
+        """Return `bound` for a residual without error, as if Q held everywhere."""
+        return self._distance(residual, np.zeros(len(residual)), room=math.inf)
+
+    def bound(self, residual: Vector, errors: Vector, margins: Vector, doubt: float) -> float:
+        """As that of `Minorant`, but `doubt` bounds the error of every margin."""
+        room = (
+            math.inf if self._model.loss.is_quadratic else _REACH - self._moved(margins) - 2 * doubt
+        )
+        return self._distance(residual, errors, room)
+
+    def _distance(self, residual: Vector, errors: Vector, room: float) -> float:
+        """Each bound holds if the moves within it change no difference of margins by `room`."""
+        bounds = [self._by_lmbd(np.abs(residual) + errors)]
+        if self._root is not None:
+            bounds.append(self._by_matrix(self._root, residual, errors))
+        if shared := self._shared:
+            pairs = zip(*map(self._model.design.by_output, (residual, errors)), strict=True)
+            distances = [shared.bound(*pair, self._margins[0], 0.0) for pair in pairs]
+            bounds.append((_SLACK * math.hypot(*distances), 0.0))
+        return min(
+            (found for found, change in bounds if 2 * _SLACK * change < room), default=math.inf
+        )
+
+    def _by_lmbd(self, sizes: Vector) -> tuple[float, float]:
+        """Return the distance, and the most that a margin changes within it.
+
+        Let b move by w beside what follows a move u of x. Then Q holds lmbd |u|^2 + least |w|^2.
+        """
+        model, design = self._model, self._model.design
+        of_x, of_b = norm(sizes[: model.n_coefficients]), norm(model.intercepts(sizes))
+        if not model.lmbd or (design.has_intercept and self._following == math.inf):
+            return math.inf, 0.0
+        longest = math.sqrt(float(design.squared_norms.max()))
+        if not design.has_intercept:
+            return _SLACK * of_x / model.lmbd, 0.0
+        root_x, root_b = math.sqrt(model.lmbd), math.sqrt(self._least)
+        radius = self._growth * math.hypot((of_x + self._following * of_b) / root_x, of_b / root_b)
+        in_x = radius / root_x
+        in_b = radius / root_b + self._following * in_x
+        return math.hypot(in_x, in_b + design.shift_length * in_x), longest * in_x + in_b
+
+    def _by_matrix(self, root: Vector, residual: Vector, errors: Vector) -> tuple[float, float]:
+        residual, errors = residual[self._free], errors[self._free]
+        errors = errors + (len(root) + 1) * ROUNDING * np.abs(residual)
+        radius = self._growth * (norm(residual @ root) + norm(errors @ np.abs(root)))
+        return self._stretch * radius, self._margin_stretch * radius
+
+    def _factor(self, hessians: RowHessians) -> None:
+        """Since f ignores a shift of the intercepts, a move can leave one of them as it is."""
+        model, design, k = self._model, self._model.design, self._model.n_outputs
+        self._free = np.arange(model.n_unknowns)
+        if model.has_free_shift:
+            held = model.n_coefficients + hessians.diagonals.sum(axis=1).argmax()
+            self._free = np.delete(self._free, held)
+        matrix = Coupled(design, hessians, self._free).gram() + np.diag(model.ridge[self._free])
+        self._root = inverse_root(matrix, model.n_samples + k + _OTHER_ROUNDINGS)
+        if self._root is None:
+            return
+        moves = np.zeros((model.n_unknowns, len(self._root)))
+        moves[self._free] = self._root
+        moves = moves.reshape(design.n_columns, -1)
+        # In units of the columns, where a row's length says most about its margins.
+        scales = model.column_scales + 1e-100
+        longest = math.sqrt(float(design.row_squares(scales**-2).max()))
+        self._margin_stretch = _SLACK * longest * norm((scales[:, None] * moves).ravel())
+        centres = design.joined(design.centres, 0.0)
+        rounding = (len(moves) + 1) * ROUNDING * norm(np.abs(centres) @ np.abs(moves))
+        moves[-1] -= centres @ moves
+        self._stretch = _SLACK * (norm(moves.ravel()) + rounding)
+
+    def _moved(self, margins: Vector) -> float:
+        if self._model.loss.is_quadratic or margins is self._margins:
+            return 0.0
+        return _SLACK * float(np.ptp(margins - self._margins, axis=0).max())
+
+
+def _lowered(hessians: RowHessians) -> RowHessians:
+    """Drop the chances that were held from underflow, and so may be too large."""
+    if hessians.chances is None:
+        return hessians
+    chances = hessians.chances * (hessians.chances > LEAST_CHANCE)
+    return RowHessians(
+        hessians.weights * chances * sums_of_others(chances), chances, hessians.weights
+    )
+
+
+def _least_curvature(hessians: RowHessians) -> float:
+    """Bound from below that of the intercepts, along the moves that change f."""
+    if (couplings := hessians.couplings(slice(None))) is None:
+        return float(hessians.diagonals[0].sum()) / _SLACK
+    links = couplings @ couplings.T
+    np.fill_diagonal(links, 0.0)
+    degrees = links.sum(axis=1)
+    if not degrees.max() < math.inf:
+        return 0.0
+    second = linalg.eigvalsh(np.diag(degrees) - links, subset_by_index=(1, 1))[0]
+    rounding = 2 * (len(links) ** 2 + _OTHER_ROUNDINGS) * ROUNDING * degrees.max()
+    # Links to one class alone make a star, whose least curvature is no less than its weakest link.
+    np.fill_diagonal(links, math.inf)
+    return max(float(second - rounding), float(links.min(axis=1).max())) / _SLACK**2

@@ -1,0 +1,52 @@
+"""A table of slopes, with a row for each sample and a column for each output."""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.core.errors import TypingError
+
+from .._kernels import jit, simd
+from .._kernels.outputs import as_value, count, count_in, read
+from ._compile import in_kernels
+from ._samples import checked_row
+
+
+def _form(samples: Any, table: Any, by_index: Any, is_written: bool) -> Any:
+    """A vector of any type serves one output."""
+    if isinstance(table, types.Array) and table.ndim == count_in(samples[0]) == 1:
+        return by_index
+    is_plain = isinstance(table, types.Array) and (table.dtype, table.layout) == (
+        types.float64,
+        "C",
+    )
+    if not is_plain or (is_written and not table.mutable):
+        raise TypingError(f"a table must be a contiguous, writable float64 array, got {table}")
+    return None
+
+
+@jit.inline
+def _place(samples: Any, table: Any, i: int) -> Any:
+    if table.size != len(samples.constants) * count(samples.X):
+        raise ValueError("a table must have the shape (n_samples, n_outputs)")
+    return np.int64(checked_row(samples, i)) * count(samples.X)
+
+
+def _read_by_index(samples: Any, table: Any, i: int) -> Any:
+    return table[checked_row(samples, i)]
+
+
+def _write_by_index(samples: Any, table: Any, i: int, slope: Any) -> None:
+    table[checked_row(samples, i)] = slope
+
+
+@in_kernels(lambda samples, table, i: _form(samples, table, _read_by_index, False))
+def stored(samples: Any, table: Any, i: int) -> Any:
+    """Return table[i], as a slope."""
+    return read(table, _place(samples, table, i), samples.X)
+
+
+@in_kernels(lambda samples, table, i, slope: _form(samples, table, _write_by_index, True))
+def store(samples: Any, table: Any, i: int, slope: Any) -> None:
+    """Do table[i] = slope."""
+    simd.store(table, _place(samples, table, i), as_value(samples.X, slope))
