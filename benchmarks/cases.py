@@ -12,14 +12,16 @@ from scipy import sparse
 import sagd
 from benchmark_utils.hooks import instance_of, open_benchmark
 from benchmark_utils.posing.problems import Data, Parameters, pose
-from benchmarks.made_up import drawn_counts, fourier_features, one_hot_fields
+from benchmarks.made_up import drawn_classes, drawn_counts, fourier_features, one_hot_fields
+from sagd.harness import is_best_dense
 
 ROOT = Path(__file__).parents[1]
 _MAX_DENSE_ENTRIES = 4 * 10**7
 
 # A LIBSVM name or NxD, then any of: reg=..., raw (rows as they are), separable, correlation=...,
 # l1=... (the strength_ratio), intercept, rows=..., fourier=... (features) and fields=... (one-hot).
-# With counts=..., the loss is Poisson's, on drawn counts of that mean.
+# With counts=..., the loss is Poisson's, on drawn counts of that mean. With softmax, it is that, on
+# the set's own classes or on so many drawn ones.
 EASY = ("a9a", "ijcnn1", "w8a", "news20", "100000x100", "100000x1000")
 HARD = (
     *(f"{name},reg=0.01" for name in ("a9a", "w8a", "news20", "mnist5k")),
@@ -54,6 +56,16 @@ POISSON = tuple(
         *("100000x100,correlation=0.8,counts=2", "news20,counts=2"),
     )
 )
+SOFTMAX = (
+    *(
+        f"{name}{rows}{reg},softmax,intercept"
+        for name in ("digits", "mnist5k", "news20")
+        for rows in ("", ",raw")
+        for reg in ("", ",reg=0.01")
+    ),
+    *(f"{name},softmax,intercept,l1=0.01,reg=0" for name in ("digits", "mnist5k")),
+    "news20,softmax,intercept,l1=0.05,reg=0",
+)
 
 
 @dataclass(frozen=True)
@@ -68,8 +80,14 @@ class Case:
     def problem(self) -> sagd.Problem:
         return next(iter(self.layouts.values()))
 
+    @property
+    def held_layout(self) -> str:
+        X = self.problem.X
+        n_entries = X.nnz if sparse.issparse(X) else np.count_nonzero(X)
+        return "dense" if is_best_dense(*X.shape, n_entries) else "CSR"
+
     def __str__(self) -> str:
-        return f"{self.data.replace(',', ', ')} {self.loss}"
+        return f"{self.data.replace(',softmax,', ',').replace(',', ', ')} {self.loss}"
 
 
 def component(kind: str, name: str, /, **parameters: Any) -> Any:
@@ -84,7 +102,7 @@ def solver_from_file(path: Path) -> Any:
 
 
 def cases(spelling: str) -> Iterator[Case]:
-    """Yield Poisson's loss, or the paper's two. For both, y is -1 or +1 unless it is Gaussian."""
+    """Yield the loss that is named, or the paper's two. For both, y is -1 or +1 unless it is Gaussian."""
     name, *words = spelling.split(",")
     options = {key: float(value or 1) for key, _, value in (word.partition("=") for word in words)}
     if (data := _data(name, options)) is None:
@@ -95,7 +113,8 @@ def cases(spelling: str) -> Iterator[Case]:
         asked = asked._replace(penalty="l1", strength_ratio=options["l1"])
     if "counts" in options:
         data = data._replace(counts=drawn_counts(data.X, options["counts"]))
-    for loss in ("poisson",) if "counts" in options else ("ridge", "logistic"):
+    losses = ["poisson"] if "counts" in options else ["ridge", "logistic"]
+    for loss in ["softmax"] if "softmax" in options else losses:
         problem = pose(data, asked._replace(loss=loss))[0]
         X, is_real = problem.X, not name[0].isdigit() and "fourier" not in options
         layouts = {"CSR" if sparse.issparse(X) else "dense": X}
@@ -122,11 +141,17 @@ def _data(name: str, options: dict[str, float]) -> Data | None:
             "dataset", "simulated", **shape, correlation=options.get("correlation", 0)
         )
     else:
-        source = component("dataset", "libsvm", name=name)
+        source = component("dataset", "bundled" if name == "digits" else "libsvm", name=name)
     if "unavailable" in (data := source.get_data()):
         print(f"Left out: {data['unavailable']}")
         return None
     X, labels = data["X"], data.get("labels", data["y"])
+    if "softmax" in options:
+        # This sample of MNIST has two labels, but is sorted by digit, with 500 rows of each.
+        classes = np.arange(5000) // 500 if name == "mnist5k" else data["y"]
+        return Data(
+            X, drawn_classes(X, int(options["softmax"])) if options["softmax"] > 1 else classes
+        )
     if "separable" in options:
         labels = np.sign(X @ np.random.default_rng(0).standard_normal(int(d)))
     labels = np.where(labels == labels.max(), 1.0, -1.0)

@@ -38,6 +38,14 @@ def drawn_counts(X: Any, mean: float) -> Any:
     return random.poisson(mean * rates / rates.mean())
 
 
+def drawn_classes(X: Any, count: int) -> Any:
+    """Draw from a softmax model whose scores have a deviation of 2."""
+    random = np.random.default_rng(0)
+    scores = X @ random.standard_normal((X.shape[1], count))
+    scores -= scores.mean(axis=0)
+    return (2 * scores / scores.std() + random.gumbel(size=scores.shape)).argmax(axis=1)
+
+
 def raw_table(n: int, d: int, is_in_dollars: bool) -> tuple[Any, Any, Any]:
     """Return columns in their own units, a numeric target and labels.
 

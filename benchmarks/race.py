@@ -16,7 +16,9 @@ OURS: dict[str, dict[str, Any]] = {
     "saga": {"q": 0, "tau": 1},
     "sagd": {},
 }
-AGAINST_THE_BEST = ("wide", "l1", "poisson")
+AGAINST_THE_BEST = ("wide", "l1", "poisson", "softmax")
+# In these suites, our entry is an estimator's default fit, with its proof.
+WITH_PROOF = ("softmax",)
 
 
 def _members(name: str, likely_winners: str, but: tuple[str, ...] = ()) -> list[str]:
@@ -63,6 +65,10 @@ def families(suite: str) -> dict[str, list[str]]:
             "celer": _members("celer", ""),
             **cyanure,
         },
+        "softmax": {
+            "sklearn": _members("sklearn", "newton-cg newton-cholesky lbfgs saga"),
+            **cyanure,
+        },
         "poisson": {
             "sklearn": ["sklearn newton-cholesky", "sklearn lbfgs"],
             "glum": glum,
@@ -100,13 +106,33 @@ def solve(problem: sagd.Problem, passes: int, **options: Any) -> Any:
     return sagd.solve(posed_again(problem), max_passes=passes, tol=0, **options).x
 
 
+def default_fit(problem: sagd.Problem, _: int) -> Any:
+    alpha = problem.lmbd + (problem.strength or 0.0)
+    options: Any = {"l1_ratio": 1 - problem.lmbd / alpha, "fit_intercept": problem.fit_intercept}
+    model = sagd.SAGDClassifier("softmax", alpha=alpha, random_state=0, **options)
+    model.fit(problem.X, problem.y)
+    return np.vstack([model.coef_.T, model.intercept_])[
+        : problem.n_features + problem.fit_intercept
+    ]
+
+
 def goal_of(problem: sagd.Problem) -> Callable[[Any], float]:
     """Return the error of an x, scaled so that the goal is ACCURACY."""
     solution = problem.solution()
     if problem.lmbd:
-        return partial(relative_error, solution)
+        return lambda x: relative_error(solution, _as_solution(problem, x))
     least = problem.value(solution)
     return lambda x: (problem.value(x) - least) / abs(least) * ACCURACY / _SUBOPTIMALITY
+
+
+def _as_solution(problem: sagd.Problem, x: Any) -> Any:
+    """Softmax ignores a shift of its intercepts, so no peer is charged for one."""
+    if problem.n_outputs == 1:
+        return x
+    table = np.reshape(x, (-1, problem.n_outputs)).copy()
+    if problem.loss == "softmax" and problem.fit_intercept:
+        table[-1] -= table[-1].mean()
+    return table
 
 
 def run_race(case: Case, n_threads: int, suite: str = "easy") -> Standings:
@@ -117,7 +143,7 @@ def run_race(case: Case, n_threads: int, suite: str = "easy") -> Standings:
     for family, members in families(suite).items():
         best = math.inf
         finishers: list[Entry] = []
-        for entry in _entries(members, case, n_threads, cap):
+        for entry in _entries(members, case, n_threads, cap, suite in WITH_PROOF):
             print(f"{case}: {family}, {entry.name}".ljust(90), end="\r", file=sys.stderr)
             limit = _OUR_SECONDS if entry.is_ours else cap
             standings[family] = Finish("", 0, limit)
@@ -146,7 +172,9 @@ def run_race(case: Case, n_threads: int, suite: str = "easy") -> Standings:
     return standings
 
 
-def _entries(members: list[str], case: Case, n_threads: int, cap: float) -> Iterator[Entry]:
+def _entries(
+    members: list[str], case: Case, n_threads: int, cap: float, has_proof: bool
+) -> Iterator[Entry]:
     """Yield each member on the layout on which a few of its iterations are fastest."""
     for member in members:
         entries = []
@@ -156,7 +184,9 @@ def _entries(members: list[str], case: Case, n_threads: int, cap: float) -> Iter
                 if len(members) > 1
                 else layout
             )
-            if member in OURS:
+            if member in OURS and has_proof:
+                entries.append(Entry(name, partial(default_fit, problem), is_ours=True, most=1))
+            elif member in OURS:
                 fit = partial(solve, problem, n_threads=n_threads, **OURS[member])
                 entries.append(Entry(name, fit, is_ours=True))
             elif peer := _peer(member, problem, n_threads):
@@ -164,7 +194,11 @@ def _entries(members: list[str], case: Case, n_threads: int, cap: float) -> Iter
                 fit = partial(_fit, peer)
                 entries.append(Entry(name, fit, most=most, is_by_tolerance=peer.is_by_tolerance))
         probe = 8 if member in OURS or any(entry.is_by_tolerance for entry in entries) else 3
-        if member in OURS or member.startswith("skglm"):
+        if member in OURS and has_proof:
+            # It is timed on the layout that the benchmark would hold, so it gets no choice.
+            entries = [e for e in entries if e.name == case.held_layout]
+            entries[0].fit(1)  # Compiles.
+        elif member in OURS or member.startswith("skglm"):
             for entry in entries:
                 entry.fit(12 if member in OURS else 4)  # Compiles.
         if len(entries) > 1:

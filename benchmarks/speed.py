@@ -14,8 +14,8 @@ os.environ.setdefault("SAGD_REFERENCE_SECONDS", "600")
 
 from threadpoolctl import threadpool_info, threadpool_limits  # noqa: E402
 
-from benchmarks import ablation, baselines, costs, defaults, loading, searches, targets  # noqa: E402
-from benchmarks.cases import EASY, HARD, L1, POISSON, WIDE, Case, cases  # noqa: E402
+from benchmarks import ablation, baselines, costs, defaults, loading, outputs, searches, targets  # noqa: E402
+from benchmarks.cases import EASY, HARD, L1, POISSON, SOFTMAX, WIDE, Case, cases  # noqa: E402
 from benchmarks.race import run_race  # noqa: E402
 from benchmarks.standings import print_races  # noqa: E402
 from benchmarks.timing import print_table  # noqa: E402
@@ -47,6 +47,8 @@ PARTS: dict[str, tuple[Part, Sequence[str]]] = {
     "wide": (partial(_races, "wide"), WIDE),
     "l1": (partial(_races, "l1"), L1),
     "poisson": (partial(_races, "poisson"), POISSON),
+    "softmax": (partial(_races, "softmax"), SOFTMAX),
+    "outputs": (lambda names, _: outputs.print_outputs(names), outputs.DATA),
     "estimators": (lambda names, _: searches.print_searches(names), searches.DATA),
     "defaults": (lambda names, _: defaults.print_defaults(names), defaults.DATA),
     "targets": (lambda names, _: targets.print_targets(names), targets.DATA),

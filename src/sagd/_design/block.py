@@ -10,6 +10,9 @@ from .._kernels.aliases import Places
 from .._kernels.team import Team
 from .meter import Meter
 
+# From this share of non-zeros, the BLAS on a dense copy beats sparse products.
+LEAST_DENSITY = 0.05
+
 
 class Block:
     """The rows B, with the intercept's column."""
@@ -38,6 +41,18 @@ class Block:
         rows = np.repeat(np.arange(copies.shape[0]), np.diff(copies.indptr))
         copies.data *= scales[groups[copies.indices], rows]
         return copies
+
+    def scaled_row_gram(self, chosen: Places, scales: Vector) -> Vector:
+        """Return B diag(scales) B', for some of the rows."""
+        rows = self.matrix[chosen]
+        is_full = self._is_sparse and rows.nnz > LEAST_DENSITY * rows.shape[0] * rows.shape[1]
+        part = Block(rows.toarray() if is_full else rows, Meter(1))
+        part.scale_columns(np.sqrt(scales))
+        return part.row_gram()
+
+    def dense_columns(self, columns: Places) -> Vector:
+        part = self.matrix[:, columns]
+        return part.toarray() if self._is_sparse else part
 
     def round_trip(self, vector: Vector, through: Callable[[Vector], Vector]) -> Vector:
         """Return B' through(B vector)."""

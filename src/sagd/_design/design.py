@@ -177,7 +177,7 @@ class Design:
 
     @property
     def summed_rows(self) -> int:
-        """The rows in each block of `transposed_times`, for one output."""
+        """The rows in each block of `transposed_times`."""
         for_cost = _ENTRIES_PER_COLUMN * self.n_columns * self.n_rows // (self.n_entries + 1)
         return min(max(math.isqrt(self.n_rows), for_cost), self.n_rows)
 
@@ -280,6 +280,14 @@ class Design:
         part.squared_norms = self.squared_norms[chosen]
         return part
 
+    def of_rows(self, chosen: Places) -> "Design":
+        """Return an unweighted copy of a few rows, whose reads count as so many."""
+        part = copy.copy(self)
+        part._hold(self.X[chosen], self.has_intercept, self.centres)
+        part.weights = part.given_weights = None
+        part.squared_norms = self.squared_norms[chosen]
+        return part
+
     def columns(self, places: Places) -> "Design":
         """Return a copy of these sorted columns. It keeps the rows' norms, as upper bounds."""
         features, part = places[places < self.n_features], copy.copy(self)
@@ -331,7 +339,7 @@ class Design:
     def _sum_rows(self, X: AnyRows, factors: Vector) -> Vector:
         out = np.zeros((self.n_columns, *factors.shape[:-1]))
         if factors.ndim > 1:
-            products.transposed_times(X, factors, out[: self.n_features])
+            products.transposed_times(X, factors, self.summed_rows, out[: self.n_features])
         else:
             part, own = np.zeros(self.n_columns), read_only(np.ascontiguousarray(factors))
             sweeps.add_weighted_rows(X, own, self.summed_rows, part, out)

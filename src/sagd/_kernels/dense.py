@@ -15,7 +15,7 @@ _MAX_LEAD = 16
 
 
 @if_shifted(lambda X, place: prefetch(X.values, place))
-def _request(X: Floats, place: Index) -> None:
+def request(X: Floats, place: Index) -> None:
     prefetch(X, place)
 
 
@@ -65,7 +65,7 @@ def _start(X: Floats, order: Indices, k: int) -> Index:
 @inline
 def request_row(X: Floats, row: Index) -> None:
     for j in range(0, X.shape[1], WIDTH):
-        _request(X, _offset(X, row) + j)
+        request(X, _offset(X, row) + j)
 
 
 def lead(X: Floats) -> int:
@@ -75,7 +75,7 @@ def lead(X: Floats) -> int:
 def squared_norm(X: Floats, row: int) -> float:
     squares = zeros()
     for j in range(0, X.shape[1], WIDTH):
-        _request(X, row * X.shape[1] + j + _LEAD_ENTRIES)
+        request(X, row * X.shape[1] + j + _LEAD_ENTRIES)
         entries = _entries(X, row * X.shape[1], j)
         squares += entries * entries
     return total(squares)
@@ -84,7 +84,7 @@ def squared_norm(X: Floats, row: int) -> float:
 def scaled_norm(X: Floats, row: int, scales: Floats) -> float:
     squares = zeros()
     for j in range(0, X.shape[1], WIDTH):
-        _request(X, row * X.shape[1] + j + _LEAD_ENTRIES)
+        request(X, row * X.shape[1] + j + _LEAD_ENTRIES)
         entries = _entries(X, row * X.shape[1], j)
         squares += entries * entries * load_first(scales, j, X.shape[1] - j)
     return total(squares)
@@ -92,7 +92,7 @@ def scaled_norm(X: Floats, row: int, scales: Floats) -> float:
 
 def add_squares(X: Floats, row: int, weight: float, out: Padded) -> None:
     for j in range(0, X.shape[1], WIDTH):
-        _request(X, row * X.shape[1] + j + _LEAD_ENTRIES)
+        request(X, row * X.shape[1] + j + _LEAD_ENTRIES)
         entries = _entries(X, row * X.shape[1], j)
         store(out, j, load(out, j) + weight * entries * entries)
 
@@ -101,7 +101,7 @@ def add_squares(X: Floats, row: int, weight: float, out: Padded) -> None:
 def copy_row(X: Floats, row: Index, coming: Index, factor: float, out: Padded) -> None:
     start, later = _offset(X, row), _offset(X, coming)
     for j in range(0, X.shape[1], WIDTH):
-        _request(X, later + j)
+        request(X, later + j)
         store(out, j, factor * _entries(X, start, j))
 
 
@@ -109,7 +109,7 @@ def margin(X: Floats, drawn: Drawn, state: State, scale: float, drift: float) ->
     start, coming = _offset(X, drawn.row), _offset(X, drawn.coming)
     with_base = with_mean = zeros()
     for j in range(0, X.shape[1], WIDTH):
-        _request(X, coming + (j >> 1))
+        request(X, coming + (j >> 1))
         entries = _entries(X, start, j)
         with_base += entries * load(state, j)
         with_mean += entries * load(state, state.shape[1] + j)
@@ -120,9 +120,9 @@ def add_row(X: Floats, drawn: Drawn, state: State, to_base: float, to_mean: floa
     start, mean = _offset(X, drawn.row), state.shape[1]
     # `margin` asked for the first half of the coming row, so memory is busy in both phases.
     coming = _offset(X, drawn.coming) + X.shape[1] // 2
-    _request(X, coming + (X.shape[1] - 1) // 2)
+    request(X, coming + (X.shape[1] - 1) // 2)
     for j in range(0, X.shape[1], WIDTH):
-        _request(X, coming + (j >> 1))
+        request(X, coming + (j >> 1))
         entries = _entries(X, start, j)
         store(state, j, load(state, j) + to_base * entries)
         store(state, mean + j, load(state, mean + j) + to_mean * entries)
@@ -132,7 +132,7 @@ def dot(X: Floats, drawn: Drawn, vector: Floats) -> float:
     start, coming = _offset(X, drawn.row), _offset(X, drawn.coming)
     products = zeros()
     for j in range(0, X.shape[1], WIDTH):
-        _request(X, coming + j)
+        request(X, coming + j)
         products += _entries(X, start, j) * load_first(vector, j, X.shape[1] - j)
     return total(products)
 
@@ -161,12 +161,12 @@ def fill_margins(
     for k in range(0, count, 4):
         a, b, c, d = _four_starts(X, order, first + k)
         next_a, next_b = _start(X, order, coming + k), _start(X, order, coming + k + 1)
-        _request(X, next_a + X.shape[1] - 1)
-        _request(X, next_b + X.shape[1] - 1)
+        request(X, next_a + X.shape[1] - 1)
+        request(X, next_b + X.shape[1] - 1)
         sum_a = sum_b = sum_c = sum_d = zeros()
         for j in range(0, X.shape[1], WIDTH):
-            _request(X, next_a + j)
-            _request(X, next_b + j)
+            request(X, next_a + j)
+            request(X, next_b + j)
             point = load(x, j)
             sum_a += _entries(X, a, j) * point
             sum_b += _entries(X, b, j) * point
@@ -183,12 +183,12 @@ def add_rows(
         a, b, c, d = _four_starts(X, order, first + k)
         # `fill_margins` asked for the other two of the coming rows.
         next_c, next_d = _start(X, order, coming + k + 2), _start(X, order, coming + k + 3)
-        _request(X, next_c + X.shape[1] - 1)
-        _request(X, next_d + X.shape[1] - 1)
+        request(X, next_c + X.shape[1] - 1)
+        request(X, next_d + X.shape[1] - 1)
         by_a, by_b, by_c, by_d = by[k], by[k + 1], by[k + 2], by[k + 3]
         for j in range(0, X.shape[1], WIDTH):
-            _request(X, next_c + j)
-            _request(X, next_d + j)
+            request(X, next_c + j)
+            request(X, next_d + j)
             partial = load(out, j) + by_a * _entries(X, a, j) + by_b * _entries(X, b, j)
             store(out, j, partial + by_c * _entries(X, c, j) + by_d * _entries(X, d, j))
 
@@ -233,7 +233,7 @@ def scale_mean(X: Floats, state: State, factor: float) -> None:
 def precise_dot(X: Floats, row: int, x: Precise, start: Triple, lanes: Precise) -> Triple:
     sums = zeros(), zeros(), zeros()
     for j in range(0, X.shape[1], WIDTH):
-        _request(X, row * X.shape[1] + j + _LEAD_ENTRIES)
+        request(X, row * X.shape[1] + j + _LEAD_ENTRIES)
         sums = _add_product(X, row * X.shape[1], j, sums, load_triple(x, j))
     store_triple(lanes, 0, sums)
     for k in range(min(WIDTH, X.shape[1])):
@@ -243,5 +243,5 @@ def precise_dot(X: Floats, row: int, x: Precise, start: Triple, lanes: Precise) 
 
 def precise_add(X: Floats, row: int, factor: Triple, out: Precise) -> None:
     for j in range(0, X.shape[1], WIDTH):
-        _request(X, row * X.shape[1] + j + _LEAD_ENTRIES)
+        request(X, row * X.shape[1] + j + _LEAD_ENTRIES)
         store_triple(out, j, _add_product(X, row * X.shape[1], j, load_triple(out, j), factor))

@@ -96,8 +96,9 @@ class Holder:
     def point(self) -> Vector:
         if self._factors[TICKS]:
             _fold_from_python(self.form)
-        point = self._factors[SCALE] * self._base
-        if self._factors[DRIFT]:
+        point = self._base
+        if self._factors[SCALE] != 1 or self._factors[DRIFT]:
+            point = self._factors[SCALE] * self._base
             point += self._factors[DRIFT] * self._mean
         return self._joined(point, self._offsets[0])
 
@@ -122,7 +123,9 @@ class Holder:
         rows.clear_padding(self.form.X, self.form.state)
 
     def _joined(self, of_features: Vector, offsets: Vector) -> Vector:
-        return np.append(of_features, offsets) if self.form.has_intercept else of_features.ravel()
+        table = np.empty((len(of_features) + self.form.has_intercept, len(offsets)))
+        table[: len(of_features)], table[len(of_features) :] = of_features, offsets
+        return table.ravel()
 
     def _split(self, vector: Vector) -> tuple[Vector, Vector | float]:
         table = vector.reshape(-1, self._base.shape[1])

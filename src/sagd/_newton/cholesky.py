@@ -58,6 +58,11 @@ class Cholesky:
         """Estimate it in the 1-norm, given that of the matrix."""
         return float(linalg.lapack.dpocon(self._upper, norm)[0])
 
+    def inner_products(self, rows: Vector) -> Vector:
+        """Return rows M^-1 rows'."""
+        halves = linalg.solve_triangular(self._upper, rows.T, trans=1, check_finite=False)
+        return halves.T @ halves
+
     def solve(self, vector: Vector) -> Vector:
         upper = self._upper
         if upper.itemsize == 8:

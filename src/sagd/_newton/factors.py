@@ -12,6 +12,7 @@ from .._input.arrays import Vector
 from .._kernels.aliases import Places
 from .blocks import apart_from_shifts, for_each_output
 from .cholesky import Cholesky, Solve
+from .classes import by_classes
 from .woodbury import heavy_rows, jacobi
 
 if TYPE_CHECKING:
@@ -28,8 +29,8 @@ _FEW_FEATURES = 256
 _CHEAP_QR, _COSTLIEST_QR = 2e8, 1e11
 # A pivoted QR and its basis, over as many multiply-adds at the speed of the BLAS.
 _QR_SLOWNESS = 8
-# The most entries in the factors of all the outputs, and the share added to their diagonals.
-_MAX_BLOCKS_ENTRIES, _BLOCK_JITTER = 2**24, 1e-12
+# For several outputs: the share added to a block's diagonal, and the heavy pairs of softmax.
+_BLOCK_JITTER, _HEAVY_PAIRS = 1e-12, 2500
 # Past this condition number, conjugate gradients on wide data are not worth a try.
 _HOPELESS_CONDITION = 1e9
 
@@ -65,12 +66,12 @@ def best_factor(hessian: "Hessian") -> tuple[Solve | None, bool]:
 
 def weak_preconditioner(hessian: "Hessian") -> Solve:
     rows, diagonal = hessian.rows, hessian.column_squares + hessian.diagonal
-    if not (isinstance(rows, Coupled) and rows.is_whole):
+    if not (isinstance(rows, Coupled) and rows.is_whole and rows.hessians.chances is not None):
         return jacobi(hessian.design, diagonal)
-    solve = jacobi(
-        hessian.design, np.repeat(hessian.design.by_output(diagonal).mean(axis=0), rows.n_outputs)
-    )
-    return _beside_shifts(rows, hessian.diagonal, solve)
+    k, design = rows.n_outputs, rows.design
+    solve = jacobi(design, np.repeat(design.by_output(diagonal).mean(axis=0), k))
+    ridge = design.joined(design.by_output(hessian.diagonal)[0, : design.n_features], 0.0)
+    return apart_from_shifts(solve, ridge)
 
 
 def strong_preconditioner(hessian: "Hessian") -> Solve:
@@ -85,7 +86,7 @@ def strong_preconditioner(hessian: "Hessian") -> Solve:
 
 
 def _block_preconditioner(rows: Coupled, diagonal: Vector) -> Solve:
-    """Leave out what couples the outputs. If their factors would not fit, they share one."""
+    """Leave out what couples the outputs, but for softmax's heavy pairs."""
     design, k = rows.design, rows.n_outputs
     features, outputs = np.divmod(rows.places, k)
 
@@ -97,20 +98,22 @@ def _block_preconditioner(rows: Coupled, diagonal: Vector) -> Solve:
             return heavy_rows(part, weights, own, _HEAVY_ROWS)
         return Cholesky(gram(part, weights) + np.diag(own), _BLOCK_JITTER).solve
 
-    side = min(design.n_columns, max(design.n_rows, _HEAVY_ROWS), MAX_GRAM_FEATURES)
-    if rows.is_whole and (rows.hessians.chances is None or k * side**2 > _MAX_BLOCKS_ENTRIES):
-        mean = design.by_output(diagonal).mean(axis=0)
-        shared = factor(np.arange(design.n_columns), rows.weights.mean(axis=0), mean)
-        return _beside_shifts(rows, diagonal, for_each_output([shared] * k))
-    groups = [np.flatnonzero(outputs == output) for output in range(k)]
-    solves = [factor(features[own], rows.weights[c], diagonal[own]) for c, own in enumerate(groups)]
-    return _beside_shifts(rows, diagonal, for_each_output(solves, groups))
+    if not rows.is_whole:
+        groups = [np.flatnonzero(outputs == output) for output in range(k)]
+        solves = [
+            factor(features[own], rows.weights[c], diagonal[own]) for c, own in enumerate(groups)
+        ]
+        return for_each_output(solves, groups)
+    ridge = design.by_output(diagonal).min(axis=0)
+    if rows.hessians.chances is None:
+        return for_each_output([factor(np.arange(design.n_columns), rows.weights[0], ridge)] * k)
 
+    def of_all(weights: Vector) -> Vector:
+        return gram(design.uncounted(), weights) + np.diag(ridge)
 
-def _beside_shifts(rows: Coupled, diagonal: Vector, solve: Solve) -> Solve:
-    if rows.hessians.chances is None or not rows.is_whole:
-        return solve
-    return apart_from_shifts(solve, rows.design.by_output(diagonal).mean(axis=0))
+    is_narrow = _is_narrow(design.n_rows, design.n_features)
+    ridge[design.n_features :] = 0.0
+    return by_classes(design, rows.hessians, ridge, _HEAVY_PAIRS, of_all if is_narrow else None)[0]
 
 
 def _condition(hessian: "Hessian") -> float:

@@ -15,6 +15,8 @@ from .._model.model import Model
 # The whole move is taken if it leaves this share of the slope at most. A search ends at the second.
 _WOLFE, _FLAT = 0.1, 0.02
 _LONGEST = 1e6
+# A secant's root is taken if it leaves this share of the slope, and is within this factor of 1.
+_NEAR, _MODEST = 0.1, 4
 # Where the curvature has no bound, a search begins where no margin has moved by more than this.
 _FIRST_CHANGE = 4.0
 # A search also ends once it knows the share this well. Newton's method needs the second, to land
@@ -45,6 +47,7 @@ class Line:
     known: dict[float, float]
     # The rows' own, for a precise search: its move may be too short for the margins to show.
     curvatures: Vector | None = None
+    _latest: tuple[float, Vector] | None = None
 
     def best_share(self, longest: float = _LONGEST) -> float:
         """Return 1 if the whole move is good, and else a share just short of the minimum."""
@@ -69,6 +72,23 @@ class Line:
         accuracy = _ROUGH if self.curvatures is None else _PRECISE
         brentq(until_flat, low, high, xtol=1e-300, rtol=accuracy, maxiter=300, disp=False)
         return float(max(t for t, found in self.known.items() if found <= 0))
+
+    def near_best_share(self) -> float:
+        """As `best_share`, but first try the root of the secant through 0 and 1."""
+        at_start, at_end = self.known[0], self._derivative(1)
+        if at_start < 0 and at_end > at_start:
+            share = at_start / (at_start - at_end)
+            if abs(share - 1) <= _NEAR / 2 and at_end <= 0:
+                return 1.0
+            is_modest = 1 / _MODEST <= share <= _MODEST
+            if is_modest and abs(self._derivative(share)) <= -_NEAR * at_start:
+                return share
+        return self.best_share()
+
+    def slopes_at(self, t: float) -> Vector:
+        if self._latest is None or self._latest[0] != t:
+            self._latest = t, self.model.slopes(self.margins + t * self.changes)
+        return self._latest[1]
 
     def _first_share(self) -> float:
         """A move that overshoots may do so by hundreds of digits."""
@@ -105,16 +125,13 @@ class Line:
         return rise + float(_sum_rises(model.loss.form, *vectors, float(t)))
 
     def _rise_of_several(self, t: float) -> float:
-        model, changes, rise = self.model, self.changes, 0.0
-        if self.curvatures is not None:
-            limits = np.minimum(_SHORT * (1 + np.abs(self.margins).max(axis=0)), _MOST_SHORT)
-            short = changes * (t * np.abs(changes).max(axis=0) < limits)
-            curved = model.hessians(self.margins).times(short)
-            rise = t * model.n_samples * float(np.vdot(curved, short))
-            changes = changes - short
-        return rise + float(
-            np.vdot(changes, model.slopes(self.margins + t * changes) - self.slopes)
-        )
+        model, changes = self.model, self.changes
+        if self.curvatures is None:
+            return float(np.vdot(changes, self.slopes_at(t) - self.slopes))
+        limits = np.minimum(_SHORT * (1 + np.abs(self.margins).max(axis=0)), _MOST_SHORT)
+        short = changes * (t * np.abs(changes).max(axis=0) < limits)
+        of_short = t * model.n_samples * np.vdot(model.hessians(self.margins).times(short), short)
+        return float(of_short + np.vdot(changes - short, self.slopes_at(t) - self.slopes))
 
 
 def share_by_values(

@@ -80,6 +80,8 @@ def examine(
         rounding = USERS_ROUNDING / 2 * (norm(high) + step * norm(gradient))
         drift = step * (residual + norm(errors)) + rounding + norm(low)
         of_x = of_b = drift / step + _unbounded_change(model, margins, drift)
+    if model.penalty:
+        errors = np.where(sizes > 0, errors, 0.0)  # A kink that holds firmly leaves no doubt.
     needs_doubts = design.has_intercept or minorant
     doubts = (
         np.abs(margins[LOW, ..., :n]) + margins[ERROR, ..., :n] if needs_doubts else np.zeros(0)

@@ -58,7 +58,9 @@ class Inspection:
     def __init__(self, model: Model, scales: Scales, x: Vector) -> None:
         self.x, self._model, self._scales = x, model, scales
         self.margins, slopes, gradient = model.evaluate(x)
-        self.residual = model.residual(x, gradient + model.regulariser_gradient(x))
+        gradient += model.regulariser_gradient(x)
+        self.residual = model.residual(x, gradient)
+        self._pulls = np.abs(gradient) if model.prox_penalty else None
         self._take(slopes)
 
     def _take(self, slopes: Vector) -> None:
@@ -119,6 +121,9 @@ class Inspection:
         errors += np.abs(self.residual)
         errors *= 8 * ROUNDING
         errors += self._loss_errors()
+        if self._pulls is not None and (weights := self._model.l1_weights) is not None:
+            # Where the L1 term holds an entry at zero with room to spare, its residual is exact.
+            errors[(self.x == 0) & (_SLACK * (self._pulls + errors) < weights)] = 0.0
         return errors
 
     def _loss_errors(self) -> Vector:
@@ -184,15 +189,19 @@ class _SeveralInspection(Inspection):
 
     def _loss_errors(self) -> Vector:
         model, design = self._model, self._model.design
-        roundings = design.n_rows + model.n_outputs + _SUM_ROUNDINGS
-        doubts = (roundings * ROUNDING + USERS_ROUNDING) * self._slope_sizes + LEAST_CHANCE
+        roundings = model.n_outputs + _SUM_ROUNDINGS
+        doubts = roundings * ROUNDING * self._slope_sizes + LEAST_CHANCE
         if model.loss.is_quadratic:
             doubts += self._margin_error(1.0) * self._margin_sizes
         else:
             # A chance follows a difference of margins by its curvature, which has hardly changed.
             spreads = model.curvatures(self.margins) * self._reaches
             doubts += [2 * (1 + 8 * _SHORT_REACH) * slope_size(model, own) for own in spreads]
-        return (self._scales.of_columns + _LEAST_SCALE) * np.tile(_SLACK * doubts, design.n_columns)
+        of_sums = (design.summed_rows + design.n_rows // design.summed_rows) * ROUNDING
+        doubts = design.joined(
+            np.tile(doubts + of_sums * self._slope_sizes, design.n_features), doubts
+        )
+        return (self._scales.of_columns + _LEAST_SCALE) * (_SLACK * doubts)
 
 
 def inspect(model: Model, scales: Scales, x: Vector) -> Inspection:

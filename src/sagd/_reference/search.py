@@ -143,7 +143,11 @@ class Search:
         model, penalty = self._model, self._model.penalty
         gradient = hessian.rows.centred_gradient(here.gradient)
         is_exact = model.loss.is_quadratic and not penalty
-        holds_to = 0.0 if is_exact else math.sqrt(self.residual / self._first_residual)
+        # Softmax's 32 digits cost the most, and its slopes at zero are known to be about 1.
+        at_zero = model.mean_row_length * model.loss.is_shift_invariant
+        holds_to = (
+            0.0 if is_exact else math.sqrt(self.residual / max(self._first_residual, at_zero))
+        )
         tolerance = min(max(holds_to, self._wanted_fall() / _MARGIN, _TIGHTEST), _LOOSEST)
         if not penalty or (penalty.is_smooth and penalty.is_separable):
             return hessian.solve(-gradient, tolerance)

@@ -44,9 +44,11 @@ class SeveralMinorant:
         hessians = _lowered(model.hessians(margins))
         self._growth = _SLACK * (1.0 if model.loss.is_quadratic else math.exp(_REACH))
         self._least = _least_curvature(hessians)
-        trace = float(hessians.diagonals.sum(axis=0) @ model.design.squared_norms)
+        # By Gershgorin's theorem, this bounds the loss's curvature in x.
+        norms = _SLACK * model.design.squared_norms - model.design.has_intercept
+        most = (1 if hessians.chances is None else 2) * float((hessians.diagonals @ norms).max())
         # Bounds how far the best intercepts follow a unit move of x.
-        self._following = _SLACK * math.sqrt(trace / self._least) if self._least > 0 else math.inf
+        self._following = _SLACK * math.sqrt(most / self._least) if self._least > 0 else math.inf
         if is_whole and model.loss.is_quadratic:
             self._shared = Minorant(model.first_output(), margins[0], is_whole=True)
         elif is_whole:

@@ -151,14 +151,14 @@ class Evidence:
             self._ulps = rounding.gradient_ulps(self._model, self._here.x)
         return self._ulps
 
-    def distance(self, allowance: float) -> float:
-        """Bound |x - x*| through a search for x*, which goes on for at most so many more passes."""
+    def distance(self, allowance: float, enough: float) -> float:
+        """Bound |x - x*| by a search for x*, within so many more passes or until that is enough."""
         if self._search is None:
             self._search = Search(self._model, self._here.x, self._mu)
             self._moves = self._search.moves()
         meter = self._model.design.meter
         limit = meter.passes + allowance
-        while self._moves and meter.passes < limit:
+        while self._moves and meter.passes < limit and self.known_distance() > enough:
             if next(self._moves, None) is None:
                 self._moves = None
         return self.known_distance()

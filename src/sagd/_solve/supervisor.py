@@ -15,7 +15,17 @@ from .._reference.certificate import looseness
 from .diagnosis import Method, explain_divergence, explain_shortfall
 from .evidence import Evidence
 from .forecast import Forecast
-from .verdict import BUDGET, DIVERGED, FLOOR, LEAST_GAIN, NO_MINIMUM, TOLERANCE, UNCERTIFIED, Judge
+from .verdict import (
+    BUDGET,
+    DIVERGED,
+    FLOOR,
+    FLOOR_SHARE,
+    LEAST_GAIN,
+    NO_MINIMUM,
+    TOLERANCE,
+    UNCERTIFIED,
+    Judge,
+)
 
 _FIRST_CHECK = 8
 # Evidence for the floor may take as many passes as the run, and this many at least.
@@ -165,8 +175,10 @@ class Supervisor:
         )
 
     def _distance(self, allowance: float) -> float:
-        engine = self._engine
-        return engine.error if engine.has_ended else self._evidence.distance(allowance)
+        if self._engine.has_ended:
+            return float(self._engine.error)
+        enough = min(self._judge.goal(self._size), FLOOR_SHARE * self._size)
+        return self._evidence.distance(allowance, enough)
 
     def _next_check(self) -> float:
         """Extend the line through the last two log bounds to the goal, within limits."""

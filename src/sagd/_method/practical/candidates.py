@@ -9,6 +9,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+from ..._design.gram import MAX_GRAM_FEATURES, has_small_gram
 from ..._model.model import Model
 from ..._newton.factors import factor_ns
 from .batch_rule import sure_decay
@@ -41,6 +42,8 @@ _FEWEST_PASSES, _MOST_PASSES, _MOST_DUAL_PASSES = 12, 60, 200
 _MOST_PLAIN_STEPS, _TALL_STEPS, _WIDE_STEPS = 30, 50, 300
 # Full steps with an exact P that stays right, is from a sample, or goes stale and is rebuilt.
 _EXACT_STEPS, _SAMPLED_STEPS, _STALE_STEPS, _REBUILDS = 3, 9, 16, 2
+# Full steps of softmax, whose P leaves out most of what couples the classes.
+_SOFTMAX_STEPS, _WIDE_SOFTMAX_STEPS = 25, 100
 # Minibatches under P: their passes, each one's cost without its solves, and their batches in one.
 _PRECONDITIONED_PASSES, _PRECONDITIONED_PASS, _BATCHES = 30, 2, 16
 # Newton's steps on a quadratic and on another f, and a step's cost without its factor.
@@ -102,7 +105,10 @@ def _smooth_candidates(context: Context) -> list[Candidate]:
     if not model.loss.has_bounded_curvature:
         # Sampled steps would be set by the most curved row, and have no line search.
         return [*in_part, *exact] or [_plain_steps(context, 0)]
-    if to_beat * pass_ns(model.design, model.n_outputs) < _TOO_CHEAP_TO_COMPARE_NS:
+    if (
+        to_beat * pass_ns(model.design, model.n_outputs)
+        < _TOO_CHEAP_TO_COMPARE_NS * model.n_outputs
+    ):
         return exact
     # The estimates are made only for a candidate that could win.
     first = []
@@ -111,7 +117,8 @@ def _smooth_candidates(context: Context) -> list[Candidate]:
         first.append(_dual(context))
     elif to_beat > _SAMPLED_PASS * _sure_passes(sure_decay(model, model.L_mean), _MOST_PASSES):
         # Even slow minibatches spare an exact P some builds, but a partial one gains little.
-        first.append(_minibatch(context, most=_MOST_PASSES * (2 if in_part else 1)))
+        most = _MOST_PASSES * (2 if in_part else 1) if model.n_outputs == 1 else math.inf
+        first.append(_minibatch(context, most=most))
     # The extreme eigenvalues of a random Gram matrix give this decay in a step.
     decay = abs(math.log(n / d)) / 2 + 0.01
     steps = min(1 + NEEDED_DECAY / decay, _MOST_PLAIN_STEPS)
@@ -160,6 +167,10 @@ def _exact(context: Context) -> list[Candidate]:
     steps = _STALE_STEPS if context.goes_stale else _SAMPLED_STEPS if P.is_sampled else _EXACT_STEPS
     # The build and a first gradient take a few passes before any step.
     patience = 3 * (steps + 2) if context.model.loss.is_quadratic else _TALL_STEPS
+    if context.model.loss.is_shift_invariant:
+        steps = _SOFTMAX_STEPS if has_small_gram(context.model.design) else _WIDE_SOFTMAX_STEPS
+        # Unless it can factor the whole Hessian, Newton's method has no better P.
+        patience = 3 * _TALL_STEPS if context.model.n_unknowns <= MAX_GRAM_FEATURES else _COSTLIEST
     return [_full_steps(context, "exact P", P, steps, patience)]
 
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..._input.arrays import Vector
 from ..._model.full_pass import FullPass
 from ..._model.model import Evaluation
 from ..._newton.cholesky import Solve
@@ -65,7 +66,10 @@ class FullSteps(Mechanism):
         is_retry, self._is_retry = self._is_retry, False
         if not is_retry:
             lbfgs.propose(self._solve, self._context.asked.step_scale * self._step)
-        there = self._full_pass.at(lbfgs.trial)
+        if model.loss.is_shift_invariant:
+            there, is_retry = self._search_and_evaluate(here), True
+        else:
+            there = self._full_pass.at(lbfgs.trial)
         slope, curvature, ridge_curvature, squared_change = lbfgs.compare(there.gradient)
         self._since_build += 1
         if not (curvature < math.inf or is_retry or model.loss.has_bounded_curvature):
@@ -91,6 +95,23 @@ class FullSteps(Mechanism):
         self.margins = there.margins if share == 1 else None
         if not self._solve and 0 < squared_change < math.inf:
             self._step = curvature / squared_change
+
+    def _search_and_evaluate(self, here: Evaluation) -> Evaluation:
+        """Where a read takes all the margins before any slope, a line search fits in between."""
+        model, lbfgs = self._model, self._lbfgs
+        slope, ridge_curvature = lbfgs.slope_and_ridge()
+
+        def best_slopes(margins: Vector) -> Vector:
+            changes = margins - here.margins
+            line = Line(model, here.margins, here.slopes, changes, ridge_curvature, {0.0: slope})
+            if (share := line.near_best_share()) != 1:
+                lbfgs.stretch(share)
+                np.add(here.margins, share * changes, out=margins)
+            return line.slopes_at(share)
+
+        margins, slopes, total = model.design.round_trip(lbfgs.trial, best_slopes)
+        total /= model.n_samples
+        return Evaluation(margins, slopes, total)
 
     def _arrive(self, here: Evaluation, gradient_norm: float) -> None:
         self._here, self.margins = here, here.margins

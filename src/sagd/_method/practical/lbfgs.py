@@ -41,6 +41,10 @@ class LBFGS:
         moves = self._memory.moves
         return moves[self._count % len(moves), : len(self.x)]
 
+    def slope_and_ridge(self) -> tuple[float, float]:
+        """Return f's slope along the move on trial, and the L2 term's curvature."""
+        return _slope_and_ridge(self._memory, self._count)
+
     def forget(self) -> None:
         self._count = 0
 
@@ -53,7 +57,7 @@ class LBFGS:
 
     def stretch(self, factor: float) -> None:
         self._move[:] *= factor
-        self.trial[:] = self.x + self._move
+        np.add(self.x, self._move, out=self.trial)
 
     def compare(self, loss_gradient: Vector) -> tuple[float, float, float, float]:
         """Take in the loss's gradient at the trial point.
@@ -105,6 +109,16 @@ def _second_loop(memory: _Memory, count: int, step: float) -> None:
         k = age % len(moves)
         _combine(move, 1.0, move, shares[k] - _dot(changes[k], move) / curvatures[k], moves[k])
     _combine(vectors[_TRIAL], 1.0, vectors[_X], 1.0, move)
+
+
+@kernel
+def _slope_and_ridge(memory: _Memory, count: int) -> tuple[float, float]:
+    vectors, move = memory.vectors, memory.moves[count % len(memory.moves)]
+    slope = of_ridge = zeros()
+    for j in range(0, len(move), WIDTH):
+        slope += load(move, j) * load(vectors[_GRADIENT], j)
+        of_ridge += load(vectors[_RIDGE], j) * load(move, j) * load(move, j)
+    return total(slope), total(of_ridge)
 
 
 @kernel

@@ -11,17 +11,29 @@ from ..._input.arrays import Vector, as_vector, check_finite
 from ..._input.labels import numbers_or_text
 from ..._input.limits import check_memory
 from ..._kernels import pairs, precise
-from ..._kernels.aliases import Precise, Reals
+from ..._kernels.aliases import Floats, Precise, Reals
 from ..._kernels.exp import exp
 from ..._kernels.jit import inline, kernel
 from ..._kernels.pairs import ERROR, HIGH, LOW, ROUNDING
-from ..._kernels.simd import WIDTH, clip, largest, load, store, total
+from ..._kernels.simd import (
+    WIDTH,
+    clip,
+    larger,
+    largest,
+    load,
+    load_first,
+    store,
+    store_first,
+    total,
+    zeros,
+)
 from .several import MAX_OUTPUTS, SeveralForm, SeveralLoss
 
 # A margin is held within this of its row's largest, so a chance errs by LEAST_CHANCE at most.
 _SATURATION, LEAST_CHANCE = 300.0, 1e-130
 # Past this many classes, they must have two rows each on average.
 _FEW_CLASSES = 20
+_NO_TARGETS = np.empty((0, 0))
 
 
 class Softmax(SeveralLoss):
@@ -31,10 +43,8 @@ class Softmax(SeveralLoss):
     is_classifier = is_shift_invariant = True
 
     def chances(self, margins: Vector) -> Vector:
-        powers = margins - margins.max(axis=0)
-        np.exp(np.maximum(powers, -_SATURATION, out=powers), out=powers)
-        powers *= 1 / powers.sum(axis=0)
-        return powers
+        _fill(np.require(margins, float, "CW"), _NO_TARGETS, out := np.empty(margins.shape))
+        return out
 
     def values(self, margins: Vector, y: Vector) -> Vector:
         gaps = margins - np.einsum("ci,ci->i", margins, y)
@@ -44,10 +54,8 @@ class Softmax(SeveralLoss):
         return top + np.log1p(others + np.expm1(-top))
 
     def slopes(self, margins: Vector, y: Vector) -> Vector:
-        slopes = self.chances(margins)
-        slopes -= slopes * y
-        slopes -= y * slopes.sum(axis=0)
-        return slopes
+        _fill(*(np.require(x, float, "CW") for x in (margins, y)), out := np.empty(margins.shape))
+        return out
 
     def curvatures(self, margins: Vector, y: Vector) -> Vector:
         chances = self.chances(margins)
@@ -97,6 +105,30 @@ class Softmax(SeveralLoss):
         k = int(y.max()) + 1
         check_memory(8 * k * len(y), f"y, of {k:,} classes,")
         return (y == np.arange(k)[:, None]).astype(float)
+
+
+@kernel
+def _fill(margins: Floats, y: Floats, out: Floats) -> None:
+    """Write the slopes, or the chances if y is empty. The lanes are rows here."""
+    k, n = margins.shape
+    for i in range(0, n, WIDTH):
+        left, top = n - i, load_first(margins, i, n - i)
+        for place in range(i + n, k * n, n):
+            top = larger(top, load_first(margins, place, left))
+        sums = of_others = zeros()
+        for place in range(i, k * n, n):
+            power = exp(clip(load_first(margins, place, left) - top, _SATURATION))
+            sums += power
+            if len(y):
+                power -= power * load_first(y, place, left)
+                of_others += power
+            store_first(out, place, power, left)
+        share = 1.0 / sums
+        for place in range(i, k * n, n):
+            power = load_first(out, place, left)
+            if len(y):
+                power -= of_others * load_first(y, place, left)
+            store_first(out, place, power * share, left)
 
 
 @kernel

@@ -14,7 +14,7 @@ from ..costs import pass_ns
 from ..sketch import has_uneven_rows
 from .base import Preconditioner
 from .by_columns import ByColumns, ByHeavyColumns
-from .by_outputs import ByOutputs, ByPairs
+from .by_outputs import ByClasses, ByPairs, Shared
 from .by_rows import ByHeavyRows, ByRows
 
 __all__ = [
@@ -34,12 +34,15 @@ _FEW_UNKNOWNS = 200
 
 
 def exact_preconditioner(context: Context) -> Preconditioner | None:
-    """Return the P that misses no direction, if there is room for it."""
+    """Return the P that misses no direction, if there is room for it; for softmax, the best."""
     model = context.model
+    if model.loss.is_shift_invariant:
+        is_small = model.n_unknowns <= _FEW_UNKNOWNS
+        return (
+            ByPairs(context, model, np.arange(model.n_unknowns)) if is_small else ByClasses(context)
+        )
     if model.n_outputs > 1:
-        if model.n_unknowns <= _FEW_UNKNOWNS and not model.loss.is_quadratic:
-            return ByPairs(context, model, np.arange(model.n_unknowns))
-        return _for_each_output(context, exact_preconditioner)
+        return _shared(context, exact_preconditioner)
     n, d = model.n_samples, model.n_unknowns
     found: list[Preconditioner] = []
     if d <= max(2 * n, _HEAVY_COLUMNS) and (by_columns := ByColumns(context, model)).fits(d):
@@ -53,7 +56,7 @@ def partial_preconditioner(context: Context) -> Preconditioner | None:
     """Return a P that is exact only in part, unless X is too small for that to save anything."""
     model = context.model
     if model.n_outputs > 1:
-        return _for_each_output(context, partial_preconditioner)
+        return None if model.loss.is_shift_invariant else _shared(context, partial_preconditioner)
     n, d = model.n_samples, model.n_features
     if min(n, d) <= _HEAVY_COLUMNS:
         return None
@@ -66,8 +69,8 @@ def partial_preconditioner(context: Context) -> Preconditioner | None:
     return ByHeavyColumns(context, count)
 
 
-def _for_each_output(
+def _shared(
     context: Context, choose: Callable[[Context], Preconditioner | None]
 ) -> Preconditioner | None:
     block = choose(context.for_first_output())
-    return block and ByOutputs(context, block)
+    return block and Shared(context, block)

@@ -53,12 +53,6 @@ class Preconditioner(ABC):
         self._note_build(curvatures)
         return solve
 
-    def build_each(self, curvatures: Vector) -> list[Solve]:
-        """Build one for each row of curvatures."""
-        solves = [self._factor(own) for own in curvatures]
-        self._note_build(curvatures)
-        return solves
-
     def curvatures_at(self, here: Evaluation) -> Vector:
         model, loss = self._model, self._model.loss
         if loss.is_in_paper and model.weights is None:

@@ -50,14 +50,14 @@ class ByColumns(Preconditioner):
 
     def hessian(self, curvatures: Vector) -> DenseHessian:
         """Return P itself, in float64."""
-        matrix = self._lower(curvatures).astype(float, copy=False)
+        matrix = self.lower(curvatures).astype(float, copy=False)
         self._note_build(curvatures)
         mirror(matrix)
         np.fill_diagonal(matrix, matrix.diagonal() * (1 + _MATRIX_JITTER) + 1e-150)
         return DenseHessian(matrix)
 
     def _factor(self, curvatures: Vector) -> Solve:
-        return Cholesky(self._lower(curvatures), 0.0 if self._model.lmbd else _FACTOR_JITTER).solve
+        return Cholesky(self.lower(curvatures), 0.0 if self._model.lmbd else _FACTOR_JITTER).solve
 
     def grow(self) -> None:
         self._growth = min(self._growth * _GROWTH, _MOST_GROWTH)
@@ -66,7 +66,7 @@ class ByColumns(Preconditioner):
         super()._note_build(curvatures)
         self.grow()
 
-    def _lower(self, curvatures: Vector) -> Vector:
+    def lower(self, curvatures: Vector) -> Vector:
         chosen, weights = self.sample(curvatures)
         weights = weights / self._model.n_samples
         matrix = self.within.lower_gram(chosen, weights, self._dtype, self._context.team)

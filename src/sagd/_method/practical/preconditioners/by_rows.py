@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...._design.block import LEAST_DENSITY
 from ...._design.gram import BLAS_NS
 from ...._input.arrays import Vector
 from ...._input.once import once
@@ -11,8 +12,6 @@ from ...._newton.woodbury import Woodbury, heavy_rows
 from ..context import Context
 from .base import READ_NS, Preconditioner
 
-# From this share of non-zeros, the BLAS on a dense copy of the rows beats sparse products.
-_LEAST_DENSITY = 0.05
 # A sparse multiply-add of the rows' products, a read of a sparse entry, and weighting a product.
 _SPARSE_NS, _SPARSE_READ_NS, _WEIGHTING_NS = 0.5, 2.0, 2
 # One pivot in this many counts among the last.
@@ -26,7 +25,7 @@ class ByRows(Preconditioner):
         super().__init__(context, context.model)
         n, d = self._design.n_rows, self._design.n_features
         self._count, self.is_sampled = count, count < n
-        self._is_dense = self._design.n_entries >= _LEAST_DENSITY * n * d
+        self._is_dense = self._design.n_entries >= LEAST_DENSITY * n * d
         self.entries = count * d if self._is_dense else self._design.n_entries * count // n
         product_ns = self._blas_ns / 2 if self._is_dense else _SPARSE_NS
         read_ns = READ_NS if self._is_dense else _SPARSE_READ_NS

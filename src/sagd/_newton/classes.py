@@ -1,0 +1,138 @@
+"""The preconditioner of softmax: a block for each class, and the Hessian's heaviest terms."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from .._design.block import Block
+from .._design.coupled import RowHessians
+from .._design.design import Design
+from .._design.gram import gram
+from .._design.spectrum import column_scales
+from .._input.arrays import Vector
+from .._kernels.aliases import Places
+from .blocks import apart_from_shifts, for_each_output
+from .cholesky import Cholesky, Solve
+
+# A block sees too little curvature along the moves that leave the classes' sum as it is.
+_WIDENING = 1.3
+# Beside heavy pairs, a block holds this many columns, and a diagonal for the others.
+_FEW_COLUMNS = 100
+# The pairs replace blocks of all the columns once they leave at most this share of the curvature.
+_SHARE_LEFT = 0.1
+# With more entries than this in all the factors, the classes share that of their mean.
+_MAX_ENTRIES = 2**24
+# These shares of the diagonal keep a block regular, and Woodbury's subtraction positive.
+_JITTER, _INNER_JITTER = 1e-11, 1e-10
+# A row keeps this share of its curvature in the blocks, which holds the intercepts.
+_LEAST_REST = 1e-6
+
+# Returns the lower triangle of a block, ridge included, for the rows' shares of the curvature.
+LowerOf = Callable[[Vector], Vector]
+
+
+def by_classes(
+    design: Design, hessians: RowHessians, ridge: Vector, n_pairs: int, of_all: LowerOf | None
+) -> tuple[Solve, bool]:
+    """Return a solve, and whether its blocks are those of all the columns, if any are offered."""
+    pairs = HeavyPairs(design, hessians, n_pairs)
+    if of_all and pairs.share_left > _SHARE_LEFT:
+        factors = _factors(of_all, _WIDENING * hessians.diagonals, design.n_columns)
+        return apart_from_shifts(for_each_output([own.solve for own in factors]), ridge), True
+    blocks = _partial_blocks(design, _WIDENING * pairs.rest, ridge)
+    return apart_from_shifts(pairs.added_to(blocks), ridge), False
+
+
+def _factors(lower_of: LowerOf, curvatures: Vector, side: int) -> list[Cholesky]:
+    if len(curvatures) * side**2 > _MAX_ENTRIES or np.array_equal(curvatures[0], curvatures[-1]):
+        return [Cholesky(lower_of(curvatures.mean(axis=0)), _JITTER)] * len(curvatures)
+    return [Cholesky(lower_of(own), _JITTER) for own in curvatures]
+
+
+def _heaviest_columns(design: Design) -> Places:
+    scales = design.cached(column_scales)[: design.n_features]
+    return design.joined(np.sort(np.argsort(-scales)[:_FEW_COLUMNS]), design.n_features)
+
+
+def _partial_blocks(design: Design, curvatures: Vector, ridge: Vector) -> "Blocks":
+    columns = design.uncounted().cached(_heaviest_columns)
+    part = design.uncounted().columns(columns)
+    factors = _factors(
+        lambda own: gram(part, own) + np.diag(ridge[columns]), curvatures, len(columns)
+    )
+    diagonal = design.column_squares(curvatures).reshape(design.n_columns, -1)
+    reciprocals = 1 / (diagonal + ridge[:, None] + 1e-300)
+    reciprocals[columns] = 0.0
+    return Blocks(columns, factors, reciprocals)
+
+
+class Blocks:
+    """For each output: a factor on some `columns`, and a diagonal on the others."""
+
+    def __init__(self, columns: Places, factors: list[Cholesky], reciprocals: Vector) -> None:
+        self.columns, self._factors, self._reciprocals = columns, factors, reciprocals
+        self._within = for_each_output([factor.solve for factor in factors])
+
+    def solve(self, vector: Vector) -> Vector:
+        table = vector.reshape(self._reciprocals.shape)
+        found = table * self._reciprocals
+        found[self.columns] = self._within(table[self.columns].ravel()).reshape(
+            len(self.columns), -1
+        )
+        return found.ravel()
+
+    def inner_products(self, rows: Block, members: list[Places]) -> Iterator[Vector]:
+        """Yield B P^-1 B' for each output, where B holds that one's members of the rows."""
+        within = rows.dense_columns(self.columns)
+        for output, own in enumerate(members):
+            of_others = rows.scaled_row_gram(own, self._reciprocals[:, output])
+            yield self._factors[output].inner_products(within[own]) + of_others
+
+
+class HeavyPairs:
+    """The largest terms of softmax's Hessian. Each is of a row, its likeliest class and another.
+
+    Where the classes are nearly separated, few terms hold most of the curvature. A block for each
+    class would then see it also where the two classes move together.
+    """
+
+    def __init__(self, design: Design, hessians: RowHessians, count: int) -> None:
+        assert hessians.chances is not None
+        chances, n, self._design = hessians.chances, design.n_rows, design
+        likeliest = chances.argmax(axis=0)
+        weights = chances * (chances.max(axis=0) * hessians.weights)
+        weights[likeliest, np.arange(n)] = 0.0
+        sizes = (weights * design.squared_norms).ravel()
+        count = min(count, np.count_nonzero(sizes), len(sizes) - 1)
+        places = np.argpartition(-sizes, count)[:count]
+        self._others, self._rows = np.divmod(places, n)
+        self._firsts, self._weights = likeliest[self._rows], weights.ravel()[places]
+        # The curvatures of the other terms, and their share of the whole.
+        self.rest = hessians.diagonals.copy()
+        for classes in self._firsts, self._others:
+            np.subtract.at(self.rest, (classes, self._rows), self._weights)
+        np.maximum(self.rest, _LEAST_REST * hessians.diagonals, out=self.rest)
+        self.share_left = float(self.rest.sum() / (hessians.diagonals.sum() + 1e-300))
+
+    def added_to(self, blocks: Blocks) -> Solve:
+        """Solve with the blocks plus these terms, by Woodbury's formula."""
+        k, count = len(self.rest), len(self._rows)
+        if not count:
+            return blocks.solve
+        signs = 1.0 * (self._firsts == np.arange(k)[:, None])
+        signs[self._others, np.arange(count)] = -1.0
+        members, inner = [np.flatnonzero(own) for own in signs], np.diag(1 / self._weights)
+        all_products = blocks.inner_products(self._design.rows(self._rows), members)
+        for own, own_signs, products in zip(members, signs, all_products, strict=True):
+            inner[np.ix_(own, own)] += products * np.outer(own_signs[own], own_signs[own])
+        factor, rows = Cholesky(inner, _INNER_JITTER), self._design.of_rows(self._rows)
+
+        def within(margins: Vector) -> Vector:
+            return signs * factor.solve(np.einsum("cm,cm->m", margins, signs))
+
+        def solve(vector: Vector) -> Vector:
+            found = blocks.solve(vector)
+            found -= blocks.solve(rows.round_trip(found, within)[-1])
+            return found
+
+        return solve
