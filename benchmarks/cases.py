@@ -102,7 +102,7 @@ def solver_from_file(path: Path) -> Any:
 
 
 def cases(spelling: str) -> Iterator[Case]:
-    """Yield the loss that is named, or the paper's two. For both, y is -1 or +1 unless it is Gaussian."""
+    """Yield the named loss, or the paper's two, whose y is -1 or +1 unless it is Gaussian."""
     name, *words = spelling.split(",")
     options = {key: float(value or 1) for key, _, value in (word.partition("=") for word in words)}
     if (data := _data(name, options)) is None:

@@ -58,10 +58,10 @@ FAULTS.append(_same_columns)
 SHAPES = [(6, 2), (20, 4), (50, 5), (100, 10), (12, 12), (4, 15), (10, 30), (5, 300)]
 
 
-def dirty_problem(seed: int, is_of_family: bool = False) -> dict[str, Any]:
+def dirty_problem(seed: int, is_of_family: bool = False, shapes: Any = SHAPES) -> dict[str, Any]:
     """Return the arguments of a Problem; with `is_of_family`, any strongly convex one."""
     random = np.random.default_rng(seed)
-    n, d = SHAPES[random.integers(len(SHAPES))]
+    n, d = shapes[random.integers(len(shapes))]
     X = random.standard_normal((n, d))
     for k in np.sort(random.choice(len(FAULTS), random.integers(1, 3), replace=False)):
         FAULTS[k](random, X)
@@ -94,3 +94,19 @@ def dirty_counts(seed: int) -> dict[str, Any]:
     # The curvature grows with the counts, so this keeps the range of condition numbers.
     arguments["lmbd"] *= max(1.0, counts.mean())
     return arguments | {"y": counts.astype(float), "loss": "poisson"}
+
+
+def dirty_outputs(seed: int) -> dict[str, Any]:
+    """Return those of softmax on three classes, one of which may be rare, or of three targets."""
+    shapes = [(6, 2), (20, 4), (40, 3), (8, 8), (4, 15), (4, 100)]
+    arguments, random = dirty_problem(seed, True, shapes), np.random.default_rng([seed, 2])
+    X, y = arguments["X"], arguments["y"]
+    if seed % 4 == 3:
+        targets = random.standard_normal((len(y), 3)) * 10 ** random.uniform(-2, 2, 3)
+        return arguments | {"y": targets, "loss": "ridge"}
+    scores = [random.standard_normal((len(y), 3)), X @ random.standard_normal((X.shape[1], 3))]
+    classes = scores[random.integers(2)].argmax(axis=1)
+    classes[:3] = range(3)
+    if "sample_weight" in arguments:
+        arguments["sample_weight"][:3] += 1
+    return arguments | {"y": classes, "loss": "softmax"}

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 import sagd
 from benchmark_utils.posing.screening import objection
 from benchmarks.cases import Case, component, posed_again

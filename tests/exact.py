@@ -63,9 +63,14 @@ class Exact:
         self.lmbd = exactly(lmbd * is_penalised)
         self.strength = exactly((strength or 0) * is_penalised)
 
+    def _loss_gradient(self, x):
+        return (self.shares * self.derivatives(self.A @ x, self.y)[0]) @ self.A
+
+    def _rows(self, x):
+        return self.A, self.shares * self.derivatives(self.A @ x, self.y)[1]
+
     def subgradient(self, x):
-        slopes = self.derivatives(self.A @ x, self.y)[0]
-        g = (self.shares * slopes) @ self.A + self.lmbd * x
+        g = self._loss_gradient(x) + self.lmbd * x
         return np.array(
             [
                 g_j + s * mp.sign(x_j) if x_j else g_j - max(min(g_j, s), -s)
@@ -79,12 +84,12 @@ class Exact:
         for _ in range(300):
             if length(g := self.subgradient(x)) < mpf(10) ** -75:
                 return x
-            curvatures = self.shares * self.derivatives(self.A @ x, self.y)[1]
+            rows, curvatures = self._rows(x)
             free = (x != 0) | (g != 0)
             while True:
                 move = 0 * x
                 diagonal = self.lmbd[free] + mpf(10) ** -40
-                move[free] = -_newton_step(self.A[:, free], curvatures, diagonal, g[free])
+                move[free] = -_newton_step(rows[:, free], curvatures, diagonal, g[free])
                 if not (is_wrong := (x == 0) & (move * g > 0) & (self.strength > 0)).any():
                     break
                 free &= ~is_wrong
@@ -105,5 +110,46 @@ class Exact:
         return np.where(np.array(reaches) == share, mpf(0), x + share * move)
 
 
+class ExactSeveral(Exact):
+    """Softmax, or ridge with several targets. Points are flat."""
+
+    def __init__(self, X, y, loss, lmbd, **terms):
+        super().__init__(X, np.zeros(len(X)), "ridge", lmbd, **terms)
+        self.is_softmax = loss == "softmax"
+        self.y = exactly(y[:, None] == np.unique(y) if self.is_softmax else y)
+        self.k, self.has_shift = self.y.shape[1], self.is_softmax and self.A.shape[1] > X.shape[1]
+        self.lmbd, self.strength = np.repeat(self.lmbd, self.k), np.repeat(self.strength, self.k)
+
+    def _fitted(self, x):
+        margins = self.A @ x.reshape(-1, self.k)
+        if not self.is_softmax:
+            return margins
+        powers = np.array([[mp.exp(max(z - max(row), -5000)) for z in row] for row in margins])
+        return powers / powers.sum(axis=1)[:, None]
+
+    def _loss_gradient(self, x):
+        return (self.A.T @ (self.shares[:, None] * (self._fitted(x) - self.y))).ravel()
+
+    def _rows(self, x):
+        """Return B and c for which the Hessian is B' diag(c) B."""
+        lines, curvatures = np.tile(np.eye(self.k, dtype=int), (len(self.A), 1, 1)), 1 + 0 * self.y
+        if self.is_softmax:
+            curvatures = self._fitted(x)
+            lines = lines - curvatures[:, None, :]
+        rows = self.A[:, None, :, None] * lines[:, :, None, :]
+        return rows.reshape(self.y.size, -1), (self.shares[:, None] * curvatures).ravel()
+
+    def minimiser(self, start):
+        x = super().minimiser(np.ravel(start))
+        if self.has_shift:
+            x[-self.k :] -= x[-self.k :].sum() / self.k
+        return x
+
+
+def of(arguments):
+    is_several = arguments["loss"] == "softmax" or arguments["y"].ndim > 1
+    return (ExactSeveral if is_several else Exact)(**arguments)
+
+
 def distance(x, solution):
-    return float(length(exactly(x) - solution))
+    return float(length(exactly(np.ravel(x)) - solution))

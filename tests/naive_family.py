@@ -75,3 +75,39 @@ class Naive:
 
     def residual(self, x):
         return np.linalg.norm(x - self.prox(x - self.full(x), 1))
+
+
+class NaiveSeveral(Naive):
+    """Three classes or targets. Points are flat."""
+
+    def __init__(self, loss, *kind, **sizes):
+        super().__init__("ridge", *kind, **sizes)
+        random, self.is_softmax = np.random.default_rng(2), loss == "softmax"
+        scores = self.X @ random.standard_normal((self.X.shape[1], 3)) + random.gumbel(
+            size=(self.n, 3)
+        )
+        self.y = np.r_[0, 1, 2, scores.argmax(axis=1)[3:]] if self.is_softmax else scores
+        self.arguments["loss"], self.held = loss, np.repeat(self.held, 3)
+        if (given := self.arguments["sample_weight"]) is not None:
+            given[:3] += 1
+            self.weights = given / given.mean()
+
+    def losses(self, margins):
+        if self.is_softmax:
+            return np.log(np.exp(margins).sum(axis=1)) - margins[np.arange(self.n), self.y]
+        return ((margins - self.y) ** 2).sum(axis=1) / 2
+
+    def value(self, x):
+        terms = self.lmbd / 2 * x * x + 0.01 * PENALTY_VALUES[self.penalty](x)
+        return np.mean(self.weights * self.losses(self.A @ x.reshape(-1, 3))) + self.held @ terms
+
+    def slopes(self, x):
+        margins = self.A @ x.reshape(-1, 3)
+        each = [self.losses(margins + 1e-30j * unit).imag * 1e30 for unit in np.eye(3)]
+        return (self.weights * each).T
+
+    def one(self, i, x):
+        return np.outer(self.A[i], self.slopes(x)[i]).ravel() + self.shared(x)
+
+    def full(self, x):
+        return (self.A.T @ self.slopes(x)).ravel() / self.n + self.shared(x)

@@ -25,14 +25,19 @@ def kinds_of_problem(n_samples):
     terms = [(regular, *pair) for pair in product((0.01, 0), (0.005, 0))]
     terms.append((np.c_[X, X[:, 0]], 0, 0))
     for loss, (A, lmbd, strength), has_intercept, given, layout in product(
-        ["ridge", "logistic", "squared_hinge", "huber", "poisson"],
+        ["ridge", "logistic", "squared_hinge", "huber", "poisson", "softmax", "targets"],
         terms,
         [False, True],
         [None, weights],
         [np.asarray, sparse.csr_matrix],
     ):
         options = {"strength": strength, "fit_intercept": has_intercept, "sample_weight": given}
-        targets = counts if loss == "poisson" else y
+        targets = {
+            "poisson": counts,
+            "softmax": counts % 3,
+            "targets": np.c_[y, counts, y * counts],
+        }.get(loss, y)
+        loss = loss.replace("targets", "ridge")
         yield sagd.Problem(layout(A), targets, loss, lmbd, penalty="l1", **options)
 
 

@@ -11,7 +11,7 @@ from scipy import sparse
 
 import exact
 import sagd
-from benchmarks.dirty import dirty_counts, dirty_problem
+from benchmarks.dirty import dirty_counts, dirty_outputs, dirty_problem
 from sagd.harness import Reference
 
 COUNT = int(os.environ.get("SAGD_DIRTY_PROBLEMS", "60"))
@@ -39,6 +39,7 @@ KINDS = {
     "paper": dirty_problem,
     "family": partial(dirty_problem, is_of_family=True),
     "counts": dirty_counts,
+    "outputs": dirty_outputs,
 }
 
 
@@ -56,7 +57,7 @@ def test_bounds_hold_verdicts_are_true_and_practical_arrives(seed, kind):
         slopes = exact.Exact(**arguments).subgradient(exact.exactly(reference.x))
         assert exact.length(slopes) <= 1e-12 * problem.L_max * (1 + np.abs(reference.x).max())
         return
-    solution = exact.Exact(**arguments).minimiser(reference.x)
+    solution = exact.of(arguments).minimiser(reference.x)
     error, size = exact.distance(reference.x, solution), float(exact.length(solution))
     assert error <= reference.error + 1e-60
     assert reference.complaint or error <= 1e-10 * max(1, size)

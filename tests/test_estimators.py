@@ -31,6 +31,7 @@ LAYOUTS = [np.asarray, sparse.csr_matrix, sparse.csc_array]
         SAGDClassifier(),
         SAGDClassifier("squared_hinge"),
         SAGDClassifier(l1_ratio=0.5),
+        SAGDClassifier("softmax"),
         SAGDRegressor(),
         SAGDRegressor(l1_ratio=0.5),
         SAGDRegressor("poisson"),

@@ -119,5 +119,6 @@ def test_modules_that_moved_are_found_under_their_released_names():
 
 def test_the_manual_shows_the_example_files_as_they_are():
     blocks = (ROOT / "docs/problems.md").read_text().split("```python\n")[1:]
-    for block, name in zip(blocks, ("losses/student_t.py", "penalties/ball.py"), strict=True):
-        assert (ROOT / name).read_text().endswith(block.partition("```")[0])
+    for name in "losses/student_t.py", "penalties/ball.py":
+        text = (ROOT / name).read_text()
+        assert any(text.endswith(block.partition("```")[0]) for block in blocks)

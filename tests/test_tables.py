@@ -123,10 +123,8 @@ REFUSED = {
     "line 3, .*not finite": [CLEAN.replace("-0.5", "inf")],
     "line 3: the row has [24] values": [CLEAN.replace("-0.5", end) for end in ("1,2",)]
     + [CLEAN.replace("-0.5,", "")],
-    "line 4, column 3 .*two words": [
-        "a,b,y\n1,2,x\n1,2,y\n1,2,z\n",
-        "a,b,y\n1,2,x\n1,2,y\n1,2,3\n",
-    ],
+    "line 4, column 3 .*different words": ["a,b,y\n1,2,x\n1,2,y\n1,2,3\n"],
+    "line 1002, .*up to 1000": ["a,y\n" + "".join(f"1,w{k}\n" for k in range(1001))],
     "line 2, column 1 .*decimals or thousands": [
         "a;y\n1.234;1\n2.500;0\n",
         'a,y\n"1,234",1\n7,0\n',

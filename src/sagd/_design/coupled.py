@@ -26,7 +26,7 @@ def sums_of_others(chances: Vector) -> Vector:
 class RowHessians(NamedTuple):
     """Row i's has diagonals[:, i], and -weights[i] p_a p_b elsewhere, for p = chances[:, i].
 
-    With chances, each of its lines sums to zero.
+    The squared error has no chances, and is used only in a Gram matrix.
     """
 
     diagonals: Vector
@@ -34,8 +34,8 @@ class RowHessians(NamedTuple):
     weights: Vector = np.ones(1)
 
     def times(self, changes: Vector) -> Vector:
-        if (chances := self.chances) is None:
-            return self.diagonals * changes
+        chances = self.chances
+        assert chances is not None
         # From a likely output's change, or its own term would be lost in rounding.
         changes = changes - np.einsum("ci,ci->i", changes, chances > 0.75)
         changes -= np.einsum("ci,ci->i", changes, chances)
@@ -53,8 +53,7 @@ class RowHessians(NamedTuple):
     def root_lines(self, rows: Places, outputs: Places) -> Vector:
         """Return line outputs[m] of an R for which R'R is the Hessian of rows[m]."""
         is_own = np.arange(len(self.diagonals))[:, None] == outputs
-        if self.chances is None:
-            return (is_own * np.sqrt(self.diagonals[:, rows])).T
+        assert self.chances is not None
         chances = self.chances[:, rows]
         lines = np.where(is_own, sums_of_others(chances), -chances)
         return (lines * np.sqrt(self.weights[rows] * self.chances[outputs, rows])).T
@@ -67,6 +66,7 @@ class Coupled:
         self.design, self.hessians, self.weights = design, hessians, hessians.diagonals
         self.n_outputs, self.total = len(self.weights), float(self.weights.sum())
         self._size = design.n_columns * self.n_outputs
+        self._shift_roots: Vector | None = None
         self._hold(np.arange(self._size) if places is None else places)
 
     def _hold(self, places: Places) -> None:
@@ -74,6 +74,17 @@ class Coupled:
         self.shape = self.design.n_rows * self.n_outputs, len(places)
         self.image_length = self.shape[0] + self.design.n_rows
         self.means = np.zeros(len(places))
+
+    def with_shifts_held(self) -> "Coupled":
+        """Return it with a further row of C for each column, which sees the sum over the outputs.
+
+        Softmax has no curvature there, and a factor would lose lmbd beside a large column. Only
+        `gram` and `dense_rows` have those rows.
+        """
+        held, k = copy.copy(self), self.n_outputs
+        held._shift_roots = np.sqrt(self.design.by_output(self.column_squares()).min(axis=0) / k)
+        held.shape = self.shape[0] + self.design.n_columns, self.shape[1]
+        return held
 
     def centred_gradient(self, gradient: Vector) -> Vector:
         return gradient
@@ -130,6 +141,8 @@ class Coupled:
                 lower[np.ix_(own, own)] = self._own_gram(
                     features[own], chosen, weights[chosen] * factors
                 )
+        if self._shift_roots is not None:
+            lower += (features[:, None] == features) * self._shift_roots[features] ** 2
         mirror(lower)
         return lower
 
@@ -142,11 +155,17 @@ class Coupled:
         return lower_gram(design, rows, weights, np.float64)
 
     def dense_rows(self, chosen: Places) -> Vector:
-        rows, lines = np.divmod(chosen, self.n_outputs)
+        extra = chosen - self.design.n_rows * self.n_outputs
+        rows, lines = np.divmod(chosen[extra < 0], self.n_outputs)
         features, outputs = np.divmod(self.places, self.n_outputs)
+        self.design.meter.add(len(rows) // self.n_outputs)
         entries = self.design.uncounted().dense_rows(rows)[:, features]
-        self.design.meter.add(len(chosen) // self.n_outputs)
-        return entries * self.hessians.root_lines(rows, lines)[:, outputs]
+        entries *= self.hessians.root_lines(rows, lines)[:, outputs]
+        if self._shift_roots is None:
+            return entries
+        return np.vstack(
+            [entries, (extra[extra >= 0, None] == features) * self._shift_roots[features]]
+        )
 
     def read_columns(self) -> CoupledColumns:
         self.design.meter.add(self.design.n_rows)
@@ -155,7 +174,7 @@ class Coupled:
     @once
     def _transposed(self) -> CoupledColumns:
         own, couplings = np.array(self.weights), self.hessians.couplings(slice(None))
-        couplings = np.zeros(own.shape) if couplings is None else couplings
+        assert couplings is not None
         columns = as_rows(self.design.transposed(np.ones(self.design.n_rows)))
         return CoupledColumns(
             columns, *np.divmod(self.places, self.n_outputs), own + couplings**2, couplings

@@ -8,7 +8,7 @@ from sklearn.metrics import d2_tweedie_score
 
 from .._input import checks
 from .._input.arrays import Vector
-from .._model.losses.several import MAX_OUTPUTS
+from .._input.limits import MAX_OUTPUTS
 from .base import SHARED_DOCUMENTATION, LinearEstimator
 
 _LOSSES = {"squared_error": "ridge", "huber": "huber", "poisson": "poisson"}

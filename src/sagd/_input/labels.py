@@ -26,3 +26,10 @@ def numbers_or_text(y: NDArray[Any]) -> NDArray[Any]:
         if not isinstance(label, str):
             raise ValueError(f"y holds text, but {label!r} at {row}; is a label missing?")
     return np.array(labels)
+
+
+def told_labels(words: list[str]) -> str:
+    """Say how a file's labels are taken."""
+    if len(words) == 2:
+        return ", with {!r} as -1 and {!r} as +1".format(*sorted(words))
+    return f", with {len(words)} classes in text"

@@ -9,6 +9,8 @@ import psutil
 MAX_ROWS = 2**31 - 1
 MAX_FEATURES = 2**31 - 1
 MAX_NON_ZEROS = 2**40
+# A kernel holds a row's outputs in registers, and takes longer to compile the more they are.
+MAX_OUTPUTS = 1000
 
 # What a solve keeps beside X, in float64 vectors, temporaries included.
 _VECTORS_PER_ROW = 8

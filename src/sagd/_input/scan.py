@@ -3,7 +3,7 @@
 import io
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,8 @@ class Scan(ABC):
     n_features = 0
     # What the user should be told of how the file was taken.
     note = ""
+    # More than two labels in text, of which the blocks hold each one's place here.
+    words: Sequence[str] = ()
 
     @abstractmethod
     def blocks(self) -> Iterator[tuple[Matrix, Vector]]:
@@ -29,6 +31,10 @@ class Scan(ABC):
     def settle(self, X: Matrix, y: Vector) -> tuple[Matrix, Vector]:
         """Return a block in its final form, `n_features` wide."""
         return X, y
+
+
+def as_labels(y: Vector, words: Sequence[str]) -> Any:
+    return np.array(words)[y.astype(int)] if words else y
 
 
 @contextmanager
@@ -62,7 +68,7 @@ def assemble(scan: Scan, blocks: list[tuple[Matrix, Vector]]) -> tuple[Matrix, V
     """Join the blocks, and empty the list."""
     for k, block in enumerate(blocks):
         blocks[k] = scan.settle(*block)
-    y = np.concatenate([y for _, y in blocks])
+    y = as_labels(np.concatenate([y for _, y in blocks]), scan.words)
     parts = [X for X, _ in blocks]
     blocks.clear()
     check_counts(len(y), scan.n_features, sum(part.size for part in parts))

@@ -15,7 +15,7 @@ from scipy import sparse
 from .arrays import Matrix, Vector
 from .digest import source_digest
 from .limits import available_memory, check_counts
-from .scan import Scan
+from .scan import Scan, as_labels
 
 # From this share of non-zeros, a dense row is the quicker one to process.
 _DENSE_FROM = 0.25
@@ -96,6 +96,7 @@ def _write(scan: Scan, folder: Path) -> None:
     (folder / "blocks").unlink()
     sizes = {name: (folder / name).stat().st_size for name in types}
     about = {"shape": [n_rows, scan.n_features], "types": types, "sizes": sizes, "note": scan.note}
+    about |= {"words": list(scan.words), "targets": y.shape[1:]}
     (folder / "about.json").write_text(json.dumps(about))
 
 
@@ -135,9 +136,10 @@ def _map(entry: Path) -> Data:
         for name, dtype in about["types"].items()
     }
     shape = tuple(about["shape"])
+    y = as_labels(arrays["y"].reshape(shape[0], *about["targets"]), about["words"])
     if "indices" not in arrays:
-        return Data(arrays["data"].reshape(shape), arrays["y"], about["note"])
+        return Data(arrays["data"].reshape(shape), y, about["note"])
     # Assigned, since the constructor would read every index.
     X = sparse.csr_matrix(shape)
     X.data, X.indices, X.indptr = arrays["data"], arrays["indices"], arrays["indptr"]
-    return Data(X, arrays["y"], about["note"])
+    return Data(X, y, about["note"])

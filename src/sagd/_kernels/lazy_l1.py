@@ -14,7 +14,7 @@ from .csr import request, span, value
 from .factors import CLOCK, DRIFT, RATIO, SCALE, TICKS
 from .jit import OPTIONS, inline
 from .lookahead import Drawn
-from .outputs import count, plain, read, zero
+from .outputs import count, feature_and_output, plain, read, zero
 from .simd import clip, largest, magnitude, opaque, prefetch, store, where_not_positive
 
 TIME = -1
@@ -121,7 +121,7 @@ def add_row(x: Any, drawn: Drawn, to_base: Reals, to_mean: Reals) -> None:
 
 @inline
 def entry(x: Any, j: Index) -> tuple[float, float]:
-    feature, output = divmod(np.int64(j), count(x.X))
+    feature, output = feature_and_output(x.X, j)
     _current(x, feature, x.factors[CLOCK], x.factors[RATIO])
     return x.state[feature, output], x.state[feature, count(x.X) + output]
 

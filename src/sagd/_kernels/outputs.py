@@ -11,8 +11,8 @@ from numba import types
 from numba.extending import intrinsic, overload
 from numpy.typing import NDArray
 
-from .aliases import AnyRows
-from .jit import INLINE_OPTIONS
+from .aliases import AnyRows, Index
+from .jit import INLINE_OPTIONS, inline
 from .simd import WIDTH, Lanes, element_pointer, shuffle
 
 
@@ -70,6 +70,12 @@ def _as_value(X: Any, number: Any) -> Any:
 @intrinsic
 def count(typing: Any, X: Any) -> Any:
     return types.int64(X), lambda context, *_: context.get_constant(types.int64, count_in(X))
+
+
+@inline
+def feature_and_output(X: AnyRows, j: Index) -> tuple[Index, Index]:
+    """Return those of a point's entry j."""
+    return np.int64(j) // count(X), np.int64(j) % count(X)
 
 
 def _zero_of(type_for: Any) -> Any:

@@ -9,7 +9,17 @@ from . import entries
 from .aliases import Floats, Index, Padded, Reals, State
 from .jit import inline
 from .lookahead import Drawn
-from .outputs import Several, as_cell, bases_and_means, count, read, read_cell, zero, zero_cell
+from .outputs import (
+    Several,
+    as_cell,
+    bases_and_means,
+    count,
+    feature_and_output,
+    read,
+    read_cell,
+    zero,
+    zero_cell,
+)
 from .simd import opaque, store
 
 _ONE, _TWO = np.uint64(1), np.uint64(2)
@@ -93,12 +103,12 @@ def set_base(X: Several, x: Padded, state: State) -> None:
 
 
 def cell(X: Several, state: State, j: Index) -> tuple[float, float]:
-    feature, output = divmod(np.int64(j), count(X))
+    feature, output = feature_and_output(X, j)
     return state[feature, output], state[feature, count(X) + output]
 
 
 def add_to_cell(X: Several, state: State, j: Index, to_base: float, to_mean: float) -> None:
-    feature, output = divmod(np.int64(j), count(X))
+    feature, output = feature_and_output(X, j)
     state[feature, output] += to_base
     state[feature, count(X) + output] += to_mean
 

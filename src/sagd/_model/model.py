@@ -170,14 +170,15 @@ class Model:
         """Return the problem with x zero outside these columns. Its row norms are upper bounds."""
         return replace(self, design=self.design.columns(columns))
 
+    def of_target(self, output: int) -> "Model":
+        """Return the part of f that is one target's, under a squared error."""
+        return replace(self, y=self.y[output], loss=LOSSES["ridge"])
+
     def first_output(self) -> "Model":
         """Return a problem of one output on the same design, for what they have in common."""
-        if self.n_outputs == 1:
-            return self
-        loss = LOSSES["ridge" if self.loss.is_quadratic else "logistic"]
-        return replace(
-            self, y=self.y[0] if self.loss.is_quadratic else 2 * self.y[0] - 1, loss=loss
-        )
+        if self.loss.is_quadratic:
+            return self.of_target(0)
+        return replace(self, y=2 * self.y[0] - 1, loss=LOSSES["logistic"])
 
     def weighted(self, values: Vector) -> Vector:
         return self.design.weighted(values)

@@ -29,7 +29,7 @@ _FEW_FEATURES = 256
 _CHEAP_QR, _COSTLIEST_QR = 2e8, 1e11
 # A pivoted QR and its basis, over as many multiply-adds at the speed of the BLAS.
 _QR_SLOWNESS = 8
-# For several outputs: the share added to a block's diagonal, and the heavy pairs of softmax.
+# For softmax: the share added to a block's diagonal, and the count of heavy pairs.
 _BLOCK_JITTER, _HEAVY_PAIRS = 1e-12, 2500
 # Past this condition number, conjugate gradients on wide data are not worth a try.
 _HOPELESS_CONDITION = 1e9
@@ -53,6 +53,19 @@ def factor_ns(design: Design) -> float:
 
 def best_factor(hessian: "Hessian") -> tuple[Solve | None, bool]:
     """Return a factor, if one is affordable, and whether it is accurate enough to stand alone."""
+    rows = hessian.rows
+    if not (isinstance(rows, Coupled) and rows.is_whole):
+        return _best_factor(hessian)
+    if not (_is_narrow(*rows.shape) or _is_short(*rows.shape)):
+        return None, False
+    least = rows.design.by_output(hessian.diagonal).min(axis=0)
+    solve, is_accurate = _best_factor(
+        type(hessian)(rows.with_shifts_held(), np.repeat(least, rows.n_outputs))
+    )
+    return solve and _beside_shifts(rows, hessian.diagonal, solve), is_accurate
+
+
+def _best_factor(hessian: "Hessian") -> tuple[Solve | None, bool]:
     n, d = hessian.shape
     if _is_narrow(n, d):
         solve, is_accurate = _by_cholesky(hessian)
@@ -66,12 +79,17 @@ def best_factor(hessian: "Hessian") -> tuple[Solve | None, bool]:
 
 def weak_preconditioner(hessian: "Hessian") -> Solve:
     rows, diagonal = hessian.rows, hessian.column_squares + hessian.diagonal
-    if not (isinstance(rows, Coupled) and rows.is_whole and rows.hessians.chances is not None):
+    if not (isinstance(rows, Coupled) and rows.is_whole):
         return jacobi(hessian.design, diagonal)
     k, design = rows.n_outputs, rows.design
     solve = jacobi(design, np.repeat(design.by_output(diagonal).mean(axis=0), k))
-    ridge = design.joined(design.by_output(hessian.diagonal)[0, : design.n_features], 0.0)
-    return apart_from_shifts(solve, ridge)
+    return _beside_shifts(rows, hessian.diagonal, solve)
+
+
+def _beside_shifts(rows: Coupled, diagonal: Vector, solve: Solve) -> Solve:
+    design = rows.design
+    ridge = design.joined(design.by_output(diagonal).max(axis=0)[: design.n_features], 0.0)
+    return _holding_an_intercept(rows, diagonal, apart_from_shifts(solve, ridge))
 
 
 def strong_preconditioner(hessian: "Hessian") -> Solve:
@@ -105,15 +123,29 @@ def _block_preconditioner(rows: Coupled, diagonal: Vector) -> Solve:
         ]
         return for_each_output(solves, groups)
     ridge = design.by_output(diagonal).min(axis=0)
-    if rows.hessians.chances is None:
-        return for_each_output([factor(np.arange(design.n_columns), rows.weights[0], ridge)] * k)
 
     def of_all(weights: Vector) -> Vector:
         return gram(design.uncounted(), weights) + np.diag(ridge)
 
     is_narrow = _is_narrow(design.n_rows, design.n_features)
     ridge[design.n_features :] = 0.0
-    return by_classes(design, rows.hessians, ridge, _HEAVY_PAIRS, of_all if is_narrow else None)[0]
+    solve, _ = by_classes(design, rows.hessians, ridge, _HEAVY_PAIRS, of_all if is_narrow else None)
+    return _holding_an_intercept(rows, diagonal, solve)
+
+
+def _holding_an_intercept(rows: Coupled, diagonal: Vector, solve: Solve) -> Solve:
+    """Shift softmax's intercepts to leave the one that the Hessian's diagonal holds still."""
+    first = rows.design.n_features * rows.n_outputs
+    if first == len(diagonal):
+        return solve
+    held = first + diagonal[first:].argmax()
+
+    def shifted(vector: Vector) -> Vector:
+        found = solve(vector)
+        found[first:] -= found[held]
+        return found
+
+    return shifted
 
 
 def _condition(hessian: "Hessian") -> float:

@@ -10,6 +10,7 @@ from .._kernels.aliases import Floats
 from .._kernels.jit import kernel
 from .._kernels.simd import WIDTH, load_first, total, zeros
 from .._model.losses import slope
+from .._model.losses.softmax import Softmax
 from .._model.model import Model
 
 # The whole move is taken if it leaves this share of the slope at most. A search ends at the second.
@@ -128,10 +129,8 @@ class Line:
         model, changes = self.model, self.changes
         if self.curvatures is None:
             return float(np.vdot(changes, self.slopes_at(t) - self.slopes))
-        limits = np.minimum(_SHORT * (1 + np.abs(self.margins).max(axis=0)), _MOST_SHORT)
-        short = changes * (t * np.abs(changes).max(axis=0) < limits)
-        of_short = t * model.n_samples * np.vdot(model.hessians(self.margins).times(short), short)
-        return float(of_short + np.vdot(changes - short, self.slopes_at(t) - self.slopes))
+        assert isinstance(model.loss, Softmax)
+        return float(model.weighted(model.loss.rises(self.margins, t * changes)).sum()) / t
 
 
 def share_by_values(

@@ -21,6 +21,7 @@ from .._newton.line_search import VALUE_ROUNDING, Line, share_by_values
 from .._newton.proximal import proximal_moves
 from .certificate import Examination, examine, least_bound
 from .minorant import Minorant, can_be_whole
+from .several import SeveralMinorant, minorant_of, whole_side
 
 _MAX_STEPS = 3000
 # This many steps in a row end the search, if none lowers f, or cuts the residual or the move to
@@ -41,6 +42,8 @@ _NEAR_END = 1e-6
 _CUT_SHORT = 0.3
 # With no bound on the error, a factored Hessian takes the residual to this share of its first.
 _FACTORED_FALL = 1e-20
+# Up to so many unknowns of several outputs, a whole minorant costs less than it saves.
+_FEW_UNKNOWNS = 400
 # A subproblem's tolerance: its limits, the loosest under FISTA, and its margin on what is needed.
 _TIGHTEST, _LOOSEST, _LOOSEST_PROXIMAL, _MARGIN = 1e-14, 0.1, 1e-3, 30
 
@@ -61,7 +64,7 @@ class Search:
         # Secants serve once: from a step that is cut short, until they stop gaining.
         self._limits = model.loss.slope_limits(model.y)
         self._secants: Secants | None = None
-        self._minorant: Minorant | None = None
+        self._minorant: Minorant | SeveralMinorant | None = None
         self._first_residual, self.users_x = 0.0, model.users_point(start)
 
     @property
@@ -109,11 +112,14 @@ class Search:
         model, old = self._model, self._minorant
         may_be_steep = not model.loss.has_bounded_curvature and can_be_whole(model.design)
         is_needed = (model.design.shifts is not None or may_be_steep) and model.is_strongly_convex
-        is_needed = is_needed and model.n_outputs == 1
+        is_whole = whole_side(model) is not None
+        if model.n_outputs > 1:
+            is_cheap = model.design.shifts is not None or model.n_unknowns <= _FEW_UNKNOWNS
+            is_needed = is_whole and is_cheap and model.is_strongly_convex
         is_near_end = model.loss.is_quadratic or norm(move) <= _NEAR_END * norm(self.x)
         is_stale = not (old and old.is_near(self.margins))
         if is_needed and model.loss.has_one_peak and is_near_end and is_stale:
-            self._minorant = Minorant(model, self.margins, can_be_whole(model.design))
+            self._minorant = minorant_of(model, self.margins, is_whole)
 
     def _wanted_fall(self, shortest: float = math.inf) -> float:
         """Return the factor by which the residual should still fall; 1 or more if by none."""
@@ -215,9 +221,8 @@ class Search:
         curvatures = rows.weights.sum(axis=1)
         trace = float(rows.weights.sum(axis=0) @ model.design.squared_norms)
         of_intercepts = _JITTER * curvatures * model.lmbd / (model.lmbd + trace) + 1e-150
-        if model.has_free_shift:
-            # This holds one intercept still, and changes the others' moves by a shift alone.
-            of_intercepts[curvatures.argmax()] = curvatures.max()
+        # This holds one intercept still, and changes the others' moves by a shift alone.
+        of_intercepts[curvatures.argmax()] = curvatures.max()
         diagonal = model.design.joined(model.ridge[: model.n_coefficients], of_intercepts)
         return self._keep(Hessian(rows, diagonal.copy()))
 

@@ -51,7 +51,7 @@ class SeveralMinorant:
         self._following = _SLACK * math.sqrt(most / self._least) if self._least > 0 else math.inf
         if is_whole and model.loss.is_quadratic:
             self._shared = Minorant(model.first_output(), margins[0], is_whole=True)
-        elif is_whole:
+        elif is_whole and model.lmbd:
             self._factor(hessians)
 
     def is_near(self, margins: Vector) -> bool:
@@ -100,25 +100,25 @@ class SeveralMinorant:
         return math.hypot(in_x, in_b + design.shift_length * in_x), longest * in_x + in_b
 
     def _by_matrix(self, root: Vector, residual: Vector, errors: Vector) -> tuple[float, float]:
-        residual, errors = residual[self._free], errors[self._free]
-        errors = errors + (len(root) + 1) * ROUNDING * np.abs(residual)
-        radius = self._growth * (norm(residual @ root) + norm(errors @ np.abs(root)))
-        return self._stretch * radius, self._margin_stretch * radius
+        """Only lmbd holds a move that all the classes share, so that part is bounded apart."""
+        model, k = self._model, self._model.n_outputs
+        table = residual.reshape(-1, k)
+        errors = errors.reshape(-1, k) + (len(root) + k + 2) * ROUNDING * np.abs(table)
+        means, doubts = table.mean(axis=1), errors.mean(axis=1)
+        own, errors = (table - means[:, None]).ravel(), 2 * (errors + doubts[:, None]).ravel()
+        of_shifts = norm((np.abs(means) + doubts)[: model.n_features]) * math.sqrt(k / model.lmbd)
+        radius = self._growth * math.hypot(
+            norm(own @ root) + norm(errors @ np.abs(root)), of_shifts
+        )
+        return max(self._stretch, model.lmbd**-0.5) * radius, self._margin_stretch * radius
 
     def _factor(self, hessians: RowHessians) -> None:
-        """Since f ignores a shift of the intercepts, a move can leave one of them as it is."""
         model, design, k = self._model, self._model.design, self._model.n_outputs
-        self._free = np.arange(model.n_unknowns)
-        if model.has_free_shift:
-            held = model.n_coefficients + hessians.diagonals.sum(axis=1).argmax()
-            self._free = np.delete(self._free, held)
-        matrix = Coupled(design, hessians, self._free).gram() + np.diag(model.ridge[self._free])
+        matrix = Coupled(design, hessians).with_shifts_held().gram() + np.diag(model.ridge)
         self._root = inverse_root(matrix, model.n_samples + k + _OTHER_ROUNDINGS)
         if self._root is None:
             return
-        moves = np.zeros((model.n_unknowns, len(self._root)))
-        moves[self._free] = self._root
-        moves = moves.reshape(design.n_columns, -1)
+        moves = self._root.reshape(design.n_columns, -1).copy()
         # In units of the columns, where a row's length says most about its margins.
         scales = model.column_scales + 1e-100
         longest = math.sqrt(float(design.row_squares(scales**-2).max()))

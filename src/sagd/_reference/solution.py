@@ -17,7 +17,7 @@ from .._model.model import Model
 from . import existence
 from .certificate import is_unique_near
 from .inspection import Scales, inspect_users_point
-from .search import Search
+from .targets import search_from
 
 BUDGET_VARIABLE = "SAGD_REFERENCE_SECONDS"
 _DEFAULT_SECONDS = 120.0
@@ -54,7 +54,7 @@ def find_solution(model: Model) -> Solution:
     mu, counted = model.mu if model.lmbd else 0.0, model.counted().shifted()
     start = counted.design.own_point(start)
     start[-1] += model.first_intercept
-    search = Search(counted, start, mu)
+    search = search_from(counted, start, mu)
     deadline, spent = time.monotonic() + budget, 0.0
     layout = f"computing x*: {{elapsed}} of at most {budget:g} s, {{n}} passes{{postfix}}"
     progress = tqdm(delay=_PROGRESS_AFTER_SECONDS, bar_format=layout, mininterval=1)

@@ -18,6 +18,7 @@ from .._reference.inspection import Scales, inspect
 from .._reference.minorant import Minorant
 from .._reference.search import Search
 from .._reference.several import SeveralMinorant, minorant_of, whole_side
+from .._reference.targets import Searches, search_from
 from . import rounding
 from .verdict import FLOOR_SHARE, NOISE_ULPS, stationarity
 
@@ -38,7 +39,7 @@ class Evidence:
         self._shift_length = shifted.design.shift_length - judged.design.shift_length
         self._scales, self.by_gradient = Scales(self._model), not judged.is_strongly_convex
         self._minorant: Minorant | SeveralMinorant | None = None
-        self._search: Search | None = None
+        self._search: Search | Searches | None = None
         self._moves: Iterator[Vector] | None = None
 
     def affords_matrix(self, passes: float) -> bool:
@@ -154,7 +155,7 @@ class Evidence:
     def distance(self, allowance: float, enough: float) -> float:
         """Bound |x - x*| by a search for x*, within so many more passes or until that is enough."""
         if self._search is None:
-            self._search = Search(self._model, self._here.x, self._mu)
+            self._search = search_from(self._model, self._here.x, self._mu)
             self._moves = self._search.moves()
         meter = self._model.design.meter
         limit = meter.passes + allowance

@@ -233,4 +233,4 @@ def prefetch(samples: Any, values: Floats) -> None:
     """Ask memory for a coming sample's entry of `values`, which has one for each sample."""
     if len(values) != len(samples.constants):
         raise ValueError("the array to prefetch must have n_samples entries")
-    _prefetch_record(samples, values, count(samples.X))
+    _prefetch_record(samples, values, values.size // len(values) if values.ndim > 1 else 1)

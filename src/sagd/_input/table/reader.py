@@ -11,7 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Matrix, Vector
+from ..labels import told_labels
 from ..libsvm.lines import shown
+from ..limits import MAX_OUTPUTS
 from ..scan import Scan
 from . import cells
 from .layout import SPACES, find_layout, realigned, rows_of
@@ -57,13 +59,15 @@ class TableScan(Scan):
         if self._words:
             if len(self._words) < 2:
                 raise ValueError(f"{target}: every target is {shown(self._words[0])}")
-            target += ", with {!r} as -1 and {!r} as +1".format(*sorted(self._words))
+            if len(self._words) > 2:
+                self.words = self._words
+            target += told_labels(self._words)
         self.note = f"{n_rows:,} rows, {self.n_features:,} features; the target is {target}; "
         self.note += "" if layout.names else "no header; "
         self.note += f"dropped {' and '.join(layout.dropped) or 'nothing'}"
 
     def settle(self, X: Matrix, y: Vector) -> tuple[Matrix, Vector]:
-        if self._words:
+        if self._words and not self.words:
             y = np.where(y == self._words.index(max(self._words)), 1.0, -1.0)
         return X, y
 
@@ -142,10 +146,11 @@ class TableScan(Scan):
             self._words = None
             return value
         if word not in words:
-            if len(words) == 2 or not is_word:
+            if len(words) == MAX_OUTPUTS or not is_word:
+                earlier = " and ".join(map(shown, words[:2])) + " and others" * (len(words) > 2)
                 raise ValueError(
-                    f"the target {shown(word)} comes after {' and '.join(map(shown, words))}; "
-                    "targets are numbers, or two words"
+                    f"the target {shown(word)} comes after {earlier}; "
+                    f"targets are numbers, or up to {MAX_OUTPUTS} different words"
                 )
             words.append(word)
         return words.index(word)

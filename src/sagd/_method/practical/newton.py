@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._input.arrays import Vector
-from ..._reference.search import Search
+from ..._reference.targets import search_from
 from .context import Context
 from .mechanism import Mechanism
 
@@ -15,7 +15,7 @@ class Newton(Mechanism):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._search = Search(context.model, context.best, context.model.lmbd)
+        self._search = search_from(context.model, context.best, context.model.lmbd)
         self._moves, self.x = self._search.moves(), self._search.x
 
     @property

@@ -129,6 +129,11 @@ class BaseLoss(ABC):
     def targets(self, y: NDArray[Any]) -> Vector:
         """Return a checked float64 copy of y. Of two labels, the larger becomes +1."""
         y = numbers_or_text(y)
+        if y.dtype.kind == "U" and not self.is_classifier:
+            raise ValueError(
+                f"y must hold real numbers for {self.name} loss, but holds text such as "
+                f"{str(y[0])!r}; use loss='softmax' for classes"
+            )
         if not self.is_classifier or y.dtype.kind not in "iuU":
             y = as_vector("y", y, len(y), "rows")
             check_finite("y", y)

@@ -7,12 +7,13 @@ from numpy.typing import NDArray
 
 from ..._design.coupled import RowHessians
 from ..._input.arrays import Vector
+from ..._input.limits import MAX_OUTPUTS
 from ..._kernels import precise
 from ..._kernels.aliases import Precise, Reals
 from ..._kernels.jit import inline
 from ..._kernels.simd import total
 from .base import BaseLoss
-from .several import MAX_OUTPUTS, SeveralForm, SeveralLoss
+from .several import SeveralForm, SeveralLoss
 
 CODE = 0
 

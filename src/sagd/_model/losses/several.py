@@ -7,9 +7,6 @@ from ..._design.coupled import RowHessians
 from ..._input.arrays import Vector
 from .base import BaseLoss
 
-# A kernel holds a row's outputs in registers, and takes longer to compile the more they are.
-MAX_OUTPUTS = 1000
-
 
 class SeveralForm(NamedTuple):
     is_softmax: bool

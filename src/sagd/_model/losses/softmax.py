@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..._design.coupled import RowHessians, sums_of_others
 from ..._input.arrays import Vector, as_vector, check_finite
 from ..._input.labels import numbers_or_text
-from ..._input.limits import check_memory
+from ..._input.limits import MAX_OUTPUTS, check_memory
 from ..._kernels import pairs, precise
 from ..._kernels.aliases import Floats, Precise, Reals
 from ..._kernels.exp import exp
@@ -27,7 +27,7 @@ from ..._kernels.simd import (
     total,
     zeros,
 )
-from .several import MAX_OUTPUTS, SeveralForm, SeveralLoss
+from .several import SeveralForm, SeveralLoss
 
 # A margin is held within this of its row's largest, so a chance errs by LEAST_CHANCE at most.
 _SATURATION, LEAST_CHANCE = 300.0, 1e-130
@@ -64,6 +64,18 @@ class Softmax(SeveralLoss):
     def hessians(self, margins: Vector, weights: Vector) -> RowHessians:
         chances = self.chances(margins)
         return RowHessians(weights * chances * sums_of_others(chances), chances, weights)
+
+    def rises(self, margins: Vector, changes: Vector) -> Vector:
+        """Return each row's changes times those of its slopes, with no digit lost to a short move."""
+        top = margins.argmax(axis=0)[None]
+        gaps, changes = (x - np.take_along_axis(x, top, 0) for x in (margins, changes))
+        chances, growths = self.chances(gaps), np.expm1(np.minimum(changes, 1))
+        mean = (chances * growths).sum(axis=0)
+        is_long = ((changes > 1) & (gaps + changes > -_SATURATION)).any(axis=0)
+        of_short = chances * (growths - mean) / (1 + mean)
+        return (changes * np.where(is_long, self.chances(gaps + changes) - chances, of_short)).sum(
+            axis=0
+        )
 
     def endless_falls(self, y: Vector) -> Vector:
         return 2 * y - 1
