@@ -84,7 +84,7 @@ class Case:
     def held_layout(self) -> str:
         X = self.problem.X
         n_entries = X.nnz if sparse.issparse(X) else np.count_nonzero(X)
-        return "dense" if is_best_dense(*X.shape, n_entries) else "CSR"
+        return "dense" if is_best_dense(X.shape[0], X.shape[1], int(n_entries)) else "CSR"
 
     def __str__(self) -> str:
         return f"{self.data.replace(',softmax,', ',').replace(',', ', ')} {self.loss}"

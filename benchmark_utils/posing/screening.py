@@ -21,8 +21,8 @@ def objection(solver: Any, problem: sagd.Problem, protocol: Protocol | None = No
     if not (lacking := [words[0] for words in kinds if handles.isdisjoint(words)]):
         return None
     opening = f"{solver.name} does not handle {' or '.join(lacking)}"
-    special = {("start",): "start_limits", (SEVERAL_OUTPUTS,): "output_limits"}
-    if reason := getattr(solver, special.get(tuple(lacking), "limits"), None):
+    special = {"start": "start_limits", SEVERAL_OUTPUTS: "output_limits"}
+    if reason := getattr(solver, special.get(", ".join(lacking), "limits"), None):
         return f"{opening}: {reason}"
     listed = ", ".join(f'"{word}"' for word in (*sorted(handles), *lacking))
     return (

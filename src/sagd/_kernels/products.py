@@ -32,7 +32,7 @@ def transposed_times(X: AnyRows, factors: Floats, size: int, out: Floats) -> Non
     d, k = out.shape
     if rows.is_dense(X):
         part, by = rows.padded_zeros(d, k + -k % _LANES), rows.padded_zeros(4, _LANES)
-        _add_dense_rows(X, np.require(factors, None, "CW"), size, by, part, out)
+        _add_dense_rows(X, np.require(factors, None, ("C", "W")), size, by, part, out)
         return
     part = np.zeros((d, k)) if size < factors.shape[1] else out
     _add_rows(with_outputs(X, k), np.ascontiguousarray(factors.T), size, part, out)

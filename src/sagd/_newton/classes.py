@@ -1,6 +1,6 @@
 """The preconditioner of softmax: a block for each class, and the Hessian's heaviest terms."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from .._design.gram import gram
 from .._design.spectrum import column_scales
 from .._input.arrays import Vector
 from .._kernels.aliases import Places
-from .blocks import apart_from_shifts, for_each_output
+from .blocks import for_each_output
 from .cholesky import Cholesky, Solve
 
 # A block sees too little curvature along the moves that leave the classes' sum as it is.
@@ -34,13 +34,13 @@ LowerOf = Callable[[Vector], Vector]
 def by_classes(
     design: Design, hessians: RowHessians, ridge: Vector, n_pairs: int, of_all: LowerOf | None
 ) -> tuple[Solve, bool]:
-    """Return a solve, and whether its blocks are those of all the columns, if any are offered."""
+    """Return a solve, and whether its blocks are of all the columns. Use it `apart_from_shifts`."""
     pairs = HeavyPairs(design, hessians, n_pairs)
     if of_all and pairs.share_left > _SHARE_LEFT:
         factors = _factors(of_all, _WIDENING * hessians.diagonals, design.n_columns)
-        return apart_from_shifts(for_each_output([own.solve for own in factors]), ridge), True
+        return for_each_output([own.solve for own in factors]), True
     blocks = _partial_blocks(design, _WIDENING * pairs.rest, ridge)
-    return apart_from_shifts(pairs.added_to(blocks), ridge), False
+    return pairs.added_to(blocks), False
 
 
 def _factors(lower_of: LowerOf, curvatures: Vector, side: int) -> list[Cholesky]:
@@ -81,7 +81,7 @@ class Blocks:
         )
         return found.ravel()
 
-    def inner_products(self, rows: Block, members: list[Places]) -> Iterator[Vector]:
+    def inner_products(self, rows: Block, members: Sequence[Places]) -> Iterator[Vector]:
         """Yield B P^-1 B' for each output, where B holds that one's members of the rows."""
         within = rows.dense_columns(self.columns)
         for output, own in enumerate(members):
@@ -103,7 +103,7 @@ class HeavyPairs:
         weights = chances * (chances.max(axis=0) * hessians.weights)
         weights[likeliest, np.arange(n)] = 0.0
         sizes = (weights * design.squared_norms).ravel()
-        count = min(count, np.count_nonzero(sizes), len(sizes) - 1)
+        count = min(count, int(np.count_nonzero(sizes)), len(sizes) - 1)
         places = np.argpartition(-sizes, count)[:count]
         self._others, self._rows = np.divmod(places, n)
         self._firsts, self._weights = likeliest[self._rows], weights.ravel()[places]

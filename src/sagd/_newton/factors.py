@@ -87,9 +87,18 @@ def weak_preconditioner(hessian: "Hessian") -> Solve:
 
 
 def _beside_shifts(rows: Coupled, diagonal: Vector, solve: Solve) -> Solve:
+    """Also shift the intercepts, to leave the one that the Hessian's diagonal holds still."""
     design = rows.design
-    ridge = design.joined(design.by_output(diagonal).max(axis=0)[: design.n_features], 0.0)
-    return _holding_an_intercept(rows, diagonal, apart_from_shifts(solve, ridge))
+    first, k = design.n_features * rows.n_outputs, rows.n_outputs
+    reciprocals = design.joined(1 / diagonal[:first].reshape(-1, k).max(axis=1), 0.0)
+    projected = apart_from_shifts(solve, k, reciprocals)
+
+    def shifted(vector: Vector) -> Vector:
+        found = projected(vector)
+        found[first:] -= found[first + diagonal[first:].argmax()]
+        return found
+
+    return shifted if first < len(diagonal) else projected
 
 
 def strong_preconditioner(hessian: "Hessian") -> Solve:
@@ -130,22 +139,7 @@ def _block_preconditioner(rows: Coupled, diagonal: Vector) -> Solve:
     is_narrow = _is_narrow(design.n_rows, design.n_features)
     ridge[design.n_features :] = 0.0
     solve, _ = by_classes(design, rows.hessians, ridge, _HEAVY_PAIRS, of_all if is_narrow else None)
-    return _holding_an_intercept(rows, diagonal, solve)
-
-
-def _holding_an_intercept(rows: Coupled, diagonal: Vector, solve: Solve) -> Solve:
-    """Shift softmax's intercepts to leave the one that the Hessian's diagonal holds still."""
-    first = rows.design.n_features * rows.n_outputs
-    if first == len(diagonal):
-        return solve
-    held = first + diagonal[first:].argmax()
-
-    def shifted(vector: Vector) -> Vector:
-        found = solve(vector)
-        found[first:] -= found[held]
-        return found
-
-    return shifted
+    return _beside_shifts(rows, diagonal, solve)
 
 
 def _condition(hessian: "Hessian") -> float:

@@ -23,7 +23,7 @@ def proximal_moves(
     is_small = has_small_gram(hessian.design)
     times = hessian.dense().times if is_small else hessian.times
     # A centred intercept is independent of the rest, so it has an exact step of its own.
-    is_feature = hessian.rows.intercept_curvature == 0
+    is_feature = np.arange(len(x)) < model.n_features
     move = np.zeros(len(x))
     image = is_feature * np.random.default_rng(0).standard_normal(len(x))
     for _ in range(_POWER_STEPS):

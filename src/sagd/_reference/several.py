@@ -75,7 +75,7 @@ class SeveralMinorant:
             bounds.append(self._by_matrix(self._root, residual, errors))
         if shared := self._shared:
             pairs = zip(*map(self._model.design.by_output, (residual, errors)), strict=True)
-            distances = [shared.bound(*pair, self._margins[0], 0.0) for pair in pairs]
+            distances = [shared.bound(own, doubts, self._margins[0], 0.0) for own, doubts in pairs]
             bounds.append((_SLACK * math.hypot(*distances), 0.0))
         return min(
             (found for found, change in bounds if 2 * _SLACK * change < room), default=math.inf

@@ -137,7 +137,7 @@ def _intercept(x: Any, j: int) -> int:
     d = abs(x.layout) // 2
     if np.uint64(j >> 0) >= np.uint64(d + x.has_intercept * count(x.X)):
         raise IndexError("a coordinate is not in 0..n_unknowns - 1")
-    return np.int64(j) - d  # type: ignore[return-value]
+    return np.int64(j) - d
 
 
 @jit.inline

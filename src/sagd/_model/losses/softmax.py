@@ -43,7 +43,7 @@ class Softmax(SeveralLoss):
     is_classifier = is_shift_invariant = True
 
     def chances(self, margins: Vector) -> Vector:
-        _fill(np.require(margins, float, "CW"), _NO_TARGETS, out := np.empty(margins.shape))
+        _fill(np.require(margins, float, ("C", "W")), _NO_TARGETS, out := np.empty(margins.shape))
         return out
 
     def values(self, margins: Vector, y: Vector) -> Vector:
@@ -54,7 +54,10 @@ class Softmax(SeveralLoss):
         return top + np.log1p(others + np.expm1(-top))
 
     def slopes(self, margins: Vector, y: Vector) -> Vector:
-        _fill(*(np.require(x, float, "CW") for x in (margins, y)), out := np.empty(margins.shape))
+        _fill(
+            *(np.require(x, float, ("C", "W")) for x in (margins, y)),
+            out := np.empty(margins.shape),
+        )
         return out
 
     def curvatures(self, margins: Vector, y: Vector) -> Vector:
@@ -66,7 +69,7 @@ class Softmax(SeveralLoss):
         return RowHessians(weights * chances * sums_of_others(chances), chances, weights)
 
     def rises(self, margins: Vector, changes: Vector) -> Vector:
-        """Return each row's changes times those of its slopes, with no digit lost to a short move."""
+        """Return each row's changes times those of its slopes, even for a very short move."""
         top = margins.argmax(axis=0)[None]
         gaps, changes = (x - np.take_along_axis(x, top, 0) for x in (margins, changes))
         chances, growths = self.chances(gaps), np.expm1(np.minimum(changes, 1))

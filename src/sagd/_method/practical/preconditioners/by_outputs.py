@@ -93,7 +93,7 @@ class ByClasses(_OfHessians):
         solve, is_whole = by_classes(self._design, self._hessians, self._ridge, count, of_all)
         self._expect(is_whole)
         self._size *= _GROWTH
-        return solve
+        return apart_from_shifts(solve, self._model.n_outputs)
 
     def _sampled_block(self, shares: Vector) -> Vector:
         """Most rows have little curvature in any one class, so they are drawn by it."""
@@ -144,8 +144,7 @@ class ByPairs(_OfHessians):
         return DenseHessian(self._matrix(curvatures))
 
     def _factor(self, curvatures: Vector) -> Solve:
-        model, solve = self._model, Cholesky(self._matrix(curvatures)).solve
-        return apart_from_shifts(solve, model.ridge[:: model.n_outputs])
+        return apart_from_shifts(Cholesky(self._matrix(curvatures)).solve, self._model.n_outputs)
 
     def _matrix(self, curvatures: Vector) -> Vector:
         model, places, totals = self._model, self.within.columns, curvatures.sum(axis=0) + 1e-300
