@@ -126,8 +126,7 @@ class PeerSolver(BaseSolver):
         fitted, beta = self._fitted, np.zeros(self.problem.n_unknowns)
         if fitted is not None:
             intercept: Any = np.ravel(fitted.intercept_) if self.problem.fit_intercept else []
-            coef = fitted.coef_.T if self.problem.n_outputs > 1 else fitted.coef_
-            beta = np.append(coef, intercept)
+            beta = np.append(self.coefficients(fitted), intercept)
         passes = None
         if self.counts_passes:
             # scikit-learn's Ridge keeps no count on sparse data with an intercept.
@@ -135,6 +134,10 @@ class PeerSolver(BaseSolver):
             passes = float(self._n_iter if counts is None else np.max(counts))
         stopped_at = f"tol={tolerance(self._n_iter):.1e}" if self.is_by_tolerance else ""
         return {"beta": beta.astype(float), "passes": passes, "stopped_at": stopped_at}
+
+    def coefficients(self, fitted: Any) -> Any:
+        """Return them with a column for each output."""
+        return np.transpose(fitted.coef_)
 
     def get_next(self, stop_val: int) -> int:
         return int(min(next_restart(stop_val), self._budget or math.inf))

@@ -8,11 +8,18 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from sklearn.preprocessing import scale
 
 import sagd
 from benchmark_utils.hooks import instance_of, open_benchmark
 from benchmark_utils.posing.problems import Data, Parameters, pose
-from benchmarks.made_up import drawn_classes, drawn_counts, fourier_features, one_hot_fields
+from benchmarks.made_up import (
+    drawn_classes,
+    drawn_counts,
+    fourier_features,
+    one_hot_fields,
+    sparse_signal,
+)
 from sagd.harness import is_best_dense
 
 ROOT = Path(__file__).parents[1]
@@ -20,6 +27,7 @@ _MAX_DENSE_ENTRIES = 4 * 10**7
 
 # A LIBSVM name or NxD, then any of: reg=..., raw (rows as they are), separable, correlation=...,
 # l1=... (the strength_ratio), intercept, rows=..., fourier=... (features) and fields=... (one-hot).
+# With standard, the columns are standardised; with signal=..., y follows so many of them.
 # With counts=..., the loss is Poisson's, on drawn counts of that mean. With softmax, it is that, on
 # the set's own classes or on so many drawn ones.
 EASY = ("a9a", "ijcnn1", "w8a", "news20", "100000x100", "100000x1000")
@@ -152,6 +160,11 @@ def _data(name: str, options: dict[str, float]) -> Data | None:
         return Data(
             X, drawn_classes(X, int(options["softmax"])) if options["softmax"] > 1 else classes
         )
+    if "standard" in options:
+        X, options["raw"] = scale(X), 1
+    if "signal" in options:
+        y = sparse_signal(X, int(options["signal"]))
+        return Data(X, y, np.sign(y))
     if "separable" in options:
         labels = np.sign(X @ np.random.default_rng(0).standard_normal(int(d)))
     labels = np.where(labels == labels.max(), 1.0, -1.0)

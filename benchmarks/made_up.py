@@ -46,6 +46,13 @@ def drawn_classes(X: Any, count: int) -> Any:
     return (2 * scores / scores.std() + random.gumbel(size=scores.shape)).argmax(axis=1)
 
 
+def sparse_signal(X: Any, count: int) -> Any:
+    """Return a combination of so many columns, with noise of half its size."""
+    random = np.random.default_rng(0)
+    y = X[:, random.choice(X.shape[1], count, replace=False)] @ random.standard_normal(count)
+    return y + y.std() / 2 * random.standard_normal(len(y))
+
+
 def raw_table(n: int, d: int, is_in_dollars: bool) -> tuple[Any, Any, Any]:
     """Return columns in their own units, a numeric target and labels.
 

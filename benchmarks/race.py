@@ -65,6 +65,8 @@ def families(suite: str) -> dict[str, list[str]]:
             "sklearn": _members("sklearn", "cd-precompute cd liblinear"),
             "skglm": _members("skglm", "prox-newton anderson-cd gram-cd"),
             "celer": _members("celer", ""),
+            "glmnet": _members("glmnet", ""),
+            "adelie": _members("adelie", ""),
             **cyanure,
         },
         "softmax": {
@@ -75,6 +77,8 @@ def families(suite: str) -> dict[str, list[str]]:
             "sklearn": ["sklearn newton-cholesky", "sklearn lbfgs"],
             "glum": glum,
             "skglm": ["skglm prox-newton"],
+            "glmnet": _members("glmnet", ""),
+            "adelie": _members("adelie", ""),
         },
     }
     return {"practical": ["practical"], **others[suite]}
@@ -195,6 +199,7 @@ def _entries(
                 most = peer.last_count if peer.is_by_tolerance or peer.is_direct else 10**5
                 fit = partial(_fit, peer)
                 entries.append(Entry(name, fit, most=most, is_by_tolerance=peer.is_by_tolerance))
+                entries[-1].is_steady = has_proof and "newton" not in member
         probe = 8 if member in OURS or any(entry.is_by_tolerance for entry in entries) else 3
         if member in OURS and has_proof:
             # It is timed on the layout that the benchmark would hold, so it gets no choice.

@@ -14,7 +14,18 @@ os.environ.setdefault("SAGD_REFERENCE_SECONDS", "600")
 
 from threadpoolctl import threadpool_info, threadpool_limits  # noqa: E402
 
-from benchmarks import ablation, baselines, costs, defaults, loading, outputs, searches, targets  # noqa: E402
+from benchmarks import (  # noqa: E402
+    ablation,
+    baselines,
+    costs,
+    defaults,
+    folds,
+    loading,
+    outputs,
+    paths,
+    searches,
+    targets,
+)
 from benchmarks.cases import EASY, HARD, L1, POISSON, SOFTMAX, WIDE, Case, cases  # noqa: E402
 from benchmarks.race import run_race  # noqa: E402
 from benchmarks.standings import print_races  # noqa: E402
@@ -49,6 +60,9 @@ PARTS: dict[str, tuple[Part, Sequence[str]]] = {
     "poisson": (partial(_races, "poisson"), POISSON),
     "softmax": (partial(_races, "softmax"), SOFTMAX),
     "outputs": (lambda names, _: outputs.print_outputs(names), outputs.DATA),
+    "paths": (lambda names, _: paths.print_paths(names), paths.DATA),
+    "path-growth": (lambda *_: paths.print_growth(), ()),
+    "folds": (lambda names, _: folds.print_folds(names), folds.DATA),
     "estimators": (lambda names, _: searches.print_searches(names), searches.DATA),
     "defaults": (lambda names, _: defaults.print_defaults(names), defaults.DATA),
     "targets": (lambda names, _: targets.print_targets(names), targets.DATA),

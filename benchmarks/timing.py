@@ -1,6 +1,7 @@
 """Fair timing on a noisy machine, and the tables that report it."""
 
 import math
+import multiprocessing
 import statistics
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -16,6 +17,8 @@ ACCURACY = 1e-6
 _MAX_COUNT = 10**5
 # Anything quicker than this is timed in every round, and the rest in three of them.
 SLOW_SECONDS = 0.2
+# A steady method is given up after this share of its cap, if at its pace it needs so many caps.
+_TRIAL_SHARE, _HOPELESS = 0.05, 3
 
 Key = TypeVar("Key")
 
@@ -24,6 +27,26 @@ def seconds(job: Callable[[], Any]) -> float:
     start = time.perf_counter()
     job()
     return time.perf_counter() - start
+
+
+def within(limit: float, job: Callable[[], Any]) -> tuple[Any, float] | None:
+    """Return the job's result and time; None if it is killed at the limit, or crashes."""
+    context = multiprocessing.get_context("fork")
+    receiver, sender = context.Pipe(duplex=False)
+
+    def run() -> None:
+        start = time.perf_counter()
+        sender.send((job(), time.perf_counter() - start))
+
+    (child := context.Process(target=run)).start()
+    sender.close()
+    try:
+        return receiver.recv() if receiver.poll(limit) else None
+    except EOFError:
+        return None
+    finally:
+        child.kill()
+        child.join()
 
 
 def relative_error(solution: Any, x: Any) -> float:
@@ -56,6 +79,8 @@ class Entry:
     most: int = _MAX_COUNT
     # Whether a count is a number of halvings of a tolerance, whose cost can jump.
     is_by_tolerance: bool = False
+    # Whether it converges at a steady rate, unlike Newton's method, so that its start tells.
+    is_steady: bool = False
     _errors: dict[int, float] = field(default_factory=lambda: {0: 1.0})
     _times: dict[int, float] = field(default_factory=dict)
 
@@ -81,12 +106,13 @@ class Entry:
             is_spent = count >= self.most or is_stuck(since, count)
             if error <= ACCURACY:
                 enough, self.seconds = count, elapsed
-            elif enough > _MAX_COUNT and (elapsed > cap or is_spent):
+            elif enough > _MAX_COUNT and (elapsed > cap or is_spent or self._is_hopeless(count, cap)):
                 return False
             else:
                 short = count
             if enough > _MAX_COUNT:
-                count = min(self._further(short, cap), self.most)
+                is_early = self.is_steady and elapsed < cap * _TRIAL_SHARE
+                count = min(self._further(short, cap * (1.5 * _TRIAL_SHARE if is_early else 1)), self.most)
             elif len(self._errors) % 3 == 0:
                 count = (short + enough) // 2  # The guesses may creep.
             else:
@@ -94,6 +120,10 @@ class Entry:
             count = max(count, short + 1)
         self.count = short + 1 if enough <= _MAX_COUNT else 0
         return self.count > 0
+
+    def _is_hopeless(self, count: int, cap: float) -> bool:
+        gain, share = math.log(self._errors[count]) / math.log(ACCURACY), self._times[count] / cap
+        return self.is_steady and share >= _TRIAL_SHARE and gain * _HOPELESS < share
 
     def _slack(self, enough: int) -> int:
         return (

@@ -1,5 +1,7 @@
 from typing import Any
 
+from scipy import sparse
+
 import sagd
 from benchmark_utils.peer_solver import PeerSolver
 from sagd.harness import checks
@@ -34,6 +36,13 @@ class Solver(PeerSolver):
     def objection(self, problem: sagd.Problem) -> str | None:
         if checks.one_of("solver", self.solver, _SOLVERS) == "acc-svrg" and problem.fit_intercept:
             return "cyanure's acc-svrg stalls short of the minimum with an intercept"
+        if problem.n_outputs > 1 and sparse.issparse(problem.X):
+            is_miso = self.solver.endswith(("miso", "auto"))
+            if problem.fit_intercept or (is_miso and problem.strength):
+                what = "intercepts" if problem.fit_intercept else "L1 under MISO"
+                return f"on sparse data, cyanure misses the minimum of several outputs with {what}"
+            if self.solver.endswith("svrg"):
+                return f"on sparse data, cyanure's {self.solver} crashes with several outputs"
         if problem.loss == "softmax" and problem.n_outputs == 2:
             return "cyanure has no softmax of two classes"
         return None
@@ -56,6 +65,9 @@ class Solver(PeerSolver):
         if self.problem.loss == "ridge":
             return Regression(**common)
         return Classifier(loss=_CLASSIFIER_LOSSES[str(self.problem.loss)], **common)
+
+    def coefficients(self, fitted: Any) -> Any:
+        return fitted.coef_
 
     @property
     def _is_miso(self) -> bool:

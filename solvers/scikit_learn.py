@@ -64,6 +64,8 @@ class Solver(PeerSolver):
         side *= 1 if is_ridge else problem.n_outputs
         if solver in _FACTORING and side > _MAX_FACTORED_SIDE:
             return f"{solver} would factor a dense {side} x {side} matrix"
+        if solver == "sag" and problem.loss == "softmax" and not problem.lmbd:
+            return "without an L2 term, the step of scikit-learn's sag is too long for softmax"
         if solver in ("cholesky", "svd") and is_singular(problem):
             return f"{solver} would invert a singular matrix; lsqr takes such a problem"
         return None

@@ -15,6 +15,7 @@ from scipy import sparse
 import sagd
 from benchmark_utils.posing.screening import objection
 from benchmarks.cases import component
+from sagd.harness import kinds_of
 from samples import made_up
 
 
@@ -49,7 +50,7 @@ def check(name):
         numba.config.DISABLE_JIT = True
         import_module("skglm.penalties.separable").bool_ = bool
     methods = component("solver", name).get_all_parameter_values("solver") or [None]
-    taken = set()
+    taken, misses = set(), []
     for (problem, least), method in product(zip(problems, minima, strict=True), methods):
         peer = component("solver", name, solver=method)
         if objection(peer, problem) or peer.skip(problem)[0]:
@@ -61,8 +62,11 @@ def check(name):
             peer.run(count)
             if (gap := problem.value(peer.get_result()["beta"]) - least) <= goal:
                 break
-        assert gap <= goal, (gap, method, vars(problem))
+        if not gap <= goal:
+            terms = problem.lmbd, problem.strength, problem.fit_intercept, type(problem.X).__name__
+            misses.append(f"{gap:.0e} {method} {kinds_of(problem)} {terms}")
         taken.add((method, problem.sample_weight is not None))
+    assert not misses, "\n".join(misses)
     assert {method for method, _ in taken} == set(methods)
     assert any(is_weighted for _, is_weighted in taken) == ("weights" in peer.handles)
 

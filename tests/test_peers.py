@@ -88,7 +88,19 @@ def test_every_solver_that_cyanure_documents_is_offered():
 
 
 @pytest.mark.parametrize(
-    "name", ["sklearn", "skglm", "celer", "glum", "liblinear", "cyanure", "sdca", "snapml"]
+    "name",
+    [
+        "sklearn",
+        "skglm",
+        "celer",
+        "glum",
+        "liblinear",
+        "cyanure",
+        "sdca",
+        "snapml",
+        "glmnet",
+        "adelie",
+    ],
 )
 def test_each_solver_of_a_peer_reaches_our_minimum_on_each_kind_that_it_takes(name):
     if not find_spec({"sdca": "sklearn"}.get(name, name)):

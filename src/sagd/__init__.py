@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ._estimators.classifier import SAGDClassifier
     from ._estimators.regressor import SAGDRegressor
+    from ._estimators.search import SAGDClassifierCV, SAGDRegressorCV
     from ._input.libsvm.reader import load_libsvm
     from ._method.theory import Plan, optimal_plan
     from ._problem.problem import Problem
+    from ._solve.path import solve_path
     from ._solve.solve import Result, solve
 
 __version__ = "0.2.0"
@@ -17,10 +19,13 @@ __all__ = [
     "Problem",
     "Result",
     "SAGDClassifier",
+    "SAGDClassifierCV",
     "SAGDRegressor",
+    "SAGDRegressorCV",
     "load_libsvm",
     "optimal_plan",
     "solve",
+    "solve_path",
 ]
 
 # Loaded on first use, so that `import sagd` pays for neither numba nor scikit-learn.
@@ -29,10 +34,13 @@ _MODULES = {
     "Problem": "._problem.problem",
     "Result": "._solve.solve",
     "SAGDClassifier": "._estimators.classifier",
+    "SAGDClassifierCV": "._estimators.search",
     "SAGDRegressor": "._estimators.regressor",
+    "SAGDRegressorCV": "._estimators.search",
     "load_libsvm": "._input.libsvm.reader",
     "optimal_plan": "._method.theory",
     "solve": "._solve.solve",
+    "solve_path": "._solve.path",
 }
 
 

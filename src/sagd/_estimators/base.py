@@ -2,9 +2,9 @@
 
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from joblib import effective_n_jobs
@@ -32,13 +32,12 @@ SHARED_DOCUMENTATION = """alpha : float, default=0.0001
     max_iter : int, default=1000
         The most passes over X.
     warm_start : bool, default=False
-        Whether to start from the last fit, or along a path of alphas from the last few.
+        Whether to start from the last fit.
     random_state : int, RandomState or None, default=None
     n_jobs : int or None, default=None
         The most threads for one fit; -1 means all cores."""
 # A gradient says less than a distance does, so it is held to this share of `tol`.
 _GRADIENT_SHARE = 1e-4
-_PATH_POINTS = 5
 _FLOATS = np.float64, np.float32
 
 
@@ -55,20 +54,29 @@ def _is_ready(X: Any, y: Any, multi_output: bool) -> bool:
     return bool(is_plain and np.isfinite(y).all())
 
 
-def _along_path(path: list[tuple[float, Vector]], alpha: float, last: Vector) -> Vector:
-    """Extend the polynomial in log alpha through the last fits, if alpha is a like step further."""
-    alphas = np.array([*(earlier for earlier, _ in path), alpha], float)
-    if len(path) < 2 or not alphas.min() > 0 or not np.array_equal(path[-1][1], last):
-        return last
-    steps = np.diff(logs := np.log(alphas))
-    if not (np.abs(steps - steps[-1]) < abs(steps[-1]) / 2).all() or abs(steps[-1]) > 1:
-        return last
-    shares = np.linalg.solve(
-        np.vander(logs[:-1] - logs[-1], increasing=True).T, np.eye(len(path))[0]
-    )
-    guess = np.tensordot(shares, [points for _, points in path], 1)
-    # A kink of the L1 term spoils it where a coefficient has been zero.
-    return np.where(np.all([points for _, points in path], axis=0), guess, last)
+class Task(NamedTuple):
+    """What is to be fitted to X, at any alpha."""
+
+    loss: str
+    scale: float  # turns alpha into the library's
+    weights: Vector | None
+    n_outputs: int
+    # Yields each y to fit, after the outputs that it is for. The others stay zero.
+    targets: Callable[[], Iterable[tuple[Any, Any]]]
+    # Fills those in, given a row of coefficients and intercept for each output.
+    complete: Callable[[Vector], None] = lambda points: None
+    classes: Any = None
+
+
+class Options(NamedTuple):
+    settings: Settings
+    max_passes: int
+    tols: tuple[float, float]  # without an L2 term, and with one
+    seed: int
+
+
+def in_our_words(complaint: str) -> str:
+    return complaint.replace("max_passes", "max_iter").replace("lmbd", "alpha")
 
 
 class LinearEstimator(BaseEstimator):
@@ -82,7 +90,6 @@ class LinearEstimator(BaseEstimator):
     n_jobs: int | None
     coef_: Vector
     intercept_: Vector
-    _path: list[tuple[float, Vector]]
 
     @property
     def penalty(self) -> str:
@@ -114,65 +121,88 @@ class LinearEstimator(BaseEstimator):
             raise ValueError("sample_weight must be >= 0, and at least one weight must be non-zero")
         return X, y, weights
 
-    def _fit_each(
-        self,
-        X: Matrix,
-        targets: Iterable[tuple[Any, Any]],
-        count: int,
-        loss: str,
-        scale: float,
-        weights: Vector | None,
-    ) -> Vector:
-        """Return the coefficients and intercept of each of `count` outputs, or else zeros.
+    def _checked(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, ...]:
+        """Return X, y and the weights, as `_validated` does."""
+        raise NotImplementedError
 
-        `targets` gives each y to fit, after the outputs that it is for. `scale` turns alpha into
-        ours.
-        """
-        alpha = scale * checks.non_negative("alpha", self.alpha)
-        share = checks.probability("l1_ratio", self.l1_ratio)
-        tol = checks.non_negative("tol", 0 if self.tol is None else self.tol)
-        most = checks.integer("max_iter", self.max_iter, 1)
-        threads = 1 if self.n_jobs is None else effective_n_jobs(self.n_jobs)
-        settings, seed = Settings(rule="practical", n_threads=threads), self.random_state
+    def _task(self, y: Any, weights: Vector | None) -> Task:
+        raise NotImplementedError
+
+    def _adopt(self, points: Vector, task: Task) -> None:
+        """Take a row of coefficients and intercept for each output."""
+        raise NotImplementedError
+
+    def _options(self, n_threads: int) -> Options:
+        tol, seed = (
+            checks.non_negative("tol", 0 if self.tol is None else self.tol),
+            self.random_state,
+        )
         if not isinstance(seed, Integral):
             seed = check_random_state(seed).randint(2**31 - 1)
-        points, self.n_iter_ = np.zeros((count, X.shape[1] + 1)), 1
-        starts = self._starts(points.shape)
-        problem, size = None, X.shape[1] + bool(self.fit_intercept)
-        for outputs, y in targets:
+        settings, most = (
+            Settings(rule="practical", n_threads=n_threads),
+            checks.integer("max_iter", self.max_iter, 1),
+        )
+        return Options(
+            settings, most, (tol * _GRADIENT_SHARE, tol), checks.integer("random_state", seed, 0)
+        )
+
+    def _terms(self, task: Task, alpha: float) -> tuple[float, float]:
+        """Return the library's strength and lmbd."""
+        return task.scale * alpha * self.l1_ratio, task.scale * alpha * (1 - self.l1_ratio)
+
+    def _problems(self, X: Matrix, task: Task, alpha: float) -> Iterator[tuple[Any, Problem]]:
+        """Yield each after the outputs that it is for. They share what is known of X."""
+        checks.probability("l1_ratio", self.l1_ratio)
+        problem, (strength, lmbd) = None, self._terms(task, alpha)
+        for outputs, y in task.targets():
             if problem and problem.n_outputs == 1 == y.ndim:
                 problem = with_targets(problem, y)
             else:
                 problem = Problem(
-                    X, y, loss, alpha * (1 - share), penalty="l1", strength=alpha * share,
-                    fit_intercept=self.fit_intercept, sample_weight=weights,
+                    X, y, task.loss, lmbd, penalty="l1", strength=strength,
+                    fit_intercept=self.fit_intercept, sample_weight=task.weights,
                 )  # fmt: skip
+            yield outputs, problem
+
+    def _fit(self, X: Any, y: Any, sample_weight: Any) -> None:
+        X, y, weights = self._checked(X, y, sample_weight)
+        task, alpha = self._task(y, weights), checks.non_negative("alpha", self.alpha)
+        settings, most, tols, seed = self._options(
+            1 if self.n_jobs is None else effective_n_jobs(self.n_jobs)
+        )
+        points, self.n_iter_ = np.zeros((task.n_outputs, X.shape[1] + 1)), 1
+        starts, size = self._starts(points.shape), X.shape[1] + bool(self.fit_intercept)
+        for outputs, problem in self._problems(X, task, alpha):
             start = None if starts is None else starts[outputs, :size].T.ravel()
-            goal = tol if problem.lmbd else tol * _GRADIENT_SHARE
             result, complaint = supervised(
-                problem, settings, most, goal, seed, start, unit=1.0, is_strict=False
+                problem,
+                settings,
+                most,
+                tols[problem.lmbd > 0],
+                seed,
+                start,
+                unit=1.0,
+                is_strict=False,
             )
             if complaint:
-                complaint = complaint.replace("max_passes", "max_iter").replace("lmbd", "alpha")
-                warnings.warn(complaint, ConvergenceWarning, stacklevel=3)
+                warnings.warn(in_our_words(complaint), ConvergenceWarning, stacklevel=3)
             points[outputs, :size] = result.x.T
             self.n_iter_ = max(self.n_iter_, min(math.ceil(result.passes), most))
-        self._path = [*self._path[1 - _PATH_POINTS :], (self.alpha, points.copy())]
-        return points
+        task.complete(points)
+        self._adopt(points, task)
 
     def _starts(self, shape: tuple[int, ...]) -> Vector | None:
         if not (checks.boolean("warm_start", self.warm_start) and hasattr(self, "coef_")):
-            self._path = []
             return None
         coef = np.atleast_2d(self.coef_)
         if coef.shape != (shape[0], shape[1] - 1):
             raise ValueError("warm_start needs the same features and classes as the last fit had")
         # The user may have set `coef_` by hand.
-        self._path = getattr(self, "_path", [])
         intercepts = np.broadcast_to(getattr(self, "intercept_", 0.0), len(coef))
         points = np.column_stack([coef, intercepts]).astype(float)
         check_finite("coef_ and intercept_", points.ravel())
-        return _along_path(self._path, self.alpha, points)
+        return points
 
     def _scores(self, X: Any) -> Vector:
         check_is_fitted(self, "coef_")

@@ -1,5 +1,6 @@
 """Logistic and softmax regression, and the L2-loss SVM."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from sklearn.utils.multiclass import check_classification_targets
 
 from .._input import checks
 from .._input.arrays import Vector
-from .base import SHARED_DOCUMENTATION, LinearEstimator
+from .base import SHARED_DOCUMENTATION, LinearEstimator, Task
 
 # For two classes. Each of the library's is half of scikit-learn's.
 _LOSSES = {"log_loss": "logistic", "softmax": "logistic", "squared_hinge": "squared_hinge"}
@@ -96,8 +97,14 @@ class SAGDClassifier(ClassifierMixin, LinearEstimator):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "SAGDClassifier":
         """Fit. A weight of 2 counts a row twice, and one of 0 leaves it out."""
-        loss = _LOSSES[checks.one_of("loss", self.loss, _LOSSES)]
-        X, y, given = self._validated(X, y, sample_weight)
+        self._fit(X, y, sample_weight)
+        return self
+
+    def _checked(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, ...]:
+        checks.one_of("loss", self.loss, _LOSSES)
+        return self._validated(X, y, sample_weight)
+
+    def _task(self, y: Any, given: Vector | None) -> Task:
         is_plain = y.dtype.kind in "biuU" or (y.dtype.kind == "f" and (y == y.round()).all())
         # scikit-learn's check takes as long as a small fit, so it runs only if it may object.
         if not is_plain:
@@ -116,22 +123,27 @@ class SAGDClassifier(ClassifierMixin, LinearEstimator):
             weights = factors[codes] if given is None else given * factors[codes]
         scored = np.arange(len(classes) == 2, len(classes))
         is_fitted = is_present & (is_present.sum() > 1)
-        targets: Any = (
-            (place, np.where(codes == k, 1.0, -1.0))
-            for place, k in enumerate(scored)
-            if is_fitted[k]
-        )
         # Class weights add to the loss, where the library would only share it out anew.
-        scale = totals.sum() / (totals @ factors) / 2
-        if self.loss == "softmax" and len(classes) > 2 and is_fitted.any():
-            # Any class that is fitted may stand in for one whose rows have no weight.
-            targets = [(is_fitted, np.where(is_fitted[codes], codes, is_fitted.argmax()))]
-            loss, scale = "softmax", 2 * scale
-        points = self._fit_each(X, targets, len(scored), loss, scale, weights)
-        if not is_present.all():
-            _score_absent_classes(points, is_present[scored], is_fitted.any())
-        self.classes_, self.coef_, self.intercept_ = classes, points[:, :-1], points[:, -1]
-        return self
+        scale = totals.sum() / (totals @ factors)
+        is_joint = self.loss == "softmax" and len(classes) > 2 and is_fitted.any()
+
+        def targets() -> Iterator[tuple[Any, Any]]:
+            if is_joint:
+                # Any class that is fitted may stand in for one whose rows have no weight.
+                yield is_fitted, np.where(is_fitted[codes], codes, is_fitted.argmax())
+                return
+            for place in np.flatnonzero(is_fitted[scored]):
+                yield place, np.where(codes == scored[place], 1.0, -1.0)
+
+        def complete(points: Vector) -> None:
+            if not is_present.all():
+                _score_absent_classes(points, is_present[scored], is_fitted.any())
+
+        loss, scale = ("softmax", scale) if is_joint else (_LOSSES[self.loss], scale / 2)
+        return Task(loss, scale, weights, len(scored), targets, complete, classes)
+
+    def _adopt(self, points: Vector, task: Task) -> None:
+        self.classes_, self.coef_, self.intercept_ = task.classes, points[:, :-1], points[:, -1]
 
     def decision_function(self, X: Any) -> Vector:
         scores = self._scores(X)

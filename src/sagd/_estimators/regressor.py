@@ -9,7 +9,7 @@ from sklearn.metrics import d2_tweedie_score
 from .._input import checks
 from .._input.arrays import Vector
 from .._input.limits import MAX_OUTPUTS
-from .base import SHARED_DOCUMENTATION, LinearEstimator
+from .base import SHARED_DOCUMENTATION, LinearEstimator, Task
 
 _LOSSES = {"squared_error": "ridge", "huber": "huber", "poisson": "poisson"}
 
@@ -59,22 +59,29 @@ class SAGDRegressor(RegressorMixin, LinearEstimator):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> "SAGDRegressor":
         """Fit. A weight of 2 counts a row twice, and one of 0 leaves it out."""
-        loss = _LOSSES[checks.one_of("loss", self.loss, _LOSSES)]
+        self._fit(X, y, sample_weight)
+        return self
+
+    def _checked(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, ...]:
+        has_columns = checks.one_of("loss", self.loss, _LOSSES) != "poisson"
         X, y, weights = self._validated(
-            X, y, sample_weight, y_numeric=True, multi_output=loss != "poisson"
+            X, y, sample_weight, y_numeric=True, multi_output=has_columns
         )
         if not isinstance(y, np.ndarray):
             raise TypeError("y is sparse, but dense data is required: use y.toarray()")
-        y = y.reshape(len(y), -1)
-        count = y.shape[1]
+        return X, y, weights
+
+    def _task(self, y: Any, weights: Vector | None) -> Task:
+        loss, y = _LOSSES[self.loss], y.reshape(len(y), -1)
         # Ridge's targets share a factor. Under L1, each has a working set of its own.
         size = MAX_OUTPUTS if loss == "ridge" and not self.l1_ratio else 1
-        cuts = [slice(first, first + size) for first in range(0, count, size)]
-        targets = ((cut, y[:, cut] if y[:, cut].shape[1] > 1 else y[:, cut.start]) for cut in cuts)
-        points = self._fit_each(X, targets, count, loss, 1.0, weights)
-        self.coef_ = points[:, :-1] if count > 1 else points[0, :-1]
+        cuts = [slice(first, first + size) for first in range(0, y.shape[1], size)]
+        targets = [(cut, y[:, cut] if y[:, cut].shape[1] > 1 else y[:, cut.start]) for cut in cuts]
+        return Task(loss, 1.0, weights, y.shape[1], lambda: targets)
+
+    def _adopt(self, points: Vector, task: Task) -> None:
+        self.coef_ = points[:, :-1] if len(points) > 1 else points[0, :-1]
         self.intercept_ = points[:, -1]
-        return self
 
     def predict(self, X: Any) -> Vector:
         scores = self._scores(X)

@@ -15,6 +15,8 @@ MAX_OUTPUTS = 1000
 # What a solve keeps beside X, in float64 vectors, temporaries included.
 _VECTORS_PER_ROW = 8
 _VECTORS_PER_FEATURE = 10
+# Each of several outputs takes this many times as much, in the proof to 32 digits.
+_COPIES_PER_OUTPUT = 3
 # Below this, asking the system costs more than it protects.
 _SMALL_BYTES = 2**25
 _CGROUPS = Path("/sys/fs/cgroup")
@@ -41,7 +43,8 @@ def check_size(
 ) -> None:
     """Refuse a problem past the limits, or one whose vectors and copy of X would not fit."""
     check_counts(n_rows, n_features, n_entries)
-    vectors = 8 * n_outputs * (_VECTORS_PER_ROW * n_rows + _VECTORS_PER_FEATURE * n_features)
+    copies = 1 if n_outputs == 1 else _COPIES_PER_OUTPUT * n_outputs
+    vectors = 8 * copies * (_VECTORS_PER_ROW * n_rows + _VECTORS_PER_FEATURE * n_features)
     check_memory(vectors + copied_bytes, f"X, of {n_rows:,} rows and {n_features:,} features,")
 
 

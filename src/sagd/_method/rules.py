@@ -15,7 +15,7 @@ from .theory import Plan, theory_of
 
 
 def make_engine(
-    problem: Problem,
+    problem: Problem | Model,
     settings: Settings,
     seed: int,
     start: Vector | None = None,

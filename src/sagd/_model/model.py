@@ -9,7 +9,7 @@ import numpy as np
 from .._design import spectrum
 from .._design.coupled import RowHessians
 from .._design.design import Design
-from .._design.gram import has_cheap_gram, mean_gram
+from .._design.gram import has_cheap_gram, has_small_gram, mean_gram
 from .._input import arrays
 from .._input.arrays import Vector
 from .._input.once import once
@@ -124,7 +124,8 @@ class Model:
     @once
     def has_cheap_hessian(self) -> bool:
         """Then the loss has one Hessian, `mean_gram`, which serves every use."""
-        return self.loss.is_quadratic and has_cheap_gram(self.design)
+        is_shared = self.n_outputs > 1 and not self.penalty and has_small_gram(self.design)
+        return self.loss.is_quadratic and (is_shared or has_cheap_gram(self.design))
 
     @property
     def column_scales(self) -> Vector:
@@ -165,6 +166,9 @@ class Model:
         """Return the same f in the variables of `Design.shifted`."""
         design = self.design.shifted()
         return self if design is self.design else replace(self, design=design)
+
+    def with_terms(self, strength: float, lmbd: float, penalty: Penalty | None) -> "Model":
+        return replace(self, lmbd=lmbd, penalty=penalty if strength else None, strength=strength)
 
     def restricted(self, columns: Places) -> "Model":
         """Return the problem with x zero outside these columns. Its row norms are upper bounds."""

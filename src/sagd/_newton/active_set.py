@@ -37,27 +37,35 @@ class _Work(NamedTuple):
     image: Floats  # the matrix times it
 
 
-def pivot(matrix: Vector, start: "Orthant", gradient: Vector, move: Vector, goal: float) -> None:
-    """Improve `move`, where the model has this gradient, until the residual is within `goal`."""
-    size, x = len(move), start.x + move
-    is_free = (x != 0) | (start.weights == 0)
-    free, count = np.argsort(~is_free, kind="stable"), int(is_free.sum())
-    factor = np.empty((size, size))
-    if count:
-        chosen = free[:count]
-        factor[:count, :count] = Cholesky(matrix[chosen].take(chosen, axis=1), _JITTER).upper
-    states, spare = np.where(is_free, _FREE, _HELD), np.zeros((2, size))
-    work = _Work(matrix, move, gradient.copy(), np.sign(x), states, free, factor, *spare)
-    at_once = int(_STRETCH / size**2) + 1
-    for _ in range(0, _PIVOTS_PER_ENTRY * size, at_once):
-        count = _pivot(work, start, count, min(at_once, _PIVOTS_PER_ENTRY * size), goal)
-        if count < 0:
-            return
+class ActiveSet:
+    """Improves `move`, where the model has this gradient. The weights may change later."""
+
+    def __init__(self, matrix: Vector, start: "Orthant", gradient: Vector, move: Vector) -> None:
+        size, x = len(move), start.x + move
+        is_free = (x != 0) | (start.weights == 0)
+        free, count = np.argsort(~is_free, kind="stable"), int(is_free.sum())
+        factor = np.empty((size, size))
+        if count:
+            chosen = free[:count]
+            factor[:count, :count] = Cholesky(matrix[chosen].take(chosen, axis=1), _JITTER).upper
+        states, spare = np.where(is_free, _FREE, _HELD), np.zeros((2, size))
+        self.gradient, self._start, self._count = gradient.copy(), start, count
+        self._work = _Work(matrix, move, self.gradient, np.sign(x), states, free, factor, *spare)
+
+    def pivot(self, goal: float) -> None:
+        """Go on until the residual is within `goal`."""
+        work, most = self._work, _PIVOTS_PER_ENTRY * len(self.gradient)
+        np.minimum(work.states, _HELD, out=work.states)
+        at_once = min(int(_STRETCH / len(self.gradient) ** 2) + 1, most)
+        for _ in range(0, most, at_once):
+            self._count, has_ended = _pivot(work, self._start, self._count, at_once, goal)
+            if has_ended:
+                return
 
 
 @kernel
-def _pivot(work: _Work, start: "Orthant", count: int, most: int, goal: float) -> int:
-    """Return the count of free entries, or -1 at the end."""
+def _pivot(work: _Work, start: "Orthant", count: int, most: int, goal: float) -> tuple[int, bool]:
+    """Return the count of free entries, and whether it has ended."""
     last = math.inf
     for _ in range(most):
         blocking, share = _step(work, start, count)
@@ -70,7 +78,7 @@ def _pivot(work: _Work, start: "Orthant", count: int, most: int, goal: float) ->
             continue
         squares, inside, outside, best = _survey(work, start)
         if squares <= goal * goal:
-            return -1
+            return count, True
         if best >= 0 and (outside > inside or not inside < last / 4):
             smooth = work.gradient[best] - start.weights[best] * start.signs[best]
             work.states[best], work.signs[best] = _FREE, -math.copysign(1.0, smooth)
@@ -79,8 +87,8 @@ def _pivot(work: _Work, start: "Orthant", count: int, most: int, goal: float) ->
         elif inside < last / 4:
             last = inside
         else:
-            return -1
-    return count
+            return count, True
+    return count, False
 
 
 @inline

@@ -14,7 +14,7 @@ from .._kernels.aliases import AnyRows, Floats, Places
 from .._kernels.blas import norm
 from .._kernels.jit import kernel
 from .._kernels.lookahead import Drawn
-from .active_set import pivot
+from .active_set import ActiveSet
 from .hessian import Coordinates, DenseHessian, Hessian
 
 # The shares of a solve's move that are tried before it is cut short at its first zero.
@@ -78,7 +78,7 @@ class Subproblem:
         size = len(self.move)
         count = _FEWEST_SWEEPS + int(np.count_nonzero(self._start.x)) // _NONZEROS_PER_SWEEP
         if size <= _FEW_ENTRIES or all(residual > goal for residual in self.sweeps(count)):
-            pivot(self._hessian.matrix, self._start, self._gradient(), self.move, goal)
+            ActiveSet(self._hessian.matrix, self._start, self._gradient(), self.move).pivot(goal)
 
     def adopt(self, move: Vector) -> bool:
         """Take this move if it lowers the model, and tell whether it does."""

@@ -14,7 +14,7 @@ from .._kernels.blas import norm
 from .._kernels.pairs import ROUNDING
 from .._model.losses.base import USERS_ROUNDING
 from .._model.losses.softmax import LEAST_CHANCE
-from .._model.model import Model
+from .._model.model import Evaluation, Model
 
 # Of the shift, the intercept and the weights, and in NumPy's sum by halves.
 _MARGIN_ROUNDINGS, _SUM_ROUNDINGS = 6, 100
@@ -55,10 +55,16 @@ def slope_size(model: Model, slopes: Vector) -> float:
 
 
 class Inspection:
-    def __init__(self, model: Model, scales: Scales, x: Vector) -> None:
+    """An evaluation at x that is `known` may have summed its rows in any order."""
+
+    def __init__(
+        self, model: Model, scales: Scales, x: Vector, known: Evaluation | None = None
+    ) -> None:
         self.x, self._model, self._scales = x, model, scales
-        self.margins, slopes, gradient = model.evaluate(x)
-        gradient += model.regulariser_gradient(x)
+        size, n = model.design.summed_rows, model.n_samples
+        self._sum_roundings = n if known else size + n // size
+        self.margins, slopes, gradient = known or model.evaluate(x)
+        gradient = gradient + model.regulariser_gradient(x)
         self.residual = model.residual(x, gradient)
         self._pulls = np.abs(gradient) if model.prox_penalty else None
         self._take(slopes)
@@ -127,8 +133,7 @@ class Inspection:
         return errors
 
     def _loss_errors(self) -> Vector:
-        design = self._model.design
-        roundings = design.summed_rows + design.n_rows // design.summed_rows + _SUM_ROUNDINGS
+        roundings = self._sum_roundings + _SUM_ROUNDINGS
         of_slopes = (roundings * ROUNDING + USERS_ROUNDING) * self._slope_size
         return self._gradient_errors(self.margin_doubt, _SLACK * of_slopes)
 
@@ -197,15 +202,15 @@ class _SeveralInspection(Inspection):
             # A chance follows a difference of margins by its curvature, which has hardly changed.
             spreads = model.curvatures(self.margins) * self._reaches
             doubts += [2 * (1 + 8 * _SHORT_REACH) * slope_size(model, own) for own in spreads]
-        of_sums = (design.summed_rows + design.n_rows // design.summed_rows) * ROUNDING
+        of_sums = self._sum_roundings * ROUNDING
         doubts = design.joined(
             np.tile(doubts + of_sums * self._slope_sizes, design.n_features), doubts
         )
         return (self._scales.of_columns + _LEAST_SCALE) * (_SLACK * doubts)
 
 
-def inspect(model: Model, scales: Scales, x: Vector) -> Inspection:
-    return (Inspection if model.n_outputs == 1 else _SeveralInspection)(model, scales, x)
+def inspect(model: Model, scales: Scales, x: Vector, known: Evaluation | None = None) -> Inspection:
+    return (Inspection if model.n_outputs == 1 else _SeveralInspection)(model, scales, x, known)
 
 
 def inspect_users_point(model: Model, scales: Scales, x: Vector) -> Inspection:

@@ -44,11 +44,7 @@ class SeveralMinorant:
         hessians = _lowered(model.hessians(margins))
         self._growth = _SLACK * (1.0 if model.loss.is_quadratic else math.exp(_REACH))
         self._least = _least_curvature(hessians)
-        # By Gershgorin's theorem, this bounds the loss's curvature in x.
-        norms = _SLACK * model.design.squared_norms - model.design.has_intercept
-        most = (1 if hessians.chances is None else 2) * float((hessians.diagonals @ norms).max())
-        # Bounds how far the best intercepts follow a unit move of x.
-        self._following = _SLACK * math.sqrt(most / self._least) if self._least > 0 else math.inf
+        self._following = _following(model, hessians, self._least)
         if is_whole and model.loss.is_quadratic:
             self._shared = Minorant(model.first_output(), margins[0], is_whole=True)
         elif is_whole and model.lmbd:
@@ -132,6 +128,20 @@ class SeveralMinorant:
         if self._model.loss.is_quadratic or margins is self._margins:
             return 0.0
         return _SLACK * float(np.ptp(margins - self._margins, axis=0).max())
+
+
+def _following(model: Model, hessians: RowHessians, least: float) -> float:
+    """Bound how far the best intercepts follow a unit move of x."""
+    design = model.design
+    if not (design.has_intercept and least > 0):
+        return math.inf
+    if hessians.chances is None:
+        means = design.transposed_times(np.array(hessians.diagonals[0]))[:-1]
+        rounding = (model.n_samples + _OTHER_ROUNDINGS) * ROUNDING * model.mean_row_length
+        return _SLACK * (norm(means) + rounding)
+    # By Gershgorin's theorem, this bounds the loss's curvature in x.
+    most = 2 * float((hessians.diagonals @ (_SLACK * design.squared_norms - 1)).max())
+    return _SLACK * math.sqrt(most / least)
 
 
 def _lowered(hessians: RowHessians) -> RowHessians:

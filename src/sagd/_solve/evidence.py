@@ -11,7 +11,7 @@ from .._input.once import once
 from .._kernels import precise
 from .._kernels.blas import norm
 from .._method.practical.costs import pass_ns
-from .._model.model import Model
+from .._model.model import Evaluation, Model
 from .._reference import existence
 from .._reference.certificate import examine, is_unique_near
 from .._reference.inspection import Scales, inspect
@@ -33,12 +33,18 @@ class Evidence:
     `shifted` has centred columns, and `judged` is either that or the user's model.
     """
 
-    def __init__(self, judged: Model, shifted: Model, mu: float) -> None:
+    def __init__(
+        self, judged: Model, shifted: Model, mu: float, earlier: "Evidence | None" = None
+    ) -> None:
+        """What does not depend on the regulariser is kept from `earlier`, of the same data."""
         self._judged, self._model, self._mu = judged, shifted.counted(), mu
         # In the user's variables, each entry of the gradient has its shift times that of b more.
         self._shift_length = shifted.design.shift_length - judged.design.shift_length
-        self._scales, self.by_gradient = Scales(self._model), not judged.is_strongly_convex
+        self._scales: Scales = earlier._scales if earlier else Scales(self._model)
+        self.by_gradient = not judged.is_strongly_convex
         self._minorant: Minorant | SeveralMinorant | None = None
+        if earlier and earlier._model.lmbd == shifted.lmbd:
+            self._minorant = earlier._minorant
         self._search: Search | Searches | None = None
         self._moves: Iterator[Vector] | None = None
 
@@ -53,12 +59,19 @@ class Evidence:
         of_rows = design.n_rows * gram_row_ns(design) * (side / design.n_columns) ** 2
         return (of_rows + 2 * BLAS_NS * side**3) / pass_ns(design, model.n_outputs)
 
-    def look(self, x: Vector, shifted_x: Vector, passes: float, goal: float) -> float:
+    def look(
+        self,
+        x: Vector,
+        shifted_x: Vector,
+        passes: float,
+        goal: float,
+        known: Evaluation | None = None,
+    ) -> float:
         """Turn to this point, and estimate its error: that is `proof` without the rounding."""
         vars(self).pop("_here", None)  # Makes room.
         self.x = x
         self._ulps: float | None = None
-        self._here = here = inspect(self._model, self._scales, shifted_x)
+        self._here = here = inspect(self._model, self._scales, shifted_x, known)
         self.by_gradient = not is_unique_near(self._model, here.margins)
         is_affordable = self.affords_matrix(passes)
         if self.by_gradient:

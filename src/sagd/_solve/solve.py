@@ -12,6 +12,7 @@ from .._kernels.blas import serial_blas
 from .._method.rules import make_engine
 from .._method.settings import Settings
 from .._method.theory import Plan
+from .._model.model import Model
 from .._problem.problem import Problem, model_of
 from .supervisor import Supervisor
 from .verdict import FLOOR, TOLERANCE, UNIT, Judge
@@ -38,6 +39,8 @@ class Result:
         stopped improving. If "uncertified", it has stopped and nothing could be proved.
     mechanisms : tuple of str
         What the practical rule used, in order of first use; empty for the other rules.
+    strength, lmbd : float
+        Those of the problem, or of this point of a path.
     """
 
     x: Vector
@@ -46,6 +49,8 @@ class Result:
     plan: Plan
     status: str | None = None
     mechanisms: tuple[str, ...] = ()
+    strength: float | None = None
+    lmbd: float | None = None
 
 
 def solve(
@@ -103,7 +108,7 @@ def solve(
 
 
 def supervised(
-    problem: Problem,
+    problem: Problem | Model,
     settings: Settings,
     max_passes: int,
     tol: float,
@@ -119,12 +124,7 @@ def supervised(
         x, status = supervisor.run(max_passes)
         complaint = supervisor.complaint(status)
     converged = status in (TOLERANCE, FLOOR)
-    result = Result(
-        model_of(problem).as_table(x),
-        supervisor.passes,
-        converged,
-        engine.plan,
-        status,
-        engine.mechanisms,
-    )
+    model = model_of(problem)
+    account = supervisor.passes, converged, engine.plan, status, engine.mechanisms
+    result = Result(model.as_table(x), *account, model.strength, model.lmbd)
     return result, complaint

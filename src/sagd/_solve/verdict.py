@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from .._input.once import once
+from .._model.model import Model
 from .._problem.problem import Problem, model_of
 from .rounding import gradient_ulps
 
@@ -44,9 +46,10 @@ class Judge:
     """
 
     def __init__(
-        self, problem: Problem, tol: float, by_gradient: bool = False, unit: float = UNIT
+        self, problem: Problem | Model, tol: float, by_gradient: bool = False, unit: float = UNIT
     ) -> None:
-        self.problem, self._model, self.tol = problem, model_of(problem), tol
+        self.problem: Any = problem
+        self._model, self.tol = model_of(problem), tol
         self.by_gradient, self._unit = by_gradient, unit
         self.history: list[tuple[float, float]] = []
         self._halved_at, self._halved_to, self._since = 0.0, math.inf, 0

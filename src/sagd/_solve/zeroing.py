@@ -10,7 +10,9 @@ from .solve import solve
 def best_constant(problem: Problem) -> Vector:
     """Return the best point whose coefficients are all zero."""
     model, point = model_of(problem), np.zeros(problem.n_unknowns)
-    if problem.fit_intercept:
+    if problem.fit_intercept and model.loss.is_quadratic:
+        model.intercepts(point)[:] = model.weighted(model.y).mean(axis=-1)
+    elif problem.fit_intercept:
         alone = changed(problem, X=np.zeros((problem.n_samples, 1)), lmbd=1, penalty=None)
         model.intercepts(point)[:] = solve(alone, rule="practical", tol=1e-12).x[-1]
     return point

@@ -24,7 +24,7 @@ from .newton import Newton
 from .preconditioned import Preconditioned
 from .preconditioners import Preconditioner, exact_preconditioner, partial_preconditioner
 from .sketch import is_nearly_orthogonal
-from .working_set import MOST_COLUMNS, PairSet, WorkingSet
+from .working_set import MOST_COLUMNS, working_set
 
 # The fall of log |x - x*| that a run is expected to need: six digits.
 NEEDED_DECAY = 14.0
@@ -79,7 +79,7 @@ def candidates(context: Context) -> list[Candidate]:
         first = _smooth_candidates(context)
     elif model.is_convex and model.l1_weights is not None and asked.step_scale == 1:
         # The working set has no step to scale.
-        start = partial(WorkingSet if model.n_outputs == 1 else PairSet, context)
+        start = partial(working_set, context)
         first = [Candidate("working set", cost=0, pass_cost=2, patience=_MOST_PASSES, start=start)]
         if _suits_l1_minibatches(model):
             first.append(_minibatch(context, cost=2 * _MOST_PASSES))

@@ -4,14 +4,17 @@ The first step is exact, under L1 too, and the second refines away its rounding.
 """
 
 import math
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from ..._design.gram import mean_gram
+from ..._design.moments import Moments
 from ..._input.arrays import Vector
 from ..._kernels.blas import norm
 from ..._model.full_pass import FullPass
 from ..._model.penalties.l1 import least_subgradient, signs_of
+from ..._newton.active_set import ActiveSet
 from ..._newton.cholesky import Cholesky
 from ..._newton.hessian import DenseHessian
 from ..._newton.l1 import Orthant, Subproblem
@@ -20,8 +23,9 @@ from .mechanism import Mechanism
 
 # The share of the gradient that rounding usually leaves after a step, and the most that it may.
 _USUAL_SHARE, _MOST_SHARE = 3e-14, 1e-3
-# Columns may repeat each other. This share of the diagonal keeps the matrix regular.
-_JITTER = 1e-15
+# Columns may repeat each other. These shares of the diagonal keep the matrix regular, and its
+# factor where there is no regulariser.
+_JITTER, _SINGULAR_JITTER = 1e-15, 1e-11
 
 
 class Direct(Mechanism):
@@ -54,12 +58,7 @@ class Direct(Mechanism):
     def _move(self, x: Vector, gradient: Vector, weights: Vector) -> Vector:
         if not self._model.penalty:
             return -self._solve(gradient)
-        signs = signs_of(x, gradient)
-        subproblem = Subproblem(
-            DenseHessian(self._matrix), Orthant(x, gradient + weights * signs, signs, weights)
-        )
-        subproblem.minimise(goal=0.0)
-        return subproblem.move
+        return _l1_move(self._matrix, x, gradient, weights, goal=0.0)
 
     def _build(self) -> None:
         model = self._model
@@ -67,6 +66,50 @@ class Direct(Mechanism):
         self._context.note("preconditioner")
         self._matrix = matrix = model.design.cached(mean_gram).copy()
         ridge = model.ridge[:: model.n_outputs]
-        np.fill_diagonal(matrix, matrix.diagonal() * (1 + _JITTER) + ridge + 1e-150)
+        np.fill_diagonal(matrix, _regular(matrix.diagonal()) + ridge)
         if not model.penalty:
-            self._solve = Cholesky(matrix, 0.0 if model.lmbd else 1e-11).solve
+            self._solve = Cholesky(matrix, 0.0 if model.lmbd else _SINGULAR_JITTER).solve
+
+
+def _regular(diagonal: Vector) -> Vector:
+    return np.maximum(diagonal, 0) * (1 + _JITTER) + 1e-150
+
+
+def _l1_move(matrix: Vector, x: Vector, gradient: Vector, weights: Vector, goal: float) -> Vector:
+    signs = signs_of(x, gradient)
+    subproblem = Subproblem(
+        DenseHessian(matrix), Orthant(x, gradient + weights * signs, signs, weights)
+    )
+    subproblem.minimise(goal)
+    return subproblem.move
+
+
+def direct_path(
+    moments: Moments, is_penalised: Vector, terms: Iterable[tuple[float, float, float]]
+) -> Iterator[Vector]:
+    """Yield x* for each strength, lmbd and goal of the residual, with no read of X.
+
+    While lmbd stays, one factor is updated from each point to the next.
+    """
+    matrix, diagonal = moments.gram.copy(), _regular(moments.gram.diagonal())
+    x, weights, zeros = np.zeros((3, len(diagonal)))
+    last_lmbd, active = None, None
+    for strength, lmbd, goal in terms:
+        if lmbd != last_lmbd:
+            np.fill_diagonal(matrix, diagonal + lmbd * is_penalised)
+        gradient = matrix @ x - moments.products
+        np.multiply(is_penalised, strength, out=weights)
+        if not strength:
+            active = None
+            x -= Cholesky(matrix, 0.0 if lmbd else _SINGULAR_JITTER).solve(gradient)
+        elif lmbd != last_lmbd:
+            active = None
+            x += _l1_move(matrix, x, gradient, weights, goal)
+        else:
+            active = active or ActiveSet(matrix, Orthant(zeros, zeros, zeros, weights), gradient, x)
+            active.gradient[:] = gradient
+            active.pivot(goal)
+        if not norm(x) < math.inf:
+            x[:], active = 0.0, None
+        last_lmbd = lmbd
+        yield x.copy()

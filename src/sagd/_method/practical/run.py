@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..._input.arrays import Vector
+from ..._model.model import Model
 from ..._problem.problem import Problem, model_of
 from ..settings import Settings
 from ..theory import Plan
@@ -21,7 +22,7 @@ class PracticalRun:
     rate = None
 
     def __init__(
-        self, problem: Problem, asked: Settings, seed: int, start: Vector | None = None
+        self, problem: Problem | Model, asked: Settings, seed: int, start: Vector | None = None
     ) -> None:
         self._context = Context(model_of(problem), asked, seed, start)
         self.problem, self.model = problem, self._context.users_model

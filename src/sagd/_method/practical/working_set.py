@@ -15,6 +15,7 @@ from ..._kernels.blas import norm
 from ..._model.full_pass import FullPass
 from ..._model.model import Evaluation, Model
 from ..._model.penalties.l1 import least_subgradient, signs_of
+from ..._newton.hessian import DenseHessian
 from ..._newton.l1 import Orthant, Subproblem
 from ..._newton.line_search import Line
 from .context import Context
@@ -26,6 +27,8 @@ from .preconditioners import ByColumns, ByPairs
 _FEWEST_NEWCOMERS, MOST_COLUMNS = 200, 2048
 # Columns that are nearly wanted may spare a revision, so at least this many are added.
 _FEWEST_SPARE = 8
+# So is this share of the support, or the second on a path, where the support will grow.
+_SPARE, _PATH_SPARE = 0.25, 0.6
 # Every column is taken if their P costs at most this many passes.
 _CHEAP_BUILD = 8
 # The set is revised once its residual is this share of what it was: if columns were left
@@ -41,6 +44,7 @@ class WorkingSet(Mechanism):
     is_monotone = True
     _preconditioner: ByColumns | ByPairs
     _part_pass: FullPass
+    _hessian: DenseHessian | None = None
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -50,6 +54,24 @@ class WorkingSet(Mechanism):
         self._columns: Places = np.zeros(0, int)
         self._goal, self._since_build = math.inf, 0
         self._retry: Vector | None = None
+        # At x, if all of X has been read there.
+        self.evaluation: Evaluation | None = None
+        # On a path: the residual that is enough, and the share of the support to keep spare.
+        self._enough, self._spare = math.inf, _SPARE
+
+    def follow(self, model: Model, enough: float) -> None:
+        """Turn to another regulariser, with the set, its Hessian and the gradient kept."""
+        assert model.l1_weights is not None
+        self._model, self._l1_weights = model, model.l1_weights
+        self._enough, self._spare, self._retry = enough, _PATH_SPARE, None
+        if len(self._columns):
+            ridge = model.ridge[self._columns]
+            self._preconditioner.follow(model.lmbd)
+            if self._hessian and (ridge != self._ridge).any():
+                matrix = self._hessian.matrix
+                np.fill_diagonal(matrix, matrix.diagonal() + ridge - self._ridge)
+            self._ridge = ridge
+        self._revise()
 
     def advance(self, budget: float) -> None:
         if self._retry is not None:
@@ -65,7 +87,7 @@ class WorkingSet(Mechanism):
 
     def _revise(self) -> None:
         self._context.note("working set")
-        here = self._whole_pass.at(self.x)
+        here = self.evaluation = self.evaluation or self._whole_pass.at(self.x)
         support = np.flatnonzero((self.x != 0) | (self._l1_weights == 0))
         excess = np.abs(here.gradient) - self._l1_weights
         excess[self._columns] = excess[support] = 0.0
@@ -79,11 +101,15 @@ class WorkingSet(Mechanism):
                 self.has_failed = True
                 return
             if len(wanted) <= room:
-                room = min(room, 2 * len(wanted) + len(support) // 4 + _FEWEST_SPARE)
+                room = min(
+                    room, 2 * len(wanted) + int((len(support) + 4 * _FEWEST_SPARE) * self._spare)
+                )
             self._use(self._choose(support, excess, room))
             is_complete = len(wanted) <= room
         self._arrive(here._replace(gradient=here.gradient[self._columns]))
         self._goal = self.signal * (_FINE if is_complete else _ROUGH)
+        if is_complete and self._enough < math.inf:
+            self._goal = min(self._enough, self.signal / 2)
         if len(self._columns) == len(self.x):
             self._goal = -1.0  # There is nothing left to bring in.
         self.gradient_norm = math.hypot(self.signal, outside)
@@ -103,7 +129,7 @@ class WorkingSet(Mechanism):
     def _use(self, columns: Places) -> None:
         if len(self._columns):
             del self._preconditioner, self._part_pass  # Frees the last copy before the next.
-        self._columns, self._ridge = columns, self._model.ridge[columns]
+        self._columns, self._ridge, self._hessian = columns, self._model.ridge[columns], None
         part, self._preconditioner = self._restrict(columns)
         self._part_pass = FullPass(part, self._context.team)
 
@@ -122,6 +148,7 @@ class WorkingSet(Mechanism):
         return part, within
 
     def _best_move(self) -> Vector:
+        assert self._hessian
         subproblem = Subproblem(self._hessian, self._orthant)
         goal = _ACCURACY * self.signal
         if self._model.loss.is_quadratic:
@@ -141,10 +168,12 @@ class WorkingSet(Mechanism):
         if not (curvature < math.inf or is_retry or self._model.loss.has_bounded_curvature):
             curvature = HUGE - 2 * slope  # The margins have not overflowed, so a search can go on.
         if not (slope < 0 <= curvature < math.inf):
+            self.evaluation = None
             # Only rounding or overflow can break convexity.
             self._goal = math.inf if self._goal > 0 else -1.0
             self.has_failed = not curvature < math.inf
             return
+        assert self._hessian
         self._hessian.update(move, change)
         if not is_retry and slope + curvature > 0:
             changes, known = there.margins - here.margins, {0.0: slope, 1.0: slope + curvature}
@@ -154,6 +183,7 @@ class WorkingSet(Mechanism):
                 self._retry = share * move
                 return
         self.x[self._columns] = trial
+        self.evaluation = there if len(trial) == len(self.x) else None
         self._arrive(there)
 
     def _arrive(self, here: Evaluation) -> None:
@@ -163,6 +193,10 @@ class WorkingSet(Mechanism):
         self._orthant = Orthant(x, gradient + weights * signs, signs, weights)
         self._here, self.margins = here, here.margins
         self.gradient_norm = self.signal = norm(least_subgradient(x, gradient, weights))
+
+
+def working_set(context: Context) -> WorkingSet:
+    return (WorkingSet if context.model.n_outputs == 1 else PairSet)(context)
 
 
 class PairSet(WorkingSet):

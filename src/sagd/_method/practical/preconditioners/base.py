@@ -1,6 +1,7 @@
 """What the preconditioners share: their precision, their room, and when to build anew."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,11 @@ class Preconditioner(ABC):
         solve = self._factor(curvatures)
         self._note_build(curvatures)
         return solve
+
+    def follow(self, lmbd: float) -> None:
+        """Make the later builds for this lmbd."""
+        if lmbd != self._model.lmbd:
+            self._model = replace(self._model, lmbd=lmbd)
 
     def curvatures_at(self, here: Evaluation) -> Vector:
         model, loss = self._model, self._model.loss

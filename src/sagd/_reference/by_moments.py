@@ -1,0 +1,57 @@
+"""What float64 proves of many points of a squared error at once, from its moments alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._design.design import Design
+from .._design.moments import Moments
+from .._input.arrays import Vector
+from .._kernels.pairs import ROUNDING
+from .._model.penalties.l1 import least_subgradient
+
+_SLACK = 1 + 1e-6
+
+
+class Bounds(NamedTuple):
+    """An entry for each point."""
+
+    users_points: Vector
+    residuals: Vector  # of the least subgradient, with the columns centred
+    users_residuals: Vector
+    cosines: Vector  # as `Inspection.cosine`
+    distances: Vector  # to x*; inf where lmbd is 0
+
+
+def bounds_of(
+    moments: Moments, design: Design, points: Vector, strengths: Vector, lmbds: Vector
+) -> Bounds:
+    """The points are rows, in the design's variables. The bounds hold for their `users_points`."""
+    d, (gram, products, square, scales, roundings) = design.n_features, moments
+    columns, is_penalised = scales[:-1], np.arange(design.n_columns) < d
+    ridges, weights = np.outer(lmbds, is_penalised), np.outer(strengths, is_penalised)
+    of_loss = points @ gram - products
+    residuals = least_subgradient(points, of_loss + ridges * points, weights)
+    sizes, users, of_intercept = np.abs(points), points.copy(), np.zeros(len(points))
+    if design.shifts is not None:
+        users[:, d] -= points[:, :d] @ design.centres
+        of_intercept = (d + 2) * ROUNDING * (sizes[:, :d] @ np.abs(design.centres) + sizes[:, d])
+    terms, rounding = sizes @ columns + scales[-1], (roundings + design.n_columns) * ROUNDING
+    errors = np.outer(rounding * terms + scales[d] * of_intercept, columns)
+    errors += 8 * ROUNDING * (ridges * sizes + weights + np.abs(residuals))
+    squares = square + np.einsum("pj,pj->p", of_loss - products, points) - rounding * terms**2
+    own_scales = np.sqrt(np.maximum(gram.diagonal(), 0))
+    shares = np.divide(residuals, own_scales, out=np.zeros(points.shape), where=own_scales > 0)
+    cosines = np.abs(shares).max(axis=1) / (np.sqrt(np.maximum(squares, 0)) + 1e-300)
+
+    most = _SLACK * (np.abs(residuals) + errors)
+    of_x, of_b = np.linalg.norm(most[:, :d], axis=1), most[:, d:].sum(axis=1)
+    # As in several.py: the best intercept follows a move of x by the columns' means.
+    means = np.abs(gram[:d, d:]).sum(axis=1) + rounding * columns[:d] * columns[d:].sum()
+    following, roots = _SLACK * float(np.linalg.norm(means)), np.sqrt(lmbds)
+    radii = np.hypot((of_x + following * of_b) / roots, of_b)
+    in_x = radii / roots
+    in_b = (radii + (following + design.shift_length) * in_x) * (design.n_columns > d)
+    distances = np.where(lmbds > 0, _SLACK * (np.hypot(in_x, in_b) + of_intercept), np.inf)
+    centred = np.hypot(of_x, of_b)
+    return Bounds(users, centred, centred + design.shift_length * of_b, cosines, distances)
