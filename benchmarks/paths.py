@@ -117,11 +117,12 @@ def best_of(
         for name, path, job in peers:
             found = loosest(path, gap, cap)
             print(f"{name}: {found}".ljust(90), end="\r", file=sys.stderr)
-            if found and (job is path or within(2 * cap, partial(_quietly, job, found[0]))):
-                # Timed again, since a forked process pays for each page that it first touches.
-                if (spent := seconds(partial(job, found[0]))) <= cap or len(jobs) == 1:
-                    jobs[name] = partial(job, found[0])
-                    cap = min(cap, _BEHIND_BEST * spent + 0.02)
+            if not found or not (job is path or within(2 * cap, partial(_quietly, job, found[0]))):
+                continue
+            # Timed again, since a forked process pays for each page that it first touches.
+            if (spent := seconds(partial(job, found[0]))) <= cap or len(jobs) == 1:
+                jobs[name] = partial(job, found[0])
+                cap = min(cap, _BEHIND_BEST * spent + 0.02)
         times = medians(jobs, rounds=3)
     own = times.pop("")
     best = min(times, key=times.__getitem__, default=None)

@@ -106,13 +106,17 @@ class Entry:
             is_spent = count >= self.most or is_stuck(since, count)
             if error <= ACCURACY:
                 enough, self.seconds = count, elapsed
-            elif enough > _MAX_COUNT and (elapsed > cap or is_spent or self._is_hopeless(count, cap)):
+            elif enough > _MAX_COUNT and (
+                elapsed > cap or is_spent or self._is_hopeless(count, cap)
+            ):
                 return False
             else:
                 short = count
             if enough > _MAX_COUNT:
                 is_early = self.is_steady and elapsed < cap * _TRIAL_SHARE
-                count = min(self._further(short, cap * (1.5 * _TRIAL_SHARE if is_early else 1)), self.most)
+                count = min(
+                    self._further(short, cap * (1.5 * _TRIAL_SHARE if is_early else 1)), self.most
+                )
             elif len(self._errors) % 3 == 0:
                 count = (short + enough) // 2  # The guesses may creep.
             else:

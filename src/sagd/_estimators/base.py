@@ -149,7 +149,8 @@ class LinearEstimator(BaseEstimator):
 
     def _terms(self, task: Task, alpha: float) -> tuple[float, float]:
         """Return the library's strength and lmbd."""
-        return task.scale * alpha * self.l1_ratio, task.scale * alpha * (1 - self.l1_ratio)
+        total, share = float(task.scale * alpha), float(self.l1_ratio)
+        return total * share, total * (1 - share)
 
     def _problems(self, X: Matrix, task: Task, alpha: float) -> Iterator[tuple[Any, Problem]]:
         """Yield each after the outputs that it is for. They share what is known of X."""

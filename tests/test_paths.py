@@ -1,0 +1,229 @@
+"""Paths, against single fits, scikit-learn and mpmath."""
+
+import _thread
+import threading
+import warnings
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import sparse
+from sklearn.linear_model import lasso_path
+
+import exact
+import sagd
+from benchmarks.dirty import dirty_problem
+from benchmarks.made_up import raw_table
+from naive_family import Naive, NaiveSeveral
+from sagd import kit
+from sagd._design.moments import moments_of, without_rows
+from sagd._newton import active_set
+from sagd._problem.problem import changed, model_of
+from sagd._reference.by_moments import bounds_of
+from sagd._solve import follower
+from samples import made_up
+
+pytestmark = pytest.mark.filterwarnings("error")
+VALUES = np.geomspace(0.05, 0.001, 8)
+
+
+@pytest.fixture
+def no_fallback(monkeypatch):
+    monkeypatch.setattr(follower, "supervised", None)
+
+
+def posed(loss, is_sparse, lmbd=0.0, shape=(43, 11)):
+    kind = "l1", True, is_sparse
+    if loss in ("softmax", "targets"):
+        f = NaiveSeveral(loss.replace("targets", "ridge"), *kind, lmbd=lmbd, shape=shape)
+        return f.problem(is_sparse)
+    problem = Naive(loss.replace("poisson", "ridge"), *kind, lmbd=lmbd, shape=shape).problem(
+        is_sparse
+    )
+    return (
+        changed(problem, y=np.abs(problem.y).round(), loss=loss) if loss == "poisson" else problem
+    )
+
+
+@pytest.mark.parametrize(
+    "loss", ["ridge", "logistic", "squared_hinge", "huber", "poisson", "softmax", "targets"]
+)
+@pytest.mark.parametrize("is_sparse", [False, True])
+@pytest.mark.parametrize(
+    "terms",
+    [{"strengths": VALUES}, {"lmbds": VALUES}, {"strengths": VALUES, "lmbds": VALUES}],
+    ids="+".join,
+)
+def test_each_point_is_the_single_fit_and_needs_no_fallback(loss, is_sparse, terms, no_fallback):
+    problem = posed(loss, is_sparse)
+    for result in sagd.solve_path(problem, tol=1e-9, **terms):
+        alone = changed(problem, strength=result.strength, lmbd=result.lmbd)
+        assert result.status == "tolerance"
+        assert np.linalg.norm(result.x - alone.solution()) <= (1e-9 if result.lmbd else 1e-6)
+
+
+@pytest.mark.parametrize("loss", ["ridge", "logistic", "softmax"])
+def test_a_path_of_lmbds_reads_less_than_cold_fits(loss):
+    problem, lmbds = changed(posed(loss, False), penalty=None), np.geomspace(0.1, 1e-3, 30)
+    results = sagd.solve_path(problem, lmbds=lmbds)
+    cold = [sagd.solve(changed(problem, lmbd=lmbd), rule="practical") for lmbd in lmbds]
+    for result, alone in zip(results, cold, strict=True):
+        assert result.converged
+        assert np.linalg.norm(result.x - alone.x) <= 2e-10
+    assert sum(r.passes for r in results) <= 0.8 * sum(r.passes for r in cold)
+
+
+@pytest.mark.parametrize("shape", [(120, 30), (40, 600)])
+def test_the_usual_grid_begins_at_zero_and_gives_the_lasso_path(shape, no_fallback):
+    X, y = made_up(*shape)
+    results = sagd.solve_path(sagd.Problem(X, y, lmbd=0))
+    ratio = 1e-3 if shape[0] > shape[1] else 1e-2
+    alphas, coefs, _ = lasso_path(
+        X,
+        y,
+        eps=ratio,
+        alphas=np.abs(X.T @ y).max() / len(y) * np.geomspace(1, ratio, 50),
+        tol=1e-13,
+        max_iter=10**5,
+    )
+    assert [result.strength for result in results] == pytest.approx(alphas)
+    assert np.array([result.x for result in results]) == pytest.approx(coefs.T, abs=1e-7)
+    assert results[0].x == pytest.approx(0, abs=1e-12)
+    assert results[1].x.any()
+
+
+def test_one_factor_and_one_gram_matrix_serve_a_tall_lasso(monkeypatch):
+    calls, factor = [], active_set.Cholesky
+    monkeypatch.setattr(active_set, "Cholesky", lambda *given: calls.append(1) or factor(*given))
+    problem = sagd.Problem(*made_up(200, 30), lmbd=0, fit_intercept=True)
+    sagd.solve_path(problem)
+    assert len(calls) <= 2
+    assert model_of(problem).design.meter.passes < 10
+
+
+def test_a_working_set_is_kept_along_a_path():
+    problem = sagd.Problem(*made_up(100, 600), "logistic", 0, penalty="l1", strength=1)
+    results = sagd.solve_path(problem, tol=1e-6)
+    cold = [
+        sagd.solve(changed(problem, strength=r.strength), rule="practical", tol=1e-6)
+        for r in results[::5]
+    ]
+    assert np.mean([r.passes for r in results]) <= np.mean([r.passes for r in cold]) / 3
+
+
+def test_values_come_in_any_order_and_may_repeat_or_be_zero():
+    problem = posed("logistic", False, lmbd=0.01)
+    results = sagd.solve_path(problem, strengths=[0.001, 0, 1e9, 0.001])
+    assert [result.strength for result in results] == [0.001, 0, 1e9, 0.001]
+    assert results[0].x is not results[3].x
+    for result in results:
+        assert result.x == pytest.approx(
+            changed(problem, strength=result.strength).solution(), abs=1e-9
+        )
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"strengths": [1, -1]}, r"strengths\[1\]"),
+        ({"lmbds": [np.nan]}, r"lmbds\[0\]"),
+        ({"strengths": ["a"]}, r"strengths\[0\]"),
+        ({"strengths": []}, "one number or more"),
+        ({"strengths": np.ones((2, 2))}, "one number or more"),
+        ({"strengths": [1, 2], "lmbds": [1, 2, 3]}, "in pairs"),
+        ({"tol": -1}, "tol"),
+        ({"max_passes": 1.5}, "max_passes"),
+    ],
+)
+def test_bad_values_are_named(options, cause):
+    with pytest.raises(ValueError, match=cause):
+        sagd.solve_path(posed("ridge", False), **options)
+
+
+def test_a_problem_that_is_not_convex_is_refused():
+    with pytest.raises(ValueError, match="convex"):
+        sagd.solve_path(sagd.Problem(*made_up(), "sigmoid"))
+
+
+def test_a_penalty_of_ones_own_takes_a_path_of_given_values():
+    def shrink(x, weight):
+        x /= 1 + weight
+
+    squares = kit.Penalty(lambda x: (x * x).sum() / 2, prox=shrink)
+    problem = sagd.Problem(*made_up(), penalty=squares, strength=1)
+    with pytest.raises(ValueError, match="no usual grid"):
+        sagd.solve_path(problem)
+    for result in sagd.solve_path(problem, strengths=[0.1, 0.01]):
+        ridge = sagd.Problem(*made_up(), lmbd=0.01 + result.strength)
+        assert result.x == pytest.approx(ridge.solution(), abs=1e-9)
+
+
+def test_a_point_that_fails_says_so_and_spoils_no_other():
+    X = made_up()[0]
+    problem = sagd.Problem(X, X[:, 0] > 0, "logistic")
+    with pytest.warns(
+        RuntimeWarning, match="strength=0.01, lmbd=0:|strength=0, lmbd=0: f has no minimum"
+    ) as caught:
+        results = sagd.solve_path(problem, strengths=[0, 0.01, 0], lmbds=[0, 0, 0.1])
+    assert len(caught) == 1
+    assert [result.status for result in results] == ["no minimum", "tolerance", "tolerance"]
+    with pytest.warns(RuntimeWarning, match="not converged"):
+        short = sagd.solve_path(problem, strengths=[1e-4], max_passes=3)[0]
+    assert (short.status, short.passes <= 6) == ("budget", True)
+
+
+def test_a_long_path_shows_progress_and_stops_at_ctrl_c(monkeypatch, capsys):
+    monkeypatch.setattr("sagd._solve.path.PROGRESS_AFTER_SECONDS", 0)
+    problem = posed("logistic", False)
+    sagd.solve_path(problem)
+    assert "50/50" in capsys.readouterr().err
+    threading.Timer(0.2, _thread.interrupt_main).start()
+    with pytest.raises(KeyboardInterrupt):
+        sagd.solve_path(problem, strengths=np.geomspace(0.1, 1e-3, 50000))
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_on_dirty_data_each_verdict_is_true_and_as_good_as_that_of_solve(seed):
+    arguments = dirty_problem(seed, is_of_family=True, shapes=[(20, 4), (50, 5), (4, 15)])
+    arguments |= {"penalty": "l1", "strength": 1.0, "loss": ["ridge", "logistic"][seed % 2]}
+    arguments["y"] = np.sign(arguments["y"])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for result in sagd.solve_path(sagd.Problem(**arguments), strengths=[0.1, 0.01, 0.001]):
+            own = arguments | {"strength": result.strength}
+            assert result.converged >= sagd.solve(sagd.Problem(**own), rule="practical").converged
+            truth = exact.Exact(**own).minimiser(result.x)
+            allowed = 1e-10 if result.status == "tolerance" else 1e-6 * float(exact.length(truth))
+            assert not result.converged or exact.distance(result.x, truth) <= allowed
+
+
+@given(st.integers(0, 99), st.booleans(), st.booleans(), st.sampled_from([0, 1e-12, 1e-5]))
+def test_what_moments_prove_holds_with_any_rows_left_out(seed, is_raw, has_intercept, shift):
+    random = np.random.default_rng(seed)
+    X, y = raw_table(24, 3, seed % 2)[:2] if is_raw else made_up(24, 3)
+    weights, held = random.integers(1, 4, 24), random.choice(24, seed % 9, replace=False)
+    terms = {"lmbd": 0.01, "penalty": "l1", "strength": 0.02, "fit_intercept": has_intercept}
+    model = model_of(sagd.Problem(X, y, sample_weight=weights, **terms)).shifted()
+    moments = without_rows(moments_of(model.design, y), model.design, y, held)
+    weights[held] = 0
+    truth = exact.Exact(X, y, "ridge", sample_weight=weights, **terms)
+    solution = truth.minimiser(np.zeros(model.n_unknowns))
+    x = model.design.own_point(solution.astype(float)) * (
+        1 + shift * random.standard_normal(len(solution))
+    )
+    bounds = bounds_of(moments, model.design, x[None], np.array([0.02]), np.array([0.01]))
+    users = bounds.users_points[0]
+    assert exact.distance(users, solution) <= bounds.distances[0]
+    assert exact.length(truth.subgradient(exact.exactly(users))) <= bounds.users_residuals[0]
+    assert is_raw or bounds.distances[0] <= 1e-9 + 1e3 * shift
+
+
+def test_a_path_takes_csr_of_float32():
+    X, y = made_up(60, 9, density=0.5)
+    X = X.astype(np.float32)
+    ours, dense = (
+        sagd.solve_path(sagd.Problem(A, y), strengths=VALUES)
+        for A in (sparse.csr_matrix(X), X.astype(float))
+    )
+    assert ours[-1].x == pytest.approx(dense[-1].x, abs=1e-10)
