@@ -226,7 +226,7 @@ def _skglm_path(X: Any, y: Any, is_lasso: bool, alphas: Any, l1_ratio: float, to
 
 
 def print_growth() -> None:
-    rows = []
+    rows: list[list[Any]] = []
     for n, d, count in _GROWN:
         for case in cases(f"{n}x{d},raw,correlation=0.5,signal=20,intercept"):
             strengths = zeroing_strength(case.problem) * np.geomspace(1, 0.01, count)

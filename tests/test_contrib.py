@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.linear_model import ElasticNet, Lasso, LogisticRegression, PoissonRegressor, Ridge
 
 from command import ROOT, Folder, call, last_points
 from samples import made_up
@@ -48,6 +48,22 @@ class Objective(BaseObjective):
         margins, y = self.X @ weights + intercept, self.y
         value = np.sum({loss}) + self.lmbd * np.sum({penalty})
         return {{"value": value, "beta": repr(beta.tolist())}}
+"""
+GIVING = """
+import numpy as np
+from benchopt import BaseObjective
+
+class Objective(BaseObjective):
+    name = "giving"
+
+    def set_data(self, X, y):
+        self.X, self.y = X, y
+
+    def get_objective(self):
+        return dict(X=self.X, y=self.y, {given})
+
+    def evaluate_result(self, {result}):
+        return {{"value": 9 - np.abs({result}).sum(), "beta": repr({result}.ravel().tolist())}}
 """
 
 
@@ -113,6 +129,44 @@ def test_the_l1_solvers_meet_the_optimality_conditions(tmp_path, name, loss, slo
         gradient = X.T @ (found := slopes(X @ w + b.sum(), y))
         assert np.where(w, -20 * np.sign(w), gradient.clip(-20, 20)) == pytest.approx(gradient)
         assert found.sum() * len(b) == pytest.approx(0, abs=1e-7)
+
+
+def run_on(folder, name, given, result="beta"):
+    """Return X, y and the last result, in a benchmark that hands these to its solver."""
+    y = np.random.default_rng(0).poisson(1.0, 120).clip(max=1 if "binom" in given else 9)
+    bench, X = community(folder, y, "", {})
+    (folder / "objective.py").write_text(GIVING.format(given=given, result=result))
+    ends = last_points(bench.run(solvers=[ROOT / f"contrib/{name}/sagd.py"], datasets=[])[1])
+    assert len(ends) == 2
+    return X, y, np.array([weights(point) for point in ends.itertuples()])
+
+
+def test_elastic_net(tmp_path):
+    X, y, found = run_on(tmp_path, "elastic_net", "l1_ratio=0.7, lmbda=0.1, fit_intercept=True")
+    model = ElasticNet(0.1, l1_ratio=0.7, tol=1e-13).fit(X, y)
+    assert found - [*model.coef_, model.intercept_] == pytest.approx(0, abs=1e-8)
+
+
+@pytest.mark.parametrize("datafit", ["binom", "poisson"])
+def test_glm(tmp_path, datafit):
+    X, y, found = run_on(tmp_path, "glm", f"w=1 + np.arange(120) % 2, datafit={datafit!r}, reg=0.1")
+    options = {"solver": "newton-cholesky", "tol": 1e-13}
+    model = (
+        LogisticRegression(C=10 / 180, **options)
+        if datafit == "binom"
+        else PoissonRegressor(alpha=0.1, **options)
+    )
+    model.fit(X, y, 1 + np.arange(120) % 2)
+    assert found - np.append(model.coef_, model.intercept_) == pytest.approx(0, abs=1e-8)
+
+
+def test_lasso_path(tmp_path):
+    X, y, found = run_on(
+        tmp_path, "lasso_path", "lambdas=np.array([12, 1.2]), fit_intercept=True", "coefs"
+    )
+    models = [Lasso(alpha, tol=1e-13).fit(X, y) for alpha in (0.1, 0.01)]
+    expected = np.column_stack([[*model.coef_, model.intercept_] for model in models])
+    assert found - expected.ravel() == pytest.approx(0, abs=1e-8)
 
 
 def test_the_files_pass_flake8_with_its_defaults():

@@ -131,7 +131,7 @@ class Folds:
 
     def _any_scores(self, points: Vector, task: Task, test: Places, scoring: Any) -> Vector:
         fitted, X, y = copy.copy(self._estimator), self._X[test], self._y[test]
-        vars(fitted).pop("feature_names_in_", None)
+        fitted.__dict__.pop("feature_names_in_", None)
         scorer, scores = check_scoring(fitted, scoring), []
         options = {} if self._weights is None else {"sample_weight": self._weights[test]}
         for point in points:

@@ -115,7 +115,7 @@ class _Search(LinearEstimator):
         return usual_grid(largest / self._terms(folds.task, 1.0)[0], n_rows > n_features, count)
 
 
-class SAGDClassifierCV(_Search, SAGDClassifier):  # type: ignore[misc]
+class SAGDClassifierCV(_Search, SAGDClassifier):
     __doc__ = _DOCUMENTATION.format("SAGDClassifier")
 
     def __init__(
@@ -139,7 +139,7 @@ class SAGDClassifierCV(_Search, SAGDClassifier):  # type: ignore[misc]
         self.random_state, self.n_jobs = random_state, n_jobs
 
 
-class SAGDRegressorCV(_Search, SAGDRegressor):  # type: ignore[misc]
+class SAGDRegressorCV(_Search, SAGDRegressor):
     __doc__ = _DOCUMENTATION.format("SAGDRegressor")
 
     def __init__(

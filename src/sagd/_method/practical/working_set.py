@@ -44,6 +44,7 @@ class WorkingSet(Mechanism):
     is_monotone = True
     _preconditioner: ByColumns | ByPairs
     _part_pass: FullPass
+    _ridge: Vector
     _hessian: DenseHessian | None = None
 
     def __init__(self, context: Context) -> None:

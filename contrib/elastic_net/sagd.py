@@ -1,0 +1,59 @@
+from typing import Any
+
+import numpy as np
+from benchopt import BaseDataset, BaseSolver
+from benchopt.stopping_criterion import SufficientProgressCriterion
+from scipy import sparse
+
+import sagd
+
+# benchopt 1.10 crashes on datasets whose __init__ leaves this unset.
+BaseDataset._used_seed = None
+
+
+class Solver(BaseSolver):
+    """The practical rule of the sagd library (arXiv:1806.05633)."""
+
+    name = "sagd"
+    # The library is not on PyPI: add "pip::git+URL", with its URL.
+    requirements = ["pip::numba"]
+    parameters = {"rule": ["practical"]}
+    # A pass may go to a preconditioner, and a dual pass may raise the value.
+    stopping_criterion = SufficientProgressCriterion(
+        patience=8, strategy="iteration"
+    )
+
+    def set_objective(
+        self,
+        X: Any,
+        y: Any,
+        l1_ratio: float,
+        lmbda: float,
+        fit_intercept: bool,
+    ) -> None:
+        # By rows, as other solvers here take X by columns before they start.
+        X = X.tocsr() if sparse.issparse(X) else np.ascontiguousarray(X)
+        self.X, self.y, self.fit_intercept = X, y, fit_intercept
+        self.strength, self.lmbd = lmbda * l1_ratio, lmbda * (1 - l1_ratio)
+        self.seed = self.get_seed(use_repetition=True)
+        self.run(15)  # Compiles what a run needs.
+
+    def run(self, n_iter: int) -> None:
+        problem = sagd.Problem(
+            self.X,
+            self.y,
+            "ridge",
+            self.lmbd,
+            penalty="l1",
+            strength=self.strength,
+            fit_intercept=self.fit_intercept,
+        )
+        self.beta = sagd.solve(
+            problem, rule=self.rule, max_passes=n_iter, tol=0, seed=self.seed
+        ).x
+
+    def get_result(self) -> dict[str, Any]:
+        return {"beta": self.beta}
+
+    def get_next(self, stop_val: int) -> int:
+        return max(stop_val + 3, int(1.25 * stop_val))
