@@ -25,7 +25,9 @@ DATA = (
 )
 JOBS = {"lasso": ("ridge", 1.0), "elastic net": ("ridge", 0.5), "L1 logistic": ("logistic", 1.0)}
 GAP, POINTS = 1e-6, 50
-TOLERANCES = [10 ** (-k / 2) for k in range(4, 33)]
+TOLERANCES = [10 ** (-k / 2) for k in range(-2, 33)]
+# Ours bounds a distance where there is an L2 term. No peer needs to begin so high.
+_FIRST_OF_PEERS = 6
 # A peer is given up at this many times the best peer so far, or ours if that is more.
 _BEHIND_BEST, _BEHIND_OURS = 1.3, 8
 _MAX_GRAM_SIDE = 5000
@@ -89,9 +91,10 @@ def gap_of(problem: sagd.Problem, strengths: Any, lmbds: Any) -> Callable[[Any],
     return lambda points: max(values(points) / least - 1) if len(points) == len(least) else math.inf
 
 
-def loosest(fit: Fit, gap: Callable[[Any], float], cap: float) -> tuple[float, float] | None:
+def loosest(
+    fit: Fit, gap: Callable[[Any], float], cap: float, place: int = _FIRST_OF_PEERS
+) -> tuple[float, float] | None:
     """Return the tolerance and the time; None once a fit that is not accurate takes `cap`."""
-    place = 0
     while place < len(TOLERANCES):
         if not (found := within(2 * cap, partial(fit, TOLERANCES[place]))):
             break
@@ -138,7 +141,7 @@ def _race(case: Case, l1_ratio: float) -> tuple[float, float, str | None, float]
     strengths = zeroing_strength(problem) * np.geomspace(1, 0.01, POINTS)
     lmbds = strengths * (1 - l1_ratio) / l1_ratio
     gap, fit = gap_of(problem, strengths, lmbds), partial(_ours, problem, strengths, lmbds)
-    found = loosest(fit, gap, 600)
+    found = loosest(fit, gap, 600, place=0)
     assert found
     ours, peer, theirs = best_of(
         partial(fit, found[0]),

@@ -108,38 +108,19 @@ class Minorant:
         design = self._model.design
         if self.is_whole and self._margins is None:
             return design.cached(mean_gram).copy(), gram_roundings(design)
-        weights = self._row_weights()
         if self.is_whole:
-            return gram(design, weights), gram_roundings(design)
-        matrix, others = self._projections(weights)
+            return gram(design, self._row_weights()), gram_roundings(design)
+        if self._margins is None:
+            matrix, others = design.cached(_mean_projections)
+        else:
+            matrix, others = _projections(design, self._row_weights())
         # (u + v)^2 >= t u^2 - t / (1 - t) v^2, and half of lmbd pays for the other columns' v.
         share = self._level / (self._level + _SLACK * others + 1e-300)
         return share * matrix, design.n_rows
 
-    def _projections(self, weights: Vector) -> tuple[Vector, float]:
-        """Return the columns' Gram matrix, and bound the others' squared projections on them."""
-        design, columns = self._model.design, self._columns
-        leading = np.ones((design.n_rows, 1))
-        if len(columns) > 1:
-            leading = design.columns(columns).dense_rows(np.arange(design.n_rows))
-        products = np.array([design.transposed_times(weights * column) for column in leading.T])
-        matrix, trace = products[:, columns], float(weights @ design.squared_norms)
-        roundings = design.n_rows + _OTHER_ROUNDINGS
-        if (root := inverse_root(matrix, roundings)) is None:
-            return matrix, trace
-        products[:, columns] = 0.0
-        doubt = (
-            roundings
-            * ROUNDING
-            * math.sqrt(trace)
-            * norm(np.sqrt(matrix.diagonal()) @ np.abs(root))
-        )
-        return matrix, min(trace, (norm((root.T @ products).ravel()) + doubt) ** 2)
-
     def _row_weights(self) -> Vector:
         model, n = self._model, self._model.n_samples
-        if self._margins is None:
-            return model.weighted(np.full(n, 1 / n))
+        assert self._margins is not None
         least = partial(model.loss.least_curvatures, self._reach)
         curvatures = entrywise(least, self._margins, model.y)
         weights = model.weighted(curvatures)
@@ -148,6 +129,28 @@ class Minorant:
         self._least_weight = _LEAST_CURVATURE * float(weights.mean())
         weights *= weights >= self._least_weight
         return weights
+
+
+def _projections(design: Design, weights: Vector) -> tuple[Vector, float]:
+    """Return the leading columns' Gram matrix, and bound the others' projections, squared."""
+    columns = _leading_columns(design)
+    leading = np.ones((design.n_rows, 1))
+    if len(columns) > 1:
+        leading = design.columns(columns).dense_rows(np.arange(design.n_rows))
+    products = np.array([design.transposed_times(weights * column) for column in leading.T])
+    matrix, trace = products[:, columns], float(weights @ design.squared_norms)
+    roundings = design.n_rows + _OTHER_ROUNDINGS
+    if (root := inverse_root(matrix, roundings)) is None:
+        return matrix, trace
+    products[:, columns] = 0.0
+    doubt = (
+        roundings * ROUNDING * math.sqrt(trace) * norm(np.sqrt(matrix.diagonal()) @ np.abs(root))
+    )
+    return matrix, min(trace, (norm((root.T @ products).ravel()) + doubt) ** 2)
+
+
+def _mean_projections(design: Design) -> tuple[Vector, float]:
+    return _projections(design, design.weighted(np.full(design.n_rows, 1 / design.n_rows)))
 
 
 def _leading_columns(design: Design) -> Places:

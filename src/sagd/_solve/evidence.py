@@ -128,6 +128,8 @@ class Evidence:
     def _proved_residual(self, goal: float) -> float:
         here, judged = self._here, self._judged
         if self._shift_length:
+            if (bound := self._users_residual()) <= goal:
+                return bound
             scales = Scales(judged)
             shifts = np.append(self._model.design.centres, 0.0)
             scales.of_columns = self._scales.of_columns + np.repeat(
@@ -138,6 +140,17 @@ class Evidence:
         if here.has_bounded_errors and bound <= goal:
             return bound
         return examine(judged, precise.exactly(here.x), 0.0).residual
+
+    def _users_residual(self) -> float:
+        """Bound it with no read of X. Rounding has moved the user's intercept a little."""
+        here, model = self._here, self._model
+        if not (here.has_bounded_errors and model.loss.has_bounded_curvature):
+            return math.inf
+        users, rounding = model.rounded_users_point(here.x)
+        of_slopes = model.loss.max_curvature * (rounding + norm(self.x - users))
+        sizes = np.abs(here.residual) + here.errors
+        of_shifts = self._shift_length * (norm(model.intercepts(sizes)) + of_slopes)
+        return _SLACK * (norm(sizes) + of_slopes * model.mean_row_length + of_shifts)
 
     def _plain_distance(self) -> float:
         here, design, bound = self._here, self._model.design, math.inf

@@ -26,6 +26,8 @@ _USUAL_SHARE, _MOST_SHARE = 3e-14, 1e-3
 # Columns may repeat each other. These shares of the diagonal keep the matrix regular, and its
 # factor where there is no regulariser.
 _JITTER, _SINGULAR_JITTER = 1e-15, 1e-11
+# On a path, a strength or an lmbd is near the last if it is at least this share of it.
+_NEAR = 0.7
 
 
 class Direct(Mechanism):
@@ -89,11 +91,11 @@ def direct_path(
 ) -> Iterator[Vector]:
     """Yield x* for each strength, lmbd and goal of the residual, with no read of X.
 
-    While lmbd stays, one factor is updated from each point to the next.
+    Between near points, one factor is updated. It also serves an lmbd a little below its own.
     """
     matrix, diagonal = moments.gram.copy(), _regular(moments.gram.diagonal())
     x, weights, zeros = np.zeros((3, len(diagonal)))
-    last_lmbd, active = None, None
+    last_strength, last_lmbd, factored, active = math.inf, -1.0, 0.0, None
     for strength, lmbd, goal in terms:
         if lmbd != last_lmbd:
             np.fill_diagonal(matrix, diagonal + lmbd * is_penalised)
@@ -102,14 +104,18 @@ def direct_path(
         if not strength:
             active = None
             x -= Cholesky(matrix, 0.0 if lmbd else _SINGULAR_JITTER).solve(gradient)
-        elif lmbd != last_lmbd:
+        elif strength < _NEAR * last_strength:
             active = None
             x += _l1_move(matrix, x, gradient, weights, goal)
         else:
-            active = active or ActiveSet(matrix, Orthant(zeros, zeros, zeros, weights), gradient, x)
+            if not (active and _NEAR * factored <= lmbd <= factored):
+                active, factored = (
+                    ActiveSet(matrix, Orthant(zeros, zeros, zeros, weights), gradient, x),
+                    lmbd,
+                )
             active.gradient[:] = gradient
             active.pivot(goal)
         if not norm(x) < math.inf:
             x[:], active = 0.0, None
-        last_lmbd = lmbd
+        last_strength, last_lmbd = strength, lmbd
         yield x.copy()

@@ -28,7 +28,7 @@ _FEWEST_NEWCOMERS, MOST_COLUMNS = 200, 2048
 # Columns that are nearly wanted may spare a revision, so at least this many are added.
 _FEWEST_SPARE = 8
 # So is this share of the support, or the second on a path, where the support will grow.
-_SPARE, _PATH_SPARE = 0.25, 0.6
+_SPARE, _PATH_SPARE = 0.25, 1.2
 # Every column is taken if their P costs at most this many passes.
 _CHEAP_BUILD = 8
 # The set is revised once its residual is this share of what it was: if columns were left
@@ -45,13 +45,13 @@ class WorkingSet(Mechanism):
     _preconditioner: ByColumns | ByPairs
     _part_pass: FullPass
     _ridge: Vector
+    _here: Evaluation
     _hessian: DenseHessian | None = None
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         assert self._model.l1_weights is not None
         self._l1_weights, self.x = self._model.l1_weights, context.best.copy()
-        self._whole_pass = FullPass(self._model, context.team)
         self._columns: Places = np.zeros(0, int)
         self._goal, self._since_build = math.inf, 0
         self._retry: Vector | None = None
@@ -88,7 +88,7 @@ class WorkingSet(Mechanism):
 
     def _revise(self) -> None:
         self._context.note("working set")
-        here = self.evaluation = self.evaluation or self._whole_pass.at(self.x)
+        here = self.evaluation = self.evaluation or self._evaluate()
         support = np.flatnonzero((self.x != 0) | (self._l1_weights == 0))
         excess = np.abs(here.gradient) - self._l1_weights
         excess[self._columns] = excess[support] = 0.0
@@ -114,6 +114,14 @@ class WorkingSet(Mechanism):
         if len(self._columns) == len(self.x):
             self._goal = -1.0  # There is nothing left to bring in.
         self.gradient_norm = math.hypot(self.signal, outside)
+
+    def _evaluate(self) -> Evaluation:
+        if not len(self._columns):
+            return FullPass(self._model, self._context.team).at(self.x)
+        # The slopes are known from the set's columns.
+        gradient = self._model.design.transposed_times(self._here.slopes)
+        gradient /= self._model.n_samples
+        return self._here._replace(gradient=gradient)
 
     def _choose(self, support: Places, excess: Vector, room: int) -> Places:
         if len(support) + room >= len(self.x) or self._is_cheap_whole():
@@ -169,7 +177,6 @@ class WorkingSet(Mechanism):
         if not (curvature < math.inf or is_retry or self._model.loss.has_bounded_curvature):
             curvature = HUGE - 2 * slope  # The margins have not overflowed, so a search can go on.
         if not (slope < 0 <= curvature < math.inf):
-            self.evaluation = None
             # Only rounding or overflow can break convexity.
             self._goal = math.inf if self._goal > 0 else -1.0
             self.has_failed = not curvature < math.inf
