@@ -20,7 +20,7 @@ from sagd import kit
 from sagd._design.moments import moments_of, without_rows
 from sagd._newton import active_set
 from sagd._problem.problem import changed, model_of
-from sagd._reference.by_moments import bounds_of
+from sagd._reference.by_moments import bounds_of, distance_by_matrix
 from sagd._solve import follower
 from samples import made_up
 
@@ -216,6 +216,8 @@ def test_what_moments_prove_holds_with_any_rows_left_out(seed, is_raw, has_inter
     users = bounds.users_points[0]
     assert exact.distance(users, solution) <= bounds.distances[0]
     assert exact.length(truth.subgradient(exact.exactly(users))) <= bounds.users_residuals[0]
+    by_matrix = distance_by_matrix(moments, model.design, 0.01, bounds.sizes[0])
+    assert exact.distance(users, solution) <= by_matrix + bounds.roundings[0] < np.inf
     assert is_raw or bounds.distances[0] <= 1e-9 + 1e3 * shift
 
 

@@ -21,6 +21,8 @@ _NARROW_ROW_NS, _NARROW_NS = 5, 0.02
 # A block of rows stays in the cache, unless the BLAS needs a taller one to reach its speed.
 _CACHED_ENTRIES, _MOST_ENTRIES, _FEWEST_ROWS = 2**17, 2**22, 256
 _SAMPLED_LENGTHS = 4096
+# The call for a block of sparse rows, and how many times its overhead the block's own work is.
+_BLOCK_NS, _BLOCK_REPAYMENT = 5000, 20
 # A Gram matrix of this cost is made whenever it helps.
 _CHEAP_PASSES, _UNNOTICED_NS = 4, 2e5
 # Times d^3: the time of an L1 subproblem, which is above that of a factor.
@@ -64,8 +66,12 @@ def lower_gram(design: Design, chosen: Indices, weights: Vector, dtype: Any) -> 
     if _is_narrow(design):
         return narrow.narrow_gram(rows, chosen, np.ascontiguousarray(weights), has_ones)
     if _sparse_row_ns(X) < _blas_row_ns(X, dtype):
-        total = np.zeros((d, d))
-        add_sparse_gram(rows, chosen, weights, has_ones, total)
+        total, size = np.zeros((d, d)), _sparse_block_rows(design)
+        for start in range(0, len(chosen), size):
+            part, cut = np.zeros((d, d)) if start else total, slice(start, start + size)
+            add_sparse_gram(rows, chosen[cut], weights[cut], has_ones, part)
+            if start:
+                total += part
         return total
     total, roots = np.zeros((d, d), dtype), np.sqrt(weights)
     size = _block_rows(design)
@@ -82,9 +88,11 @@ def gram_roundings(design: Design) -> int:
     X, n = design.X, design.n_rows
     if _is_narrow(design):
         return min(n, narrow.BLOCK_ROWS + n // narrow.BLOCK_ROWS)
-    if _is_plain(design) or _sparse_row_ns(X) < _blas_row_ns(X, np.float64):
+    if _is_plain(design):
         return n
-    return min(n, _block_rows(design) + n // _block_rows(design))
+    is_by_entries = _sparse_row_ns(X) < _blas_row_ns(X, np.float64)
+    size = _sparse_block_rows(design) if is_by_entries else _block_rows(design)
+    return min(n, size + n // size)
 
 
 def _is_narrow(design: Design) -> bool:
@@ -100,6 +108,12 @@ def _is_plain(design: Design) -> bool:
 def _block_rows(design: Design) -> int:
     n, d = design.n_rows, design.n_columns
     return max(_FEWEST_ROWS, _CACHED_ENTRIES // d, min(2 * d, n // 4, _MOST_ENTRIES // d))
+
+
+def _sparse_block_rows(design: Design) -> int:
+    """Blocks are summed apart for less rounding, but each has to repay its own square."""
+    of_block_ns = _BLOCK_NS + _COPY_NS * design.n_columns**2
+    return int(_BLOCK_REPAYMENT * of_block_ns / _sparse_row_ns(design.X)) + 1
 
 
 @kernel

@@ -56,8 +56,8 @@ class Folds:
 
     def scores(self, train: Places, test: Places, scoring: Any) -> tuple[Vector, Path]:
         """Return a score for each alpha, and the path without its points."""
-        counts = np.zeros(len(self._y))
-        np.add.at(counts, train, 1)
+        rows = np.arange(len(self._y))
+        counts, test = 1.0 * np.bincount(rows[train], minlength=len(rows)), rows[test]
         weights = counts if self._weights is None else counts * self._weights
         if not weights.any():
             raise ValueError("a fold has no row of any weight to train on")
@@ -73,7 +73,6 @@ class Folds:
                     for m, model in self._moments
                 ]
             path = self._path(task, self._estimator._problems(self._X, task, 0.0), moments)
-            test = np.arange(len(counts))[test]
             scores = self._quick_scores(path.points, task, test) if scoring is None else None
         if scores is None:
             scores = self._any_scores(path.points, task, test, scoring)

@@ -58,7 +58,8 @@ def add_weighted_rows(X: AnyRows, factors: Floats, size: int, part: Floats, out:
     """Sum blocks of this size apart, in `part`, so that no term goes through many roundings."""
     for first in range(0, len(factors), size):
         for row in range(first, min(first + size, len(factors))):
-            add_to(X, Drawn(row, row, row, row), part, factors[row])
+            if factors[row]:
+                add_to(X, Drawn(row, row, row, row), part, factors[row])
         for j in range(len(out)):
             out[j] += part[j]
             part[j] = 0.0

@@ -9,6 +9,7 @@ from .._design.moments import Moments
 from .._input.arrays import Vector
 from .._kernels.pairs import ROUNDING
 from .._model.penalties.l1 import least_subgradient
+from .minorant import inverse_root, users_length
 
 _SLACK = 1 + 1e-6
 
@@ -21,6 +22,8 @@ class Bounds(NamedTuple):
     users_residuals: Vector
     cosines: Vector  # as `Inspection.cosine`
     distances: Vector  # to x*; inf where lmbd is 0
+    sizes: Vector  # of each entry of the least subgradient
+    roundings: Vector  # of the user's intercept
 
 
 def bounds_of(
@@ -54,4 +57,19 @@ def bounds_of(
     in_b = (radii + (following + design.shift_length) * in_x) * (design.n_columns > d)
     distances = np.where(lmbds > 0, _SLACK * (np.hypot(in_x, in_b) + of_intercept), np.inf)
     centred = np.hypot(of_x, of_b)
-    return Bounds(users, centred, centred + design.shift_length * of_b, cosines, distances)
+    return Bounds(
+        users, centred, centred + design.shift_length * of_b, cosines, distances, most, of_intercept
+    )
+
+
+def distance_by_matrix(moments: Moments, design: Design, lmbd: float, sizes: Vector) -> float:
+    """Bound it by the data's curvature too, given a point's `Bounds.sizes`; add its `roundings`."""
+    matrix = moments.gram + np.diag(design.joined(np.full(design.n_features, lmbd), 0.0))
+    # Rows that were taken out may have had most of a column's size.
+    excess = float((moments.scales[:-1] ** 2 / np.abs(matrix.diagonal())).max())
+    if not excess < 1 / ROUNDING:
+        return np.inf
+    if (root := inverse_root(matrix, int(moments.roundings * excess) + 2)) is None:
+        return np.inf
+    length = users_length(root, design.joined(design.centres, 0.0))
+    return _SLACK * length * float(np.linalg.norm(sizes @ np.abs(root)))

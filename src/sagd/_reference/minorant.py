@@ -3,6 +3,7 @@
 With g a subgradient, |x - x*|_Q <= |g|_{Q^-1}. Neither side depends on the columns' units.
 """
 
+import copy
 import math
 from functools import partial
 
@@ -46,8 +47,23 @@ class Minorant:
         self._margins = None if model.loss.is_quadratic else margins
         self._reach = model.loss.curvature_reach(margins, model.y)
         self._columns = np.arange(design.n_columns) if is_whole else _leading_columns(design)
-        self._level = model.lmbd / 2
-        matrix, roundings = self._loss_matrix()
+        self._matrix, self._others, self._roundings = self._loss_matrix()
+        self._factor()
+
+    def for_model(self, model: Model) -> "Minorant":
+        """Return that of the same loss and margins under another lmbd."""
+        other = copy.copy(self)
+        other._model = model
+        other._factor()
+        return other
+
+    def _factor(self) -> None:
+        model, self._level = self._model, self._model.lmbd / 2
+        # (u + v)^2 >= t u^2 - t / (1 - t) v^2, and half of lmbd pays for the other columns' v.
+        share = (
+            1.0 if self.is_whole else self._level / (self._level + _SLACK * self._others + 1e-300)
+        )
+        matrix, roundings = share * self._matrix, self._roundings
         np.fill_diagonal(matrix, matrix.diagonal() + model.ridge[self._columns])
         self._inverse_root = inverse_root(matrix, roundings + _OTHER_ROUNDINGS)
         if self._inverse_root is not None:
@@ -94,29 +110,21 @@ class Minorant:
         """Bound the user's length of a move whose Q-norm is 1. It has b' - c . x for b'."""
         design, columns = self._model.design, self._columns
         centres = design.joined(design.centres, 0.0)
-        users = root.copy()
-        users[-1] -= centres[columns] @ root
-        rounding = (len(root) + 1) * ROUNDING * norm(np.abs(centres[columns]) @ np.abs(root))
-        length = norm(users.ravel()) + rounding
+        length = users_length(root, centres[columns])
         if not self.is_whole:
             others = math.hypot(1, norm(np.delete(centres, columns))) / math.sqrt(self._level)
             length = math.hypot(length, others)
         return _SLACK * length
 
-    def _loss_matrix(self) -> tuple[Vector, int]:
-        """Return the loss's part of Q, and the most roundings in a term of it."""
-        design = self._model.design
-        if self.is_whole and self._margins is None:
-            return design.cached(mean_gram).copy(), gram_roundings(design)
+    def _loss_matrix(self) -> tuple[Vector, float, int]:
+        """Return what `_projections` does, and the most roundings in a term of the matrix."""
+        design, is_constant = self._model.design, self._margins is None
         if self.is_whole:
-            return gram(design, self._row_weights()), gram_roundings(design)
-        if self._margins is None:
-            matrix, others = design.cached(_mean_projections)
-        else:
-            matrix, others = _projections(design, self._row_weights())
-        # (u + v)^2 >= t u^2 - t / (1 - t) v^2, and half of lmbd pays for the other columns' v.
-        share = self._level / (self._level + _SLACK * others + 1e-300)
-        return share * matrix, design.n_rows
+            matrix = design.cached(mean_gram) if is_constant else gram(design, self._row_weights())
+            return matrix, 0.0, gram_roundings(design)
+        if is_constant:
+            return *design.cached(_mean_projections), design.n_rows
+        return *_projections(design, self._row_weights()), design.n_rows
 
     def _row_weights(self) -> Vector:
         model, n = self._model, self._model.n_samples
@@ -151,6 +159,13 @@ def _projections(design: Design, weights: Vector) -> tuple[Vector, float]:
 
 def _mean_projections(design: Design) -> tuple[Vector, float]:
     return _projections(design, design.weighted(np.full(design.n_rows, 1 / design.n_rows)))
+
+
+def users_length(root: Vector, centres: Vector) -> float:
+    """Bound the Frobenius norm of `root`, once its last row is in the user's variables."""
+    users = root.copy()
+    users[-1] -= centres @ root
+    return norm(users.ravel()) + (len(root) + 1) * ROUNDING * norm(np.abs(centres) @ np.abs(root))
 
 
 def _leading_columns(design: Design) -> Places:

@@ -16,7 +16,7 @@ from .._kernels.blas import norm
 from .._kernels.pairs import ROUNDING
 from .._model.losses.softmax import LEAST_CHANCE
 from .._model.model import Model
-from .minorant import Minorant, can_be_whole, inverse_root
+from .minorant import Minorant, can_be_whole, inverse_root, users_length
 
 _REACH = 0.25
 # Of the weights, the chances and the sums of positive terms.
@@ -114,15 +114,12 @@ class SeveralMinorant:
         self._root = inverse_root(matrix, model.n_samples + k + _OTHER_ROUNDINGS)
         if self._root is None:
             return
-        moves = self._root.reshape(design.n_columns, -1).copy()
+        moves = self._root.reshape(design.n_columns, -1)
         # In units of the columns, where a row's length says most about its margins.
         scales = model.column_scales + 1e-100
         longest = math.sqrt(float(design.row_squares(scales**-2).max()))
         self._margin_stretch = _SLACK * longest * norm((scales[:, None] * moves).ravel())
-        centres = design.joined(design.centres, 0.0)
-        rounding = (len(moves) + 1) * ROUNDING * norm(np.abs(centres) @ np.abs(moves))
-        moves[-1] -= centres @ moves
-        self._stretch = _SLACK * (norm(moves.ravel()) + rounding)
+        self._stretch = _SLACK * users_length(moves, design.joined(design.centres, 0.0))
 
     def _moved(self, margins: Vector) -> float:
         if self._model.loss.is_quadratic or margins is self._margins:

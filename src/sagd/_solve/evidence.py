@@ -45,6 +45,8 @@ class Evidence:
         self._minorant: Minorant | SeveralMinorant | None = None
         if earlier and earlier._model.lmbd == shifted.lmbd:
             self._minorant = earlier._minorant
+        elif earlier and isinstance(earlier._minorant, Minorant) and shifted.lmbd:
+            self._minorant = earlier._minorant.for_model(self._model)
         self._search: Search | Searches | None = None
         self._moves: Iterator[Vector] | None = None
 

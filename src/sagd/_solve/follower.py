@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._design.design import Design
 from .._design.gram import gram_row_ns, has_small_gram
 from .._design.moments import Moments, moments_of
 from .._input.arrays import Vector
@@ -19,17 +20,21 @@ from .._method.settings import Settings
 from .._method.theory import Plan
 from .._model.model import Model
 from .._model.penalties import Penalty
-from .._reference.by_moments import bounds_of
+from .._reference.by_moments import bounds_of, distance_by_matrix
 from .evidence import Evidence
 from .solve import Result, supervised
-from .verdict import DIVERGED, NO_MINIMUM, TOLERANCE, UNIT, Judge, stationarity
+from .verdict import DIVERGED, NO_MINIMUM, TOLERANCE, UNIT, stationarity
 
 # The Gram matrix of a squared error may cost so many passes for each point.
 _GRAM_PASSES = 4
 # The points are proved in batches of so many, between which Python hears Ctrl-C.
 _BATCH = 128
-# A residual is aimed this far below what its proof is expected to need.
-_MARGIN = 0.7
+# The reads that moments take: the Gram matrix, and the products with y.
+_MOMENTS_PASSES = 2
+# A residual is aimed this far below what its proof should need; by moments, where that is free.
+_MARGIN, _AIM = 0.7, 1 / 8
+# Up to so many unknowns, the working set also serves without L1, as a Hessian that is kept.
+_FEW_UNKNOWNS = 320
 # The working set is given up at a point after so many passes, or so many proofs that fail.
 _MOST_PASSES, _MOST_PROOFS = 100, 3
 
@@ -70,60 +75,56 @@ class Follower:
         """`moments` are this model's, in the variables of the shifted model beside them."""
         is_l1 = not self.penalty or self.penalty.l1_weights(1) is not None
         is_quick = is_l1 and min(self.tols) > 0 and self.max_passes > 0
-        if is_quick and (moments or has_moments(self.model, len(terms))):
-            shifted = moments[1] if moments else self.model.shifted()
-            yield from self._by_moments(
-                moments[0] if moments else moments_of(shifted.design, shifted.y), shifted, terms
-            )
+        if is_quick and not moments and has_moments(self.model, len(terms)):
+            shifted = self.model.shifted()
+            moments = moments_of(shifted.design, shifted.y), shifted
+        if is_quick and moments:
+            yield from self._by_moments(moments[0], moments[1].design, terms)
             return
+        is_narrow = self.model.n_unknowns <= min(_FEW_UNKNOWNS, self.model.n_samples)
         for strength, lmbd in terms:
             model = self.model.with_terms(strength, lmbd, self.penalty)
-            yield (
-                self._by_working_set(model)
-                if is_quick and strength
-                else self._alone(model, self._guess(model))
-            )
+            if is_quick and (strength or (lmbd and is_narrow)):
+                yield self._by_working_set(model)
+            else:
+                yield self._alone(model, self._guess(model))
 
-    def _by_moments(self, moments: Moments, shifted: Model, terms: Terms) -> Iterator[Outcome]:
-        design = shifted.design
-        is_penalised = design.joined(np.ones(design.n_features), 0.0)
-        length = design.shift_length * self.is_strict
-        first_residual = (math.sqrt(abs(moments.gram.trace())) + length) * math.sqrt(moments.square)
-        share = min(1.0, first_residual / self.unit) / 8
-        goals = [
-            (s, lmbd, share * (self.tols[1] * lmbd if lmbd else self.tols[0])) for s, lmbd in terms
+    def _goal(self, lmbd: float, size: float) -> float:
+        """As `Judge.goal`, to which an x* of zero is left."""
+        return self.tols[lmbd > 0] * min(1.0, size / self.unit)
+
+    def _proved(self, x: Vector, passes: float, strength: float, lmbd: float) -> Outcome:
+        mechanisms = "working set" if strength else "full steps", "preconditioner"
+        table = self.model.as_table(x)
+        result = Result(table, passes, True, self._plan, TOLERANCE, mechanisms, strength, lmbd)
+        return self._kept(result), None
+
+    def _by_moments(self, moments: Moments, design: Design, terms: Terms) -> Iterator[Outcome]:
+        of_columns = math.sqrt(abs(moments.gram.trace())) + design.shift_length * self.is_strict
+        first_residual = of_columns * math.sqrt(moments.square)
+        aims = [
+            (strength, lmbd, _AIM * (lmbd or 1) * self._goal(lmbd, first_residual))
+            for strength, lmbd in terms
         ]
-        path = direct_path(moments, is_penalised, goals)
+        path = direct_path(moments, design.joined(np.ones(design.n_features), 0.0), aims)
         for first in range(0, len(terms), _BATCH):
             batch = terms[first : first + _BATCH]
-            points = np.array([next(path) for _ in batch])
-            bounds = bounds_of(moments, design, points, *np.array(batch).T)
-            residuals = bounds.users_residuals if self.is_strict else bounds.residuals
-            columns = (
-                bounds.distances,
-                residuals,
-                bounds.cosines,
-                np.linalg.norm(bounds.users_points, axis=1),
+            bounds = bounds_of(
+                moments, design, np.array([next(path) for _ in batch]), *np.array(batch).T
             )
-            rows = zip(batch, bounds.users_points, np.transpose(columns).tolist(), strict=True)
-            for (strength, lmbd), x, (distance, residual, cosine, size) in rows:
-                error = distance if lmbd else stationarity(residual, cosine, first_residual)
-                size = size if lmbd else first_residual
-                if error <= self.tols[lmbd > 0] * min(1.0, size / self.unit):
-                    mechanisms = "working set" if strength else "full steps", "preconditioner"
-                    yield (
-                        Result(
-                            x,
-                            2 / len(terms),
-                            True,
-                            self._plan,
-                            TOLERANCE,
-                            mechanisms,
-                            strength,
-                            lmbd,
-                        ),
-                        None,
+            residuals = bounds.users_residuals if self.is_strict else bounds.residuals
+            for p, (strength, lmbd) in enumerate(batch):
+                x, error = bounds.users_points[p], bounds.distances[p]
+                goal = self._goal(lmbd, norm(x) if lmbd else first_residual)
+                if not lmbd:
+                    error = stationarity(residuals[p], bounds.cosines[p], first_residual)
+                elif error > goal:
+                    error = (
+                        distance_by_matrix(moments, design, lmbd, bounds.sizes[p])
+                        + bounds.roundings[p]
                     )
+                if error <= goal:
+                    yield self._proved(x, _MOMENTS_PASSES / len(terms), strength, lmbd)
                 else:
                     start = x if np.isfinite(x).all() else None
                     yield self._alone(self.model.with_terms(strength, lmbd, self.penalty), start)
@@ -132,45 +133,36 @@ class Follower:
         if self._set is None:
             self._context = Context(model, self.settings, self.seed, self._guess(model))
             self._set = working_set(self._context)
-        steps, meter = self._set, self._context.meter
-        shifted = self._context.model.with_terms(model.strength, model.lmbd, self.penalty)
-        judge, before = Judge(model, self.tols[model.lmbd > 0], unit=self.unit), meter.passes
-        judged = model if self.is_strict else shifted
-        self._evidence = evidence = Evidence(judged, shifted, model.lmbd, self._evidence)
+        steps, meter, lmbd = self._set, self._context.meter, model.lmbd
+        shifted, before = (
+            self._context.model.with_terms(model.strength, lmbd, self.penalty),
+            meter.passes,
+        )
+        self._evidence = evidence = Evidence(
+            model if self.is_strict else shifted, shifted, lmbd, self._evidence
+        )
         limit = before + min(_MOST_PASSES, self.max_passes)
         for _ in range(_MOST_PROOFS):
             size = evidence.first_residual if evidence.by_gradient else norm(steps.x) or 1.0
-            goal = judge.goal(size)
+            goal = self._goal(lmbd, size)
             enough = _MARGIN * goal / self._ratio
             if not _arrives(steps, shifted, enough, limit - meter.passes):
                 break
             x = shifted.users_point(steps.x).copy()
             # The steps' own sums serve the proof, unless their rounding would spoil it.
-            known = (
-                steps.evaluation
-                if model.n_samples * ROUNDING * evidence.first_residual < enough / 4
-                else None
-            )
+            is_fine = model.n_samples * ROUNDING * evidence.first_residual < enough / 4
+            known = steps.evaluation if is_fine else None
             error = evidence.look(x, steps.x.copy(), meter.passes, goal, known)
-            goal = judge.goal(evidence.first_residual if evidence.by_gradient else norm(x))
+            goal = self._goal(lmbd, evidence.first_residual if evidence.by_gradient else norm(x))
             if steps.gradient_norm and error < math.inf:
                 self._ratio = error / steps.gradient_norm
             if error <= goal and evidence.proof(goal) <= goal:
-                account = (
-                    meter.passes - before,
-                    True,
-                    self._plan,
-                    TOLERANCE,
-                    tuple(self._context.mechanisms),
-                )
-                return self._kept(
-                    Result(model.as_table(x), *account, model.strength, model.lmbd)
-                ), None
+                return self._proved(x, meter.passes - before, model.strength, lmbd)
             if error <= goal:
                 break
         steps.finish()
-        self._set, spent = None, meter.passes - before
-        return self._alone(model, shifted.users_point(steps.x), spent)
+        self._set = None
+        return self._alone(model, shifted.users_point(steps.x), meter.passes - before)
 
     def _alone(self, model: Model, start: Vector | None, spent: float = 0.0) -> Outcome:
         left, tol = max(self.max_passes - int(spent), 0), self.tols[model.lmbd > 0]
