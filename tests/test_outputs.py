@@ -205,7 +205,7 @@ def test_labels_are_any_numbers_or_text_in_their_order(labels):
         ({"loss": "logistic"}, "got 3 .*loss='softmax'"),
         ({"y": np.ones(60)}, "two classes or more"),
         ({"y": np.arange(60) / 7}, "60 distinct values .* at most 1,000"),
-        ({"X": np.ones((3000, 1)), "y": np.arange(3000) // 2}, "1,500 distinct values"),
+        ({"X": np.ones((6000, 1)), "y": np.arange(6000) // 4}, "1,500 distinct values"),
         ({"y": np.r_[np.nan, np.arange(59) % 3]}, "nan at 0"),
         ({"y": np.ones((60, 2))}, "one column"),
         ({"y": np.ones((59, 2)), "loss": "ridge"}, r"shape \(59, 2\)"),

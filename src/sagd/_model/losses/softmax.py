@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._design.coupled import RowHessians, sums_of_others
-from ..._input.arrays import Vector, as_vector, check_finite
+from ..._input.arrays import Vector, as_vector, check_finite, read_only
 from ..._input.labels import numbers_or_text
 from ..._input.limits import MAX_OUTPUTS, check_memory
 from ..._kernels import pairs, precise
@@ -31,8 +31,8 @@ from .several import SeveralForm, SeveralLoss
 
 # A margin is held within this of its row's largest, so a chance errs by LEAST_CHANCE at most.
 _SATURATION, LEAST_CHANCE = 300.0, 1e-130
-# Past this many classes, they must have two rows each on average.
-_FEW_CLASSES = 20
+# Past this many classes, they must have so many rows each on average.
+_FEW_CLASSES, _ROWS_PER_CLASS = 20, 3
 _NO_TARGETS = np.empty((0, 0))
 
 
@@ -108,13 +108,14 @@ class Softmax(SeveralLoss):
         classes, codes = np.unique(y, return_inverse=True)
         if (k := len(classes)) < 2:
             raise ValueError(f"softmax loss needs two classes or more in y, got only {classes[0]}")
-        if k > min(MAX_OUTPUTS, max(_FEW_CLASSES, len(y) // 2)):
+        if k > min(MAX_OUTPUTS, max(_FEW_CLASSES, len(y) // _ROWS_PER_CLASS)):
             raise ValueError(
                 f"y has {k:,} distinct values in {len(y):,} rows, but softmax loss takes at most "
-                f"{MAX_OUTPUTS:,} classes, and past {_FEW_CLASSES} at most half as many as rows; "
-                "use loss='ridge' for regression targets"
+                f"{MAX_OUTPUTS:,} classes, and past {_FEW_CLASSES} needs {_ROWS_PER_CLASS} rows "
+                "for each; use loss='ridge' for regression targets"
             )
-        return codes.astype(float)
+        # Read-only, since the model would not see a change.
+        return read_only(codes.astype(float))
 
     def outputs(self, y: Vector) -> Vector:
         k = int(y.max()) + 1
