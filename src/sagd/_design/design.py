@@ -31,6 +31,8 @@ Value = TypeVar("Value")
 _CACHED_BYTES, _RUN_BYTES = 2**22, 2**16
 # A block of a sum over rows holds this many entries for each column, so that its end costs little.
 _ENTRIES_PER_COLUMN = 16
+# From this size, a block repays a call of the BLAS.
+_BLAS_BLOCK_ENTRIES = 2**14
 # The arithmetic for so many outputs takes as long as reading the row.
 _OUTPUTS_PER_READ = 2.5
 
@@ -163,6 +165,11 @@ class Design:
 
     def row_ns_for(self, n_outputs: int) -> float:
         return self.row_ns * max(1.0, n_outputs / _OUTPUTS_PER_READ)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the BLAS can read the features where they are."""
+        return not self.is_sparse and self.shifts is None and self.X.dtype == np.float64
 
     @property
     def row_entries(self) -> Any:
@@ -340,6 +347,10 @@ class Design:
         out = np.zeros((self.n_columns, *factors.shape[:-1]))
         if factors.ndim > 1:
             products.transposed_times(X, factors, self.summed_rows, out[: self.n_features])
+        elif self.is_plain and self.summed_rows * self.n_features >= _BLAS_BLOCK_ENTRIES:
+            for first in range(0, self.n_rows, self.summed_rows):
+                cut = slice(first, first + self.summed_rows)
+                out[: self.n_features] += factors[cut] @ self.X[cut]
         else:
             part, own = np.zeros(self.n_columns), read_only(np.ascontiguousarray(factors))
             sweeps.add_weighted_rows(X, own, self.summed_rows, part, out)

@@ -49,10 +49,10 @@ def mean_gram(design: Design) -> Vector:
 
 def gram(design: Design, weights: Vector | None) -> Vector:
     """Return A' diag(weights) A."""
-    X, n = design.X, design.n_rows
+    n = design.n_rows
     design.meter.add(n)
-    if weights is None and _is_plain(design):
-        return X.T @ X
+    if weights is None and design.is_plain and not _is_narrow(design):
+        return _plain_gram(design)
     weights = np.ones(n) if weights is None else weights
     lower = lower_gram(design, np.arange(n, dtype=np.uint32), weights, np.float64)
     mirror(lower)
@@ -88,8 +88,6 @@ def gram_roundings(design: Design) -> int:
     X, n = design.X, design.n_rows
     if _is_narrow(design):
         return min(n, narrow.BLOCK_ROWS + n // narrow.BLOCK_ROWS)
-    if _is_plain(design):
-        return n
     is_by_entries = _sparse_row_ns(X) < _blas_row_ns(X, np.float64)
     size = _sparse_block_rows(design) if is_by_entries else _block_rows(design)
     return min(n, size + n // size)
@@ -99,10 +97,15 @@ def _is_narrow(design: Design) -> bool:
     return not design.is_sparse and design.n_columns <= narrow.MOST_COLUMNS
 
 
-def _is_plain(design: Design) -> bool:
-    """Then one call of the BLAS is the quickest."""
-    is_own = design.is_sparse or design.has_intercept or _is_narrow(design)
-    return not is_own and design.X.dtype == np.float64
+def _plain_gram(design: Design) -> Vector:
+    d, size = design.n_features, _block_rows(design)
+    total, ones = np.zeros((design.n_columns,) * 2), np.ones((design.n_columns - d, size))
+    for start in range(0, design.n_rows, size):
+        block = design.X[start : start + size]
+        total[:d, :d] += block.T @ block
+        total[d:, :d] += ones[:, : len(block)] @ block
+    total[:d, d:], total[d:, d:] = total[d:, :d].T, design.n_rows
+    return total
 
 
 def _block_rows(design: Design) -> int:

@@ -1,7 +1,7 @@
 """The L1 subproblem: coordinate descent finds most signs, and pivots or exact solves finish."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from .._input.arrays import Vector
 from .._kernels import rows
 from .._kernels.aliases import AnyRows, Floats, Places
 from .._kernels.blas import norm
-from .._kernels.jit import kernel
+from .._kernels.jit import inline, kernel
 from .._kernels.lookahead import Drawn
 from .active_set import ActiveSet
 from .hessian import Coordinates, DenseHessian, Hessian
@@ -61,23 +61,28 @@ class Subproblem:
         self._hessian, self._start = hessian, start
         self.move = np.zeros(len(start.x))
 
-    def sweeps(self, count: int) -> Iterator[float]:
-        """After each sweep, yield the least subgradient's norm, or inf if that needs a read."""
+    def sweeps(self, count: int) -> Iterator[None]:
+        """Yield after each sweep."""
         if not count:
             return
+        sweep = self._sweeper()
+        for _ in range(count):
+            sweep(1, -1.0)
+            yield
+
+    def _sweeper(self) -> Callable[[int, float], bool]:
         coordinates = self._hessian.coordinates()
         image = np.zeros(coordinates.length + 1)
         start = self._start._replace(gradient=self._gradient() - coordinates.diagonal * self.move)
-        for _ in range(count):
-            _sweep(self._hessian.read_columns(), coordinates, start, image, self.move)
-            yield _residual(start, image, self.move) if coordinates.is_matrix else math.inf
+        return lambda count, goal: _sweep(
+            self._hessian.read_columns(), coordinates, start, image, self.move, count, goal
+        )
 
     def minimise(self, goal: float) -> None:
         """On a matrix: sweep for as long as a factor would take, and then pivot to the goal."""
         assert isinstance(self._hessian, DenseHessian)
-        size = len(self.move)
         count = _FEWEST_SWEEPS + int(np.count_nonzero(self._start.x)) // _NONZEROS_PER_SWEEP
-        if size <= _FEW_ENTRIES or all(residual > goal for residual in self.sweeps(count)):
+        if len(self.move) <= _FEW_ENTRIES or not self._sweeper()(count, float(goal)):
             ActiveSet(self._hessian.matrix, self._start, self._gradient(), self.move).pivot(goal)
 
     def adopt(self, move: Vector) -> bool:
@@ -157,6 +162,24 @@ def l1_moves(hessian: Hessian, start: Orthant, tolerance: float) -> Iterator[Vec
 
 @kernel
 def _sweep(
+    columns: AnyRows,
+    hessian: Coordinates,
+    start: Orthant,
+    image: Floats,
+    move: Floats,
+    count: int,
+    goal: float,
+) -> bool:
+    """Tell whether the least subgradient is within the goal. Only a matrix shows that."""
+    for _ in range(count):
+        _sweep_once(columns, hessian, start, image, move)
+        if hessian.is_matrix and _residual(start, image, move) <= goal:
+            return True
+    return False
+
+
+@inline
+def _sweep_once(
     columns: AnyRows, hessian: Coordinates, start: Orthant, image: Floats, move: Floats
 ) -> None:
     """`image` follows the changes in the move: their product with the columns, then the means."""
@@ -176,7 +199,7 @@ def _sweep(
             move[j] = best
 
 
-@kernel
+@inline
 def _residual(start: Orthant, image: Floats, move: Floats) -> float:
     squares = 0.0
     for j in range(len(move)):

@@ -36,6 +36,8 @@ _CHEAP_BUILD = 8
 _ROUGH, _FINE = 0.1, 1e-3
 # A step's subproblem cuts the residual to this share, or to the second if the model is exact.
 _ACCURACY, _BEST_ACCURACY = 0.03, 1e-9
+# A step gains well if it cuts the residual to this share.
+_GOOD_FALL = 0.3
 # A copy of the columns may take half the room, less this much for each row's own numbers.
 _ROW_BYTES = 64
 
@@ -59,6 +61,7 @@ class WorkingSet(Mechanism):
         self.evaluation: Evaluation | None = None
         # On a path: the residual that is enough, and the share of the support to keep spare.
         self._enough, self._spare = math.inf, _SPARE
+        self._last_fall = 1.0
 
     def follow(self, model: Model, enough: float) -> None:
         """Turn to another regulariser, with the set, its Hessian and the gradient kept."""
@@ -80,11 +83,17 @@ class WorkingSet(Mechanism):
             self._try(move, is_retry=True)
         elif self.signal <= self._goal:
             self._revise()
-        elif self._preconditioner.is_due(self._here, self._since_build):
+        elif self._is_build_due():
             P = self._preconditioner
             self._hessian, self._since_build = P.hessian(P.curvatures_at(self._here)), 0
         else:
             self._try(self._best_move(), is_retry=False)
+
+    def _is_build_due(self) -> bool:
+        """On a path, a Hessian whose steps still gain well is kept, however the rows have moved."""
+        if self._hessian and self._enough < math.inf and self._last_fall <= _GOOD_FALL:
+            return False
+        return self._preconditioner.is_due(self._here, self._since_build)
 
     def _revise(self) -> None:
         self._context.note("working set")
@@ -192,7 +201,9 @@ class WorkingSet(Mechanism):
                 return
         self.x[self._columns] = trial
         self.evaluation = there if len(trial) == len(self.x) else None
+        before = self.signal
         self._arrive(there)
+        self._last_fall = self.signal / (before + 1e-300)
 
     def _arrive(self, here: Evaluation) -> None:
         x, weights = self.x[self._columns], self._l1_weights[self._columns]
