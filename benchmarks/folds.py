@@ -21,7 +21,8 @@ DATA = (
     "20000x100,raw,correlation=0.8,signal=20",
     "300x2000,raw,signal=20",
 )
-_BEHIND = 6
+# A peer is given up at this many times our time.
+_BEHIND = 4
 
 
 def print_folds(names: Sequence[str]) -> None:

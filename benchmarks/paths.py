@@ -31,6 +31,8 @@ _FIRST_OF_PEERS = 6
 # A peer is given up at this many times the best peer so far, or ours if that is more.
 _BEHIND_BEST, _BEHIND_OURS = 1.3, 8
 _MAX_GRAM_SIDE = 5000
+# A job that is more than its path takes as long as so many of them at least.
+_PATHS_IN_JOB = 5
 _GROWN = (2000, 200, 50), (20000, 200, 50), (2000, 2000, 50), (2000, 200, 500)
 
 # From a tolerance to a row of coefficients and intercept for each point.
@@ -118,9 +120,11 @@ def best_of(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         for name, path, job in peers:
-            found = loosest(path, gap, cap)
+            found = loosest(path, gap, cap if job is path else cap / _PATHS_IN_JOB)
             print(f"{name}: {found}".ljust(90), end="\r", file=sys.stderr)
-            if not found or not (job is path or within(2 * cap, partial(_quietly, job, found[0]))):
+            if not found or not (
+                job is path or within(_BEHIND_BEST * cap, partial(_quietly, job, found[0]))
+            ):
                 continue
             # Timed again, since a forked process pays for each page that it first touches.
             if (spent := seconds(partial(job, found[0]))) <= cap or len(jobs) == 1:
