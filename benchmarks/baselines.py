@@ -22,7 +22,7 @@ _METHODS = (
     "sps",
 )
 COLUMNS = ["problem", "`saga`, ns", *(f"`{name}`" for name in _METHODS), "the manual's"]
-_ROUNDS, _PASSES = 9, 6
+_ROUNDS, _PASSES, _ENOUGH_SECONDS = 7, 6, 0.1
 
 
 def row(case: Case) -> list[str]:
@@ -41,5 +41,8 @@ def row(case: Case) -> list[str]:
 
 
 def _seconds_per_pass(run: Any) -> float:
-    before = run.passes
-    return float(seconds(lambda: [run.run_pass() for _ in range(_PASSES)]) / (run.passes - before))
+    """A slow method gets fewer passes."""
+    before, spent = run.passes, 0.0
+    while run.passes < before + _PASSES and spent < _ENOUGH_SECONDS:
+        spent += seconds(run.run_pass)
+    return float(spent / (run.passes - before))
