@@ -31,8 +31,9 @@ $(BIN)/python:
 run: $(VENV)/installed
 	$(BIN)/benchopt run . -s sagd -s saga $(ARGS)
 
+# A third worker uses the time that the others wait for a browser, a cluster or a compiler.
 test: install
-	$(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
+	$(BIN)/python -m pytest -n 3 --dist worksteal $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

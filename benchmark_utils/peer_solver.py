@@ -177,9 +177,10 @@ class PeerSolver(BaseSolver):
 
     @property
     def inverse_strength(self) -> float:
-        """The C for which C * (sum of the losses) + the penalty has our minimiser."""
+        """The C at which a classifier's C * (sum of losses) + penalty has our minimiser."""
         total = self.problem.lmbd + self.l1_strength
-        return 1 / (self.loss_factor * self.problem.n_samples * total) if total else np.inf
+        factor = 1 if self.problem.loss == "softmax" else 2
+        return 1 / (factor * self.problem.n_samples * total) if total else np.inf
 
     @property
     def _n_threads(self) -> Any:

@@ -42,5 +42,7 @@ solver:
   - glum
   - skglm
   - celer
+  - glmnet
+  - adelie
 timeout: 1
 output: survey

@@ -45,17 +45,20 @@ def kinds_of_problem(n_samples):
 def check(name):
     # cyanure's `auto` is MISO only from 1000 rows.
     problems = list(kinds_of_problem(1000 if name == "cyanure" else 100))
-    minima = [problem.value(problem.solution()) for problem in problems]
     if name == "skglm":  # It would compile for a minute and a half.
         numba.config.DISABLE_JIT = True
         import_module("skglm.penalties.separable").bool_ = bool
     methods = component("solver", name).get_all_parameter_values("solver") or [None]
     taken, misses = set(), []
-    for (problem, least), method in product(zip(problems, minima, strict=True), methods):
+    for (place, problem), (turn, method) in product(enumerate(problems), enumerate(methods)):
         peer = component("solver", name, solver=method)
         if objection(peer, problem) or peer.skip(problem)[0]:
             continue
+        # Of many methods, each gets every third problem, which has every value of each option.
+        if len(methods) > 3 and (place + turn) % 3:
+            continue
         peer.set_objective(problem)
+        least = problem.value(problem.solution())
         # SGD is sublinear, and on sparse data scikit-learn damps its intercept a hundredfold.
         goal = 2e-3 if method == "sgd" else 1e-8
         for count in (30, 40) if peer.is_by_tolerance else (30, 300, 3000):

@@ -21,7 +21,7 @@ def peak(function):
     return np.abs(second_derivatives(function)).max()
 
 
-@pytest.mark.parametrize("name", [x for x in LOSSES if LOSSES[x].has_bounded_curvature])
+@pytest.mark.parametrize("name", [x for x in LOSSES if x not in ("poisson", "softmax")])
 @pytest.mark.parametrize("target", [-1.0, 1.0])
 def test_a_loss_has_the_derivatives_and_the_shape_that_it_states(name, target):
     loss, y = LOSSES[name], np.full(len(GRID), target)

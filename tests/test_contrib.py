@@ -136,7 +136,9 @@ def run_on(folder, name, given, result="beta"):
     y = np.random.default_rng(0).poisson(1.0, 120).clip(max=1 if "binom" in given else 9)
     bench, X = community(folder, y, "", {})
     (folder / "objective.py").write_text(GIVING.format(given=given, result=result))
-    ends = last_points(bench.run(solvers=[ROOT / f"contrib/{name}/sagd.py"], datasets=[])[1])
+    results = bench.run(solvers=[ROOT / f"contrib/{name}/sagd.py"], datasets=[])[1]
+    # In the order of the run, since stop_val may be a falling tolerance.
+    ends = last_points(results.assign(stop_val=range(len(results))))
     assert len(ends) == 2
     return X, y, np.array([weights(point) for point in ends.itertuples()])
 

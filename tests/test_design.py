@@ -117,7 +117,7 @@ def test_only_offset_columns_are_shifted_and_points_keep_their_margins(layout):
     assert design.centres == pytest.approx([1.7e9, 0, -2000], abs=1)
     assert design.centres[1] == 0
     assert design.times(design.own_point(x)) == pytest.approx(X @ x[:3] + x[3], abs=1e-9)
-    assert design.users_point(design.own_point(x)) == pytest.approx(x, rel=1e-15)
+    assert design.rounded_users_point(design.own_point(x))[0] == pytest.approx(x, rel=1e-15)
 
 
 def test_a_cached_value_is_computed_once_and_counted_for_each_run(monkeypatch):

@@ -43,8 +43,11 @@ KINDS = {
 }
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("seed", range(COUNT))
+# mpmath takes far longer on several outputs.
+@pytest.mark.parametrize(
+    ("seed", "kind"),
+    [(seed, kind) for kind in KINDS for seed in range(COUNT // (1 + (kind == "outputs")))],
+)
 def test_bounds_hold_verdicts_are_true_and_practical_arrives(seed, kind):
     arguments = KINDS[kind](seed)
     layout = sparse.csr_matrix if seed % 2 else np.asarray

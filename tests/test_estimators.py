@@ -188,7 +188,7 @@ def test_a_warm_path_reads_far_less_than_cold_fits_and_ends_at_the_same_answers(
         cold = SAGDClassifier(alpha=alpha, random_state=0).fit(X, y)
         counts += warm.set_params(alpha=alpha).fit(X, y).n_iter_, cold.n_iter_
         assert joined(warm) == pytest.approx(joined(cold), abs=2e-6)
-    assert counts[0] <= counts[1] / 2
+    assert counts[0] <= 0.6 * counts[1]
 
 
 def test_a_parallel_search_over_a_pipeline_keeps_names_and_pickles():

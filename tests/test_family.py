@@ -79,10 +79,11 @@ def test_the_elastic_net_equals_scikit_learns(is_sparse):
     assert f.problem(is_sparse).solution() == pytest.approx(expected, abs=1e-12)
 
 
-def test_l1_logistic_regression_equals_skglms():
-    skglm = pytest.importorskip("skglm")
+def test_l1_logistic_regression_equals_glums():
+    glum = pytest.importorskip("glum")
     f = Naive("logistic", "l1", True, False, 0, (200, 11))
-    theirs = skglm.SparseLogisticRegression(0.02, tol=1e-13).fit(f.X, f.y)
+    options = {"family": "binomial", "l1_ratio": 1, "gradient_tol": 1e-12}
+    theirs = glum.GeneralizedLinearRegressor(alpha=0.02, **options).fit(f.X, f.y > 0)
     expected = np.append(theirs.coef_, theirs.intercept_)
     ours = sagd.solve(f.problem(True), rule="practical").x
     assert ours == pytest.approx(expected, abs=1e-7)

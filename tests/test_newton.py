@@ -95,8 +95,11 @@ def test_coordinate_descent_alone_solves_an_easy_l1_subproblem(
     is_dense, seed, has_intercept, layout
 ):
     subproblem, residual = subproblem_of(seed, 3, 300.0, has_intercept, layout, is_dense)
-    (stated,) = subproblem.sweeps(1)
-    assert stated == pytest.approx(residual() if is_dense else np.inf)
+    list(subproblem.sweeps(1))
+    for share in 0.999, 1.001:
+        again = subproblem_of(seed, 3, 300.0, has_intercept, layout, is_dense)[0]
+        if residual() > 1e-6:
+            assert again._sweeper()(1, share * residual()) == (is_dense and share > 1)
     list(subproblem.sweeps(300))
     assert residual() <= 1e-8
 

@@ -51,15 +51,16 @@ def test_an_installed_package_makes_a_benchmark_that_runs(repository, tmp_path, 
 
     call(tmp_path / "env/bin/sagd", "init", "my bench", **options)
     assert (tmp_path / "my bench/experiments/tau_sweep.yml").exists()
+    if origin == "git":
+        return  # The same wheel has been built.
     chosen = ["-s", "sagd", "-s", "saga", "-d", TINY, "-o", RIDGE, "--no-display"]
     output = call(python, "-m", "benchopt", "run", "my bench", *chosen, **options)
     assert output.count("]: done\n") == 2
     assert list(tmp_path.glob("my bench/outputs/*_benchopt_run_*.html"))
 
-    if origin == "wheel":
-        example = (ROOT / "README.md").read_text().partition("```python")[2].partition("```")[0]
-        # The raw columns defeat a solver that stops early: it warns, or scores lower.
-        assert float(call(python, "-W", "error::UserWarning", "-c", example, **options)) > 0.955
+    example = (ROOT / "README.md").read_text().partition("```python")[2].partition("```")[0]
+    # The raw columns defeat a solver that stops early: it warns, or scores lower.
+    assert float(call(python, "-W", "error::UserWarning", "-c", example, **options)) > 0.955
 
 
 def test_init_overwrites_nothing(tmp_path, capsys):

@@ -162,9 +162,12 @@ def test_on_a_phone_titles_are_whole_and_the_controls_match(browser, tuned):
     report.page.click("#btn-plot-config")
     for tab in "Profile", "By passes", "By log time", "Steps":
         report.open(tab)
-        for text in report.page.locator(".gtitle, .xtitle").all():
-            box = text.bounding_box()
-            assert 0 <= box["x"] <= box["x"] + box["width"] <= 390, tab
+        # In one call, since a redraw replaces the elements.
+        boxes = report.page.locator(".gtitle, .xtitle").evaluate_all(
+            "texts => texts.map(text => text.getBoundingClientRect().toJSON())"
+        )
+        assert boxes
+        assert all(0 <= box["left"] <= box["right"] <= 390 for box in boxes), tab
         for menu in report.page.locator("#mobile-plot-form select:visible").all():
             key = menu.get_attribute("id").removeprefix("change_")
             assert menu.input_value() == report.page.evaluate("key => state(key)", key)

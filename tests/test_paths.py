@@ -15,6 +15,7 @@ import exact
 import sagd
 from benchmarks.dirty import dirty_problem
 from benchmarks.made_up import raw_table
+from command import ROOT
 from naive_family import Naive, NaiveSeveral
 from sagd import kit
 from sagd._design.moments import moments_of, without_rows
@@ -219,6 +220,13 @@ def test_what_moments_prove_holds_with_any_rows_left_out(seed, is_raw, has_inter
     by_matrix = distance_by_matrix(moments, model.design, 0.01, bounds.sizes[0])
     assert exact.distance(users, solution) <= by_matrix + bounds.roundings[0] < np.inf
     assert is_raw or bounds.distances[0] <= 1e-9 + 1e3 * shift
+
+
+def test_the_manuals_example_runs(capsys):
+    exec((ROOT / "docs/paths.md").read_text().partition("```python")[2].partition("```")[0], {})
+    printed = capsys.readouterr().out
+    assert printed.count("tolerance") == 5
+    assert "(5, 50) (50, 10)" in printed
 
 
 def test_a_path_takes_csr_of_float32():

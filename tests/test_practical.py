@@ -203,6 +203,7 @@ def test_every_row_that_is_read_is_counted(monkeypatch):
     watch("_method.practical.preconditioned._renew", lambda *given: len(given[5]))
     watch("_model.full_pass._sweep", lambda *given: given[7] - given[6])
     watch("_design.subspace.lower_gram", lambda X, has_ones, chosen, *_: len(chosen))
+    watch("_design.design.Design.transposed_times", lambda self, *_: self.n_rows)
     watch("_design.design.Design.rows", lambda self, chosen, *_: self.is_sparse * len(chosen))
     watch("_kernels.sweeps.copy_rows", lambda X, chosen, *_: len(chosen))
     watch("_kernels.sweeps.take_columns", lambda X, *_: X.shape[0])

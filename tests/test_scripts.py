@@ -24,7 +24,7 @@ def test_each_experiment_names_real_components_and_both_losses(path):
     assert benchmark.check_dataset_patterns(config["dataset"])
     assert len(benchmark.check_solver_patterns(config["solver"])) >= 2
     for _, parameters in benchmark.check_objective_filters(config.get("objective")):
-        assert parameters["loss"] == ["ridge", "logistic"] or path.stem == "nonconvex"
+        assert parameters["loss"] == ["ridge", "logistic"] or path.stem in ("nonconvex", "softmax")
     assert config["n-repetitions"] >= 3
 
 

@@ -70,10 +70,11 @@ def _pose(data: Data, asked: Parameters, seed: int) -> Posed:
     penalty = None if asked.penalty is None else part_named("penalty", asked.penalty, constants)
     if unused := constants.keys() - constants_of(loss) - constants_of(penalty).keys():
         raise ValueError(f"neither this loss nor this penalty has a parameter {min(unused)}")
+    y, y_test = data.y, data.y_test
     if loss == "softmax" and data.classes is not None:
-        data = data._replace(labels=data.classes, labels_test=data.classes_test)
-    by_labels = as_object(loss).is_classifier and data.labels is not None
-    y = data.labels if by_labels else data.y
+        y, y_test = data.classes, data.classes_test
+    elif as_object(loss).is_classifier and data.labels is not None:
+        y, y_test = data.labels, data.labels_test
     if loss == "poisson" and data.counts is not None:
         y = data.counts
     X = prepared(data.X, unit_rows=checks.boolean("normalize", asked.normalize))
@@ -83,7 +84,6 @@ def _pose(data: Data, asked: Parameters, seed: int) -> Posed:
         if asked.test_size != 0:
             raise ValueError("the dataset brings its own test rows, so test_size must be 0")
         X_test = prepared(data.X_test, unit_rows=bool(asked.normalize))
-        y_test = data.labels_test if by_labels else data.y_test
         held_out = own_test_rows(sagd.Problem(X, y, loss), y, X_test, y_test, as_object(loss))
     elif asked.test_size != 0:
         whole = sagd.Problem(X, y, loss, **options)

@@ -251,7 +251,7 @@ class Design:
             sweeps.add_column_squares(X, own, out)
         return self.joined(sums[:, : self.n_features].T.ravel(), table.sum(axis=1))
 
-    def precise_times(self, x: Precise, n_outputs: int) -> Precise:
+    def precise_times(self, x: Precise, n_outputs: int = 1) -> Precise:
         """With several outputs, the second axis of the result is for them."""
         X, shape, size = self.read(), self.X.shape, self.n_columns * n_outputs
         if n_outputs == 1:

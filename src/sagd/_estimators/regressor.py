@@ -9,6 +9,7 @@ from sklearn.metrics import d2_tweedie_score
 from .._input import checks
 from .._input.arrays import Vector
 from .._input.limits import MAX_OUTPUTS
+from .._model.losses import LOSSES
 from .base import SHARED_DOCUMENTATION, LinearEstimator, Task
 
 _LOSSES = {"squared_error": "ridge", "huber": "huber", "poisson": "poisson"}
@@ -74,7 +75,7 @@ class SAGDRegressor(RegressorMixin, LinearEstimator):
     def _task(self, y: Any, weights: Vector | None) -> Task:
         loss, y = _LOSSES[self.loss], y.reshape(len(y), -1)
         # Ridge's targets share a factor. Under L1, each has a working set of its own.
-        size = MAX_OUTPUTS if loss == "ridge" and not self.l1_ratio else 1
+        size = MAX_OUTPUTS if LOSSES[loss].for_columns() and not self.l1_ratio else 1
         cuts = [slice(first, first + size) for first in range(0, y.shape[1], size)]
         targets = [(cut, y[:, cut] if y[:, cut].shape[1] > 1 else y[:, cut.start]) for cut in cuts]
         return Task(loss, 1.0, weights, y.shape[1], lambda: targets)

@@ -50,7 +50,7 @@ class Model:
         self.n_samples, self.n_features = design.n_rows, design.n_features
         self.n_outputs = k = len(self.y) if self.y.ndim > 1 else 1
         self.n_coefficients, self.n_unknowns = design.n_features * k, design.n_columns * k
-        self.weights = design.weights
+        self.n_intercepts, self.weights = self.n_unknowns - self.n_coefficients, design.weights
         self.smooth_penalty = penalty if penalty and penalty.is_smooth else None
         self.prox_penalty = penalty if penalty and not penalty.is_smooth else None
         self.opaque_penalty = penalty if penalty and not penalty.has_subgradient else None

@@ -40,7 +40,8 @@ class Scales:
     @once
     def of_columns(self) -> Vector:
         """For each unknown."""
-        return np.repeat(self._model.column_scales, self._model.n_outputs)
+        scales, k = self._model.column_scales, self._model.n_outputs
+        return np.repeat(scales, k) if k > 1 else scales
 
     @once
     def of_first_slopes(self) -> float:

@@ -84,10 +84,10 @@ class SeveralMinorant:
         """
         model, design = self._model, self._model.design
         of_x, of_b = norm(sizes[: model.n_coefficients]), norm(model.intercepts(sizes))
-        if not model.lmbd or (design.has_intercept and self._following == math.inf):
+        if not model.lmbd or (model.n_intercepts and self._following == math.inf):
             return math.inf, 0.0
         longest = math.sqrt(float(design.squared_norms.max()))
-        if not design.has_intercept:
+        if not model.n_intercepts:
             return _SLACK * of_x / model.lmbd, 0.0
         root_x, root_b = math.sqrt(model.lmbd), math.sqrt(self._least)
         radius = self._growth * math.hypot((of_x + self._following * of_b) / root_x, of_b / root_b)
@@ -130,7 +130,7 @@ class SeveralMinorant:
 def _following(model: Model, hessians: RowHessians, least: float) -> float:
     """Bound how far the best intercepts follow a unit move of x."""
     design = model.design
-    if not (design.has_intercept and least > 0):
+    if not (model.n_intercepts and least > 0):
         return math.inf
     if hessians.chances is None:
         means = design.transposed_times(np.array(hessians.diagonals[0]))[:-1]

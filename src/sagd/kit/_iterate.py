@@ -142,7 +142,8 @@ def _intercept(x: Any, j: int) -> int:
 
 @jit.inline
 def _coordinate(x: Any, j: int) -> float:
-    if (output := _intercept(x, j)) >= 0:
+    output = _intercept(x, j)
+    if output >= 0:
         return x.factors[OFFSETS + output]
     base, mean = iterate.entry(x, np.uint64(j))
     return x.factors[SCALE] * base + x.factors[DRIFT] * mean
@@ -157,7 +158,8 @@ def coordinate(x: Any, j: int) -> float:
 @in_kernels()
 def add_to_coordinate(x: Any, j: int, to_point: float, to_direction: float = 0.0) -> None:
     """Do x.point[j] += to_point, and x.direction[j] += to_direction."""
-    if (output := _intercept(x, j)) >= 0:
+    output = _intercept(x, j)
+    if output >= 0:
         x.factors[OFFSETS + output] += to_point
         x.factors[OFFSETS + count(x.X) + output] += to_direction
         return
