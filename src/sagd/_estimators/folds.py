@@ -57,8 +57,9 @@ class Folds:
     def scores(self, train: Places, test: Places, scoring: Any) -> tuple[Vector, Path]:
         """Return a score for each alpha, and the path without its points."""
         rows = np.arange(len(self._y))
-        counts, test = 1.0 * np.bincount(rows[train], minlength=len(rows)), rows[test]
-        weights = counts if self._weights is None else counts * self._weights
+        counts = np.bincount(rows[train], minlength=len(rows)).astype(np.float64)
+        test = rows[test]
+        weights: Vector = counts if self._weights is None else counts * self._weights
         if not weights.any():
             raise ValueError("a fold has no row of any weight to train on")
         task, held, moments = (
