@@ -11,7 +11,7 @@ sys.path[:1] = [str(ROOT / "src"), str(ROOT)]
 
 from benchmark_utils.hooks import open_benchmark, write_figures  # noqa: E402
 
-_NOT_THE_PAPERS = ("survey", "l1", "nonconvex", "decsps", "proxskip", "sapa")
+_NOT_THE_PAPERS = ("survey", "l1", "nonconvex", "softmax", "decsps", "proxskip", "sapa")
 CONFIGS = {
     path.stem: path
     for path in sorted(ROOT.glob("experiments/*.yml"))
