@@ -20,6 +20,7 @@ from naive_family import Naive, NaiveSeveral
 from sagd import kit
 from sagd._design.moments import moments_of, without_rows
 from sagd._newton import active_set
+from sagd._newton.woodbury import Woodbury
 from sagd._problem.problem import changed, model_of
 from sagd._reference.by_moments import bounds_of, distance_by_matrix
 from sagd._solve import follower
@@ -101,6 +102,31 @@ def test_one_factor_and_one_gram_matrix_serve_a_tall_lasso(monkeypatch):
     sagd.solve_path(problem)
     assert len(calls) <= 2
     assert model_of(problem).design.meter.passes < 10
+
+
+@pytest.mark.parametrize("loss", ["ridge", "logistic"])
+@pytest.mark.parametrize("is_sparse", [False, True])
+def test_a_wide_path_multiplies_its_rows_once_in_each_precision(loss, is_sparse, monkeypatch):
+    X, y = made_up(30, 400, density=0.5)
+    X, y = sparse.csr_matrix(X) if is_sparse else X, np.sign(y)
+    problem, lmbds = sagd.Problem(X, y, loss, fit_intercept=True), np.geomspace(0.1, 1e-5, 9)
+    made, make = [], Woodbury.__init__
+    monkeypatch.setattr(Woodbury, "__init__", lambda *given: made.append(1) or make(*given))
+    results = sagd.solve_path(problem, lmbds=lmbds, tol=1e-7)
+    assert 1 <= len(made) <= 2
+    assert not any(isinstance(x, Woodbury) for x, _ in model_of(problem).design._cache.values())
+    for result in results:
+        assert np.linalg.norm(result.x - changed(problem, lmbd=result.lmbd).solution()) <= 1e-7
+
+
+def test_a_read_proves_what_the_moments_cannot(no_fallback):
+    X, y = made_up(3000, 8)
+    problem = sagd.Problem(np.c_[X, X[:, 0]], y, lmbd=1e-3, fit_intercept=True)
+    results = sagd.solve_path(problem, strengths=VALUES)
+    assert any(result.passes == 1 for result in results)
+    for result in results:
+        alone = changed(problem, penalty="l1", strength=result.strength)
+        assert np.linalg.norm(result.x - alone.solution()) <= 1e-10
 
 
 def test_a_working_set_is_kept_along_a_path():

@@ -46,7 +46,7 @@ class Design:
 
     def __init__(self, X: Matrix, has_intercept: bool, given_weights: Vector | None) -> None:
         self._hold(X, has_intercept, None)
-        self.given_weights = given_weights
+        self.given_weights, self.serves_path = given_weights, False
         # With a mean of 1, so that f is the plain mean of the weighted losses.
         self.weights = None if given_weights is None else given_weights / given_weights.mean()
         self.meter = Meter(self.n_rows)
@@ -134,6 +134,12 @@ class Design:
         view._cache = {}
         # The norms are dropped: for short rows a second copy of them is a twentieth of X.
         view._checked_norms()
+        return view
+
+    def for_path(self) -> "Design":
+        """Return a view for many solves. Its cache goes with it, and so may hold large things."""
+        view = copy.copy(self)
+        view._cache, view.serves_path = {}, True
         return view
 
     def cached(self, compute: Callable[["Design"], Value]) -> Value:

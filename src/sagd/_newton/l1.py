@@ -82,7 +82,9 @@ class Subproblem:
         """On a matrix: sweep for as long as a factor would take, and then pivot to the goal."""
         assert isinstance(self._hessian, DenseHessian)
         count = _FEWEST_SWEEPS + int(np.count_nonzero(self._start.x)) // _NONZEROS_PER_SWEEP
-        if len(self.move) <= _FEW_ENTRIES or not self._sweeper()(count, float(goal)):
+        # Without an L1 term there are no signs for sweeps to find.
+        should_sweep = len(self.move) > _FEW_ENTRIES and self._start.weights.any()
+        if not (should_sweep and self._sweeper()(count, float(goal))):
             ActiveSet(self._hessian.matrix, self._start, self._gradient(), self.move).pivot(goal)
 
     def adopt(self, move: Vector) -> bool:

@@ -1,9 +1,12 @@
 """Solves with a diagonal plus the squares of a few rows, by a factor on the side of the rows."""
 
+import copy
+
 import numpy as np
 
 from .._design.block import Block
 from .._design.design import Design
+from .._design.meter import Meter
 from .._input.arrays import Vector
 from .._kernels.team import Team
 from .cholesky import Cholesky, Solve
@@ -21,6 +24,11 @@ class Woodbury:
             rows.scale_columns(scales)
         self._rows, self._scales = rows, 1.0 if scales is None else scales
         self._products = rows.row_gram(team)
+
+    def counting_on(self, meter: Meter) -> "Woodbury":
+        view = copy.copy(self)
+        view._rows = Block(self._rows.matrix, meter)
+        return view
 
     def inner(self, weights: Vector, level: float) -> tuple[Vector, float]:
         """Return the matrix to factor, and the level on its diagonal, which may be higher."""

@@ -81,6 +81,7 @@ class Follower:
         if is_quick and moments:
             yield from self._by_moments(moments[0], moments[1].design, terms)
             return
+        self.model = replace(self.model, design=self.model.design.for_path())
         is_narrow = self.model.n_unknowns <= min(_FEW_UNKNOWNS, self.model.n_samples)
         for strength, lmbd in terms:
             model = self.model.with_terms(strength, lmbd, self.penalty)
@@ -126,8 +127,29 @@ class Follower:
                 if error <= goal:
                     yield self._proved(x, _MOMENTS_PASSES / len(terms), strength, lmbd)
                 else:
-                    start = x if np.isfinite(x).all() else None
-                    yield self._alone(self.model.with_terms(strength, lmbd, self.penalty), start)
+                    yield self._by_reading(self.model.with_terms(strength, lmbd, self.penalty), x)
+
+    def _by_reading(self, model: Model, x: Vector) -> Outcome:
+        """Where the moments' rounding is too coarse to prove x, a read of X often does."""
+        if not np.isfinite(x).all():
+            return self._alone(model, None)
+        shifted = model.shifted()
+        evidence = self._renew_evidence(model, shifted)
+        error = evidence.look(x, shifted.design.own_point(x), 0.0, self._goal_at(model, x))
+        goal = self._goal_at(model, x)
+        if error <= goal and evidence.proof(goal) <= goal:
+            return self._proved(x, 1.0, model.strength, model.lmbd)
+        return self._alone(model, x, 1.0)
+
+    def _renew_evidence(self, model: Model, shifted: Model) -> Evidence:
+        judged = model if self.is_strict else shifted
+        self._evidence = Evidence(judged, shifted, model.lmbd, self._evidence)
+        return self._evidence
+
+    def _goal_at(self, model: Model, x: Vector) -> float:
+        assert self._evidence
+        size = self._evidence.first_residual if self._evidence.by_gradient else norm(x)
+        return self._goal(model.lmbd, size)
 
     def _by_working_set(self, model: Model) -> Outcome:
         if self._set is None:
@@ -138,9 +160,7 @@ class Follower:
             self._context.model.with_terms(model.strength, lmbd, self.penalty),
             meter.passes,
         )
-        self._evidence = evidence = Evidence(
-            model if self.is_strict else shifted, shifted, lmbd, self._evidence
-        )
+        evidence = self._renew_evidence(model, shifted)
         limit = before + min(_MOST_PASSES, self.max_passes)
         for _ in range(_MOST_PROOFS):
             size = evidence.first_residual if evidence.by_gradient else norm(steps.x) or 1.0
@@ -153,7 +173,7 @@ class Follower:
             is_fine = model.n_samples * ROUNDING * evidence.first_residual < enough / 4
             known = steps.evaluation if is_fine else None
             error = evidence.look(x, steps.x.copy(), meter.passes, goal, known)
-            goal = self._goal(lmbd, evidence.first_residual if evidence.by_gradient else norm(x))
+            goal = self._goal_at(model, x)
             if steps.gradient_norm and error < math.inf:
                 self._ratio = error / steps.gradient_norm
             if error <= goal and evidence.proof(goal) <= goal:

@@ -122,7 +122,7 @@ def _smooth_candidates(context: Context) -> list[Candidate]:
     # The extreme eigenvalues of a random Gram matrix give this decay in a step.
     decay = abs(math.log(n / d)) / 2 + 0.01
     steps = min(1 + NEEDED_DECAY / decay, _MOST_PLAIN_STEPS)
-    if steps < to_beat and is_nearly_orthogonal(model.design):
+    if steps < to_beat and model.design.cached(is_nearly_orthogonal):
         first.append(_plain_steps(context, steps))
     return [*first, *in_part, *exact]
 
