@@ -10,7 +10,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 comma := ,
 INSTALLED := $(VENV)/installed-$(subst $(comma),-,$(EXTRAS))
 
-.PHONY: install run test lint bench paper survey picture
+.PHONY: install run test lint peers bench paper survey picture
 
 install: $(INSTALLED)
 
@@ -40,15 +40,18 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(VENV)/installed
+# adelie asks for NumPy 1 but runs on 2. A peer that does not install is left out.
+peers: $(VENV)/installed
 	-$(MAKE) install EXTRAS=peers
+	-@$(PIP) ipython && $(PIP) --no-deps adelie
+
+bench: peers
 	$(BIN)/python benchmarks/speed.py $(ARGS)
 
 paper: $(VENV)/installed
 	$(BIN)/python experiments/paper.py $(ARGS)
 
-survey: $(VENV)/installed
-	-$(MAKE) install EXTRAS=peers
+survey: peers
 	$(BIN)/benchopt run . --config experiments/survey.yml --no-display $(ARGS)
 	$(BIN)/benchopt plot . --no-html --no-display
 

@@ -12,8 +12,9 @@ import numpy as np
 import sagd
 from benchmarks.cases import EASY, HARD, L1, WIDE, Case
 from benchmarks.dirty import dirty_problem
-from benchmarks.race import goal_of
-from benchmarks.timing import ACCURACY, medians, print_table
+from benchmarks.fits import goal_of
+from benchmarks.tables import Table
+from benchmarks.timing import ACCURACY, medians
 from sagd._design import design
 from sagd._design.subspace import Subspace
 from sagd._method.practical import candidates, chooser, dual, preconditioners, sketch
@@ -25,8 +26,7 @@ _FOR_MINIBATCHES = (
     *("100000x200,correlation=0.8", "100000x200,correlation=0.9"),
     *("mnist5k", "news20,raw,reg=1000,intercept"),
 )
-# Raw news20 takes minutes at the wide suite's lmbd.
-DATA = (*EASY, *HARD, *WIDE[:-2], "news20,raw", *L1[:-1], "200000x60,reg=10", *_FOR_MINIBATCHES)
+DATA = (*EASY, *HARD, *WIDE, *L1[:-1], "200000x60,reg=10", *_FOR_MINIBATCHES)
 _DIRTY_PROBLEMS = 200
 # A variant is given up at this many times the whole rule's time.
 _CAP_RATIO = 5
@@ -62,7 +62,7 @@ _SWITCHES = {
 }
 
 
-def print_ablation(cases: Iterable[Case]) -> None:
+def table(cases: Iterable[Case]) -> Table:
     ratios: dict[str, dict[str, float]] = {name: {} for name in _SWITCHES}
     for case in cases:
         count, point = _count(case.problem, nullcontext(), np.inf)
@@ -80,7 +80,7 @@ def print_ablation(cases: Iterable[Case]) -> None:
         ends = [_told(found, pick) for pick in (max, min)]
         rows.append([name, str(len(found)), *ends, _unsolved(_SWITCHES[name]())])
     columns = ["switched off", "problems changed", "most slowed", "least slowed", "dirty, unsolved"]
-    print_table("Time with a part switched off, over that of the whole rule", columns, rows)
+    return Table(columns, rows)
 
 
 def _told(ratios: dict[str, float], pick: Any) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 from benchmarks.cases import ROOT, Case, component, solver_from_file
 from benchmarks.timing import seconds
 
-DATA = ("a9a", "news20", "100000x100", "2000x20", "5000x1000")
+DATA = ("a9a", "news20,rows=4000", "100000x100", "2000x20", "5000x1000")
 _METHODS = (
     "sgd",
     "sag",
@@ -21,8 +21,8 @@ _METHODS = (
     "adagrad",
     "sps",
 )
-COLUMNS = ["problem", "`saga`, ns", *(f"`{name}`" for name in _METHODS), "the manual's"]
-_ROUNDS, _PASSES, _ENOUGH_SECONDS = 7, 6, 0.1
+COLUMNS = ["problem", "saga, ns", *_METHODS, "the manual's"]
+_ROUNDS, _PASSES, _ENOUGH_SECONDS = 5, 6, 0.1
 
 
 def row(case: Case) -> list[str]:

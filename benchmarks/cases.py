@@ -30,26 +30,23 @@ _MAX_DENSE_ENTRIES = 4 * 10**7
 # With standard, the columns are standardised; with signal=..., y follows so many of them.
 # With counts=..., the loss is Poisson's, on drawn counts of that mean. With softmax, it is that, on
 # the set's own classes or on so many drawn ones.
-EASY = ("a9a", "ijcnn1", "w8a", "news20", "100000x100", "100000x1000")
+EASY = ("a9a", "ijcnn1", "w8a", "news20", "100000x100", "20000x1000")
 HARD = (
-    *(f"{name},reg=0.01" for name in ("a9a", "w8a", "news20", "mnist5k")),
+    *(f"{name},reg=0.01" for name in ("a9a", "w8a", "mnist5k")),
     "a9a,reg=1e-4",
-    *(f"{name},raw" for name in ("australian", "madelon", "covtype.binary")),
-    *(f"{shape},separable,raw,reg=0.5" for shape in ("200x500", "100000x400")),
+    *(f"{name},raw" for name in ("australian", "madelon", "covtype.binary,rows=150000")),
+    *(f"{shape},separable,raw,reg=0.5" for shape in ("200x500", "20000x400")),
 )
 WIDE = (
     "mnist5k,rows=1000,fourier=10000,reg=0.01",
-    "a9a,rows=10000,fourier=4000,reg=0.01",
-    "300000x30000,fields=12,reg=0.01",
+    "a9a,rows=4000,fourier=2000,reg=0.01",
+    "100000x10000,fields=12,reg=0.01",
     "news20,reg=0.01",
-    "news20,raw,reg=0.01",
 )
 L1 = (
-    *("a9a,l1=0.01", "a9a,l1=0.001,reg=0,intercept"),
-    *("w8a,l1=0.001", "w8a,l1=0.01,reg=0,intercept"),
-    *("covtype.binary,l1=0.001", "covtype.binary,l1=0.05,reg=0"),
-    *("mnist5k,l1=0.01,intercept", "mnist5k,l1=0.05,reg=0"),
-    *("news20,l1=0.05", "news20,l1=0.01,reg=0", "news20,l1=0.001"),
+    *("a9a,l1=0.01", "a9a,l1=0.001,reg=0,intercept", "w8a,l1=0.01,reg=0,intercept"),
+    *("covtype.binary,rows=150000,l1=0.001", "mnist5k,l1=0.01,intercept"),
+    *("news20,l1=0.05", "news20,l1=0.01,reg=0"),
 )
 POISSON = tuple(
     f"{name},intercept{penalty}"
@@ -61,18 +58,24 @@ POISSON = tuple(
             "ijcnn1,raw,counts=1000",
             "australian,raw,counts=2",
         ),
-        *("100000x100,correlation=0.8,counts=2", "news20,counts=2"),
+        *("100000x100,correlation=0.8,counts=2", "news20,rows=4000,counts=2"),
     )
 )
-SOFTMAX = (
+SOFTMAX = tuple(
+    f"{name},softmax,intercept"
+    for name in (
+        *("digits", "digits,reg=0.01", "digits,raw", "digits,raw,reg=0.01"),
+        *("mnist5k", "mnist5k,reg=0.01", "news20"),
+        *("digits,l1=0.01,reg=0", "mnist5k,l1=0.05,reg=0", "news20,l1=0.05,reg=0"),
+    )
+)
+# Each of these takes us from several seconds to minutes, and its race up to an hour.
+LONG = (
+    "news20,raw,reg=0.01",
     *(
-        f"{name}{rows}{reg},softmax,intercept"
-        for name in ("digits", "mnist5k", "news20")
-        for rows in ("", ",raw")
-        for reg in ("", ",reg=0.01")
+        f"{name},softmax,intercept"
+        for name in ("mnist5k,raw", "mnist5k,raw,reg=0.01", "news20,reg=0.01", "news20,raw")
     ),
-    *(f"{name},softmax,intercept,l1=0.01,reg=0" for name in ("digits", "mnist5k")),
-    "news20,softmax,intercept,l1=0.05,reg=0",
 )
 
 

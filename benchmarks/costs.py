@@ -6,7 +6,7 @@ import sys
 import tempfile
 import threading
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
@@ -20,10 +20,16 @@ import sagd
 from benchmark_utils.data import collection
 from benchmark_utils.posing.problems import shared_problem
 from benchmarks.cases import Case, cases, component, posed_again
-from benchmarks.race import OURS, goal_of, solve
-from benchmarks.timing import Entry, medians, milliseconds, print_table, seconds
+from benchmarks.fits import goal_of, solve
+from benchmarks.tables import Table, milliseconds
+from benchmarks.timing import Entry, medians, seconds
 from sagd.harness import Settings, keep_off_this_core, make_engine
 
+RULES: dict[str, dict[str, Any]] = {
+    "practical": {"rule": "practical"},
+    "saga": {"q": 0, "tau": 1},
+    "sagd": {},
+}
 _PASSES = 10
 _GROWTH: dict[str, list[tuple[int, int, float]]] = {
     "dense, n 100000 to 1000000, d 100": [(10**5, 100, 1), (10**6, 100, 1)],
@@ -58,18 +64,18 @@ THREADED = (
 )
 # A pass of the practical rule is no fixed amount of work.
 _STEADY = ("saga", "sagd")
-PASS_COLUMNS = ["problem", "one read of X", *_STEADY, "set-up, `sagd`", "set-up, `practical`"]
-THREAD_COLUMNS = ["problem", "mechanisms", "with `Problem`", "`solve` alone", "one read of X"]
+PASS_COLUMNS = ["problem", "one read of X", *_STEADY, "set-up, sagd", "set-up, practical"]
+THREAD_COLUMNS = ["problem", "mechanisms", "with Problem", "solve alone", "one read of X"]
 
 
 def pass_rows(case: Case) -> list[list[str]]:
     """Return, for each layout, the ns per sample of a pass and the ms of the set-up."""
     rows = []
     for layout, problem in case.layouts.items():
-        jobs = {name: _pass(problem, **OURS[name]) for name in _STEADY}
+        jobs = {name: _pass(problem, **RULES[name]) for name in _STEADY}
         times = medians({"read": partial(_read, _arrays(problem.X))} | jobs, rounds=15)
         set_up = medians(
-            {name: partial(solve, problem, 0, **OURS[name]) for name in ("sagd", "practical")}
+            {name: partial(solve, problem, 0, **RULES[name]) for name in ("sagd", "practical")}
         )
         read = times.pop("read")
         scale = 1e9 / problem.n_samples
@@ -94,19 +100,19 @@ def kind_rows(case: Case) -> list[list[str]]:
         {"fit_intercept": True},
         {"sample_weight": 1 + np.arange(plain.n_samples) % 2},
     ]
-    jobs = [_pass(posed_again(plain, **changes), **OURS["saga"]) for changes in kinds]
+    jobs = [_pass(posed_again(plain, **changes), **RULES["saga"]) for changes in kinds]
     first, *others = medians(dict(enumerate(jobs)), rounds=25).values()
     return [[str(case), *(f"{time / first:.2f}" for time in others)]]
 
 
-def print_compiling() -> None:
+def compiling() -> Table:
     rows = []
     for rule in ("theory", "practical"):
         with tempfile.TemporaryDirectory() as empty:
             command = [sys.executable, "-c", _COMPILING.format(rule=rule)]
             shown = subprocess.check_output(command, env=os.environ | {"NUMBA_CACHE_DIR": empty})
         rows.append([rule, *shown.decode().split()])
-    print_table("Seconds of a first `solve`", ["rule", "dense", "then CSR"], rows)
+    return Table(["rule", "dense", "then CSR"], rows)
 
 
 def thread_rows(case: Case) -> list[list[str]]:
@@ -139,7 +145,7 @@ def thread_rows(case: Case) -> list[list[str]]:
     return [[str(case), used, *gains]]
 
 
-def print_reading(names: list[str]) -> None:
+def reading(names: Sequence[str]) -> Table:
     rows = []
     for name in names:
         with suppress(OSError, ValueError):
@@ -147,10 +153,10 @@ def print_reading(names: list[str]) -> None:
             readers = sagd.load_libsvm, load_svmlight_file
             ours, theirs = medians({read: partial(read, path) for read in readers}).values()
             rows.append([path.name, f"{ours / theirs:.2f}"])
-    print_table("Reading a file", ["file", "our time over scikit-learn's"], rows)
+    return Table(["file", "our time over scikit-learn's"], rows)
 
 
-def print_growth() -> None:
+def growth() -> Table:
     rows = []
     for name, sizes in _GROWTH.items():
         problems = [_simulated(*size) for size in sizes]
@@ -168,9 +174,12 @@ def print_growth() -> None:
         "extra memory",
         "extra memory, larger problem",
     ]
-    print_table("Growth (logistic loss)", columns, rows)
+    return Table(columns, rows)
+
+
+def tenfold() -> Table:
     columns = ["from", "to", "time to a proved 1e-6", "extra memory", "size of the larger X"]
-    print_table("`practical` at ten times the size", columns, filter(None, map(_tenfold, _TENFOLD)))
+    return Table(columns, list(filter(None, map(_tenfold, _TENFOLD))))
 
 
 def _tenfold(names: list[str]) -> list[str] | None:

@@ -1,9 +1,7 @@
 """A default fit of our estimators, proof included, against scikit-learn's best on raw tables."""
 
 import math
-import statistics
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import product
 from typing import Any
@@ -13,97 +11,94 @@ from sklearn.linear_model import ElasticNet, LogisticRegression, Ridge
 
 import sagd
 from benchmarks.made_up import raw_table
-from benchmarks.timing import ACCURACY, medians, print_table, relative_error, seconds
+from benchmarks.race import GIVEN_UP, OURS, Field, Finish, Job, Race
+from benchmarks.timing import ACCURACY, relative_error, seconds
 
 DATA = ("500x8", "5000x12", "50000x20", "200000x25")
 _ALPHA = sagd.SAGDRegressor().alpha
-_TASKS = {"ridge": 0.0, "elastic net": 0.5, "lasso": 1.0, "logistic": 0.0}
+_L1_RATIOS = {"ridge": 0.0, "elastic net": 0.5, "lasso": 1.0, "logistic": 0.0}
 _TOLERANCES = [10.0**-k for k in range(3, 16)]
-# A peer is given up at this many times the best time so far, and else at so many times ours.
-_BEHIND_BEST, _BEHIND_OURS = 2, 10
-# Or once so many tighter tolerances have changed nothing.
+# Until a peer arrives, each gets this many times our time, and these seconds more.
+_CAP_RATIO, _CAP_SECONDS = 10, 0.02
+# A peer is also given up once so many tighter tolerances have changed nothing.
 _SAME_FITS = 4
-_ROUNDS = 21
 
-Fit = Callable[[], Any]
-
-
-def print_defaults(names: Sequence[str]) -> None:
-    rows, leads = [], dict[str, list[float]](squared=[], logistic=[])
-    for name, kind, task in product(names, ("survey", "sales"), _TASKS):
-        n, d = map(int, name.split("x"))
-        X, y, labels = raw_table(n, d, kind == "sales")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            ours, peer, theirs = _race(task, X, labels if task == "logistic" else y)
-        cells = ["none is accurate", "-"]
-        if peer:
-            leads["logistic" if task == "logistic" else "squared"].append(theirs / ours)
-            cells = [f"{1e3 * theirs:.2f} ({peer})", f"{theirs / ours:.2f}"]
-        rows.append([f"{name} {kind}", task, f"{1e3 * ours:.2f}", *cells])
-    columns = ["table", "task", "ours, ms", "scikit-learn's best, ms", "times faster"]
-    print_table("Default fits on raw tables, with the proof on the clock", columns, rows)
-    means = [
-        [loss, len(found), f"{statistics.geometric_mean(found):.2f}", f"{min(found):.2f}"]
-        for loss, found in leads.items()
-        if found
-    ]
-    print_table("Default fits, times faster", ["loss", "fits", "geometric mean", "least"], means)
+# From a tolerance to the coefficients and the intercept.
+Fit = Callable[[float], Any]
 
 
-def _race(task: str, X: Any, y: Any) -> tuple[float, str | None, float]:
-    """Return our time, and the name and time of the best peer that is accurate."""
-    share, is_logistic = _TASKS[task], task == "logistic"
-    loss, alpha = ("logistic", _ALPHA / 2) if is_logistic else ("ridge", _ALPHA)
-    terms = {"lmbd": alpha * (1 - share), "penalty": "l1", "strength": alpha * share}
-    solution = sagd.Problem(X, y, loss, fit_intercept=True, **terms).solution()  # type: ignore[arg-type]
-    estimator = sagd.SAGDClassifier if is_logistic else sagd.SAGDRegressor
-    jobs: dict[str, Fit] = {"": partial(_fit, estimator(l1_ratio=share, random_state=0), X, y)}
-    if (error := relative_error(solution, jobs[""]())) > ACCURACY:
-        raise RuntimeError(f"our {task} fit has the relative error {error:.1e}")
-    cap = _BEHIND_OURS * seconds(jobs[""])
-    for name, ladder in _peers(task, X, y):
-        points: list[Any] = []
-        for fit in ladder:
-            if (spent := seconds(partial(_keep, points, fit))) > cap:
-                break
-            if len(points) > _SAME_FITS and np.array_equal(points[-1], points[-1 - _SAME_FITS]):
-                break
-            if relative_error(solution, points[-1]) <= ACCURACY:
-                jobs[name], cap = fit, min(cap, _BEHIND_BEST * spent + 0.005)
-                break
-    ours = jobs.pop("")
-    if not jobs:
-        return medians({"": ours})[""], None, math.inf
-    trials = medians(jobs)
-    best = min(trials, key=trials.__getitem__)
-    # Timed again as a pair, since the peers share their code and keep it in the caches.
-    times = medians({"": ours, best: jobs[best]}, rounds=_ROUNDS)
-    return times[""], best, times[best]
+def races(data: str, n_threads: int) -> Iterator[Race]:
+    for kind, task in product(("survey", "sales"), _L1_RATIOS):
+        yield TableRace(data, kind, task)
 
 
-def _peers(task: str, X: Any, y: Any) -> Iterator[tuple[str, list[Fit]]]:
-    """Yield each peer's fits, from the loosest tolerance to the tightest."""
-    n, models = len(y), dict[str, Any]()
-    if task == "logistic":
-        for solver in "newton-cholesky", "lbfgs", "newton-cg":
-            models[solver] = partial(
-                LogisticRegression, C=1 / (_ALPHA * n), solver=solver, max_iter=300
-            )
-    else:
-        for solver in ("cholesky", "svd", "lsqr", "sparse_cg") if task == "ridge" else ():
-            models[f"Ridge, {solver}"] = partial(Ridge, _ALPHA * n, solver=solver)
-        for name, has_gram in ("ElasticNet, Gram", True), ("ElasticNet", False):
-            models[name] = partial(ElasticNet, _ALPHA, l1_ratio=_TASKS[task], precompute=has_gram)
-    for name, model in models.items():
-        yield name, [partial(_fit, model(tol=tol), X, y) for tol in _TOLERANCES]
-        # The linear models centre X themselves.
+class TableRace(Race):
+    def __init__(self, shape: str, kind: str, task: str) -> None:
+        self.name, self._task = f"{shape}, {kind} {task}", task
+        n, d = map(int, shape.split("x"))
+        self._X, y, labels = raw_table(n, d, kind == "sales")
+        self._y = labels if task == "logistic" else y
+
+    def search(self) -> list[Finish]:
+        share, is_logistic = _L1_RATIOS[self._task], self._task == "logistic"
+        loss, alpha = ("logistic", _ALPHA / 2) if is_logistic else ("ridge", _ALPHA)
+        terms: Any = {"lmbd": alpha * (1 - share), "penalty": "l1", "strength": alpha * share}
+        solution = sagd.Problem(self._X, self._y, loss, fit_intercept=True, **terms).solution()
+        fit = self.job(OURS, math.nan)
+        is_accurate = relative_error(solution, fit()) <= ACCURACY
+        ours = Finish(OURS, math.nan, seconds(fit))
+        ours = ours if is_accurate else ours._replace(outcome=GIVEN_UP)
+        field = Field([ours], _CAP_RATIO * ours.seconds + _CAP_SECONDS)
+        for name, peer in self._peers().items():
+            field.add(name, _loosest(peer, solution, field.cap))
+        return field.finishes
+
+    def job(self, contender: str, setting: float) -> Job:
+        if contender != OURS:
+            return partial(self._peers()[contender], setting)
+        kind = sagd.SAGDClassifier if self._task == "logistic" else sagd.SAGDRegressor
+        return partial(
+            _fit, kind(l1_ratio=_L1_RATIOS[self._task], random_state=0), self._X, self._y
+        )
+
+    def _peers(self) -> dict[str, Fit]:
+        X, y, task, peers = self._X, self._y, self._task, dict[str, Fit]()
         if task == "logistic":
-            ladder: list[Fit] = [partial(_fit_centred, model(tol=t), X, y) for t in _TOLERANCES]
-            yield f"{name}, centred", ladder
+            for solver in "newton-cholesky", "lbfgs", "newton-cg":
+                model = LogisticRegression(C=1 / (_ALPHA * len(y)), solver=solver, max_iter=300)
+                name = f"LogisticRegression {solver}"
+                peers[name] = partial(_at_tolerance, _fit, model, X, y)
+                # The other models centre X themselves.
+                peers[f"{name}, centred"] = partial(_at_tolerance, _fit_centred, model, X, y)
+            return peers
+        for solver in ("cholesky", "svd", "lsqr", "sparse_cg") if task == "ridge" else ():
+            model = Ridge(_ALPHA * len(y), solver=solver)
+            peers[f"Ridge {solver}"] = partial(_at_tolerance, _fit, model, X, y)
+        for name, has_gram in ("ElasticNet Gram", True), ("ElasticNet", False):
+            model = ElasticNet(_ALPHA, l1_ratio=_L1_RATIOS[task], precompute=has_gram)
+            peers[name] = partial(_at_tolerance, _fit, model, X, y)
+        return peers
 
 
-def _keep(points: list[Any], fit: Fit) -> None:
+def _loosest(fit: Fit, solution: Any, cap: float) -> tuple[float, float] | None:
+    """Return the loosest tolerance that is accurate, and its time."""
+    points: list[Any] = []
+    for tol in _TOLERANCES:
+        spent = seconds(partial(_keep, points, partial(fit, tol)))
+        if relative_error(solution, points[-1]) <= ACCURACY:
+            return tol, spent
+        is_stuck = len(points) > _SAME_FITS and np.array_equal(points[-1], points[-1 - _SAME_FITS])
+        if is_stuck or spent > cap:
+            break
+    return None
+
+
+def _at_tolerance(fit: Callable[..., Any], model: Any, X: Any, y: Any, tol: float) -> Any:
+    model.tol = tol  # `set_params` would add a tenth to a small fit's time.
+    return fit(model, X, y)
+
+
+def _keep(points: list[Any], fit: Job) -> None:
     points.append(fit())
 
 

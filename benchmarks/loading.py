@@ -18,15 +18,15 @@ import sagd
 from benchmark_utils.data import collection
 from benchmark_utils.posing.problems import shared_problem
 from benchmarks.cases import ROOT, component
-from benchmarks.timing import print_table
+from benchmarks.tables import Table
 
 _COLUMNS = ["file", "X", "first load", "second load", "peak memory over X: first", "second"]
 
 
-def print_loading() -> None:
+def table() -> Table:
     if sys.platform != "linux":
         print("Loading is measured on Linux only.")
-        return
+        return Table(_COLUMNS, [])
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         X = np.random.default_rng(0).standard_normal((40000, 400)).round(4)
@@ -51,7 +51,7 @@ def print_loading() -> None:
             rows.append(
                 [label, f"{first['bytes'] / 1e6:.0f} MB, {first['layout']}", *times, *peaks]
             )
-    print_table("From a file to the first pass of `sagd` (logistic, unit rows)", _COLUMNS, rows)
+    return Table(_COLUMNS, rows)
 
 
 def _in_new_process(path: Path, cache: Path) -> dict:

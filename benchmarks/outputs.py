@@ -1,7 +1,6 @@
 """What several outputs cost: in a step of `saga`, and in a default fit as the classes grow."""
 
 import tracemalloc
-import warnings
 from collections.abc import Sequence
 from functools import partial
 
@@ -9,22 +8,24 @@ from sklearn.linear_model import LogisticRegression
 
 import sagd
 from benchmarks.cases import cases
-from benchmarks.race import default_fit
-from benchmarks.timing import medians, milliseconds, print_table
+from benchmarks.fits import softmax_fit
+from benchmarks.tables import Table, milliseconds
+from benchmarks.timing import medians
 from sagd.harness import Settings, make_engine
 
 DATA = ("digits", "a9a", "mnist5k", "news20", "20000x100", "5000x1000")
-_GROWN = ("20000x100", "w8a")
+GROWN = ("20000x100",)
 _PASSES = 5
 
 
-def print_outputs(names: Sequence[str]) -> None:
-    columns = ["data", "`saga`, ns a step", "over one output", "scikit-learn's over ours"]
-    print_table(
-        "Softmax steps with ten classes", columns, [row for x in names for row in _steps(x)]
-    )
+def steps(names: Sequence[str]) -> Table:
+    columns = ["data", "ns a step", "over one output", "scikit-learn's over ours"]
+    return Table(columns, [row for name in names for row in _steps(name)])
+
+
+def growth(names: Sequence[str]) -> Table:
     columns = ["data", "classes", "ms", "MB beside X"]
-    print_table("Default softmax fits", columns, [row for x in _GROWN for row in _growth(x)])
+    return Table(columns, [row for name in names for row in _growth(name)])
 
 
 def _steps(name: str) -> list[list[str]]:
@@ -35,9 +36,7 @@ def _steps(name: str) -> list[list[str]]:
     engines = [make_engine(problem, Settings(q=0, tau=1), 0) for problem in (one, ten)]
     peer = LogisticRegression(solver="saga", fit_intercept=False, tol=0, max_iter=_PASSES)
     jobs = [lambda e=e: [e.run_pass() for _ in range(_PASSES)] for e in engines]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        times = medians(dict(enumerate([*jobs, partial(peer.fit, ten.X.copy(), ten.y)])))
+    times = medians(dict(enumerate([*jobs, partial(peer.fit, ten.X.copy(), ten.y)])))
     step = 1e9 * times[1] / (_PASSES * ten.n_samples)
     ratios = times[1] / times[0], times[2] / times[1]
     return [[f"{name}, {case.held_layout}", f"{step:.0f}", *(f"{ratio:.1f}" for ratio in ratios)]]
@@ -47,7 +46,7 @@ def _growth(name: str) -> list[list[str]]:
     rows = []
     for count in 10, 100:
         for case in cases(f"{name},softmax={count},intercept"):
-            fit = partial(default_fit, case.layouts[case.held_layout], 1)
+            fit = partial(softmax_fit, case.layouts[case.held_layout])
             fit()  # Compiles.
             tracemalloc.start()
             fit()

@@ -1,11 +1,9 @@
 """Paths of 50 strengths with an intercept, at the loosest tolerance that is accurate at all."""
 
 import math
-import statistics
-import sys
 import tracemalloc
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -16,11 +14,13 @@ from sklearn.linear_model import enet_path
 import sagd
 from benchmark_utils.posing.screening import objection
 from benchmarks.cases import Case, cases, component, posed_again
-from benchmarks.timing import medians, milliseconds, print_table, seconds, within
+from benchmarks.race import DEFAULT_CALL, GIVEN_UP, OURS, Field, Finish, Job, Race
+from benchmarks.tables import Table, milliseconds
+from benchmarks.timing import medians, within
 from sagd.harness import zeroing_strength
 
 DATA = (
-    *("a9a,raw", "w8a,raw", "news20", "madelon,standard", "mnist5k"),
+    *("a9a,raw", "news20", "madelon,standard", "mnist5k"),
     *("20000x100,raw,correlation=0.8,signal=20", "300x5000,raw,correlation=0.5,signal=20"),
 )
 JOBS = {"lasso": ("ridge", 1.0), "elastic net": ("ridge", 0.5), "L1 logistic": ("logistic", 1.0)}
@@ -28,8 +28,9 @@ GAP, POINTS = 1e-6, 50
 TOLERANCES = [10 ** (-k / 2) for k in range(-2, 33)]
 # Ours bounds a distance where there is an L2 term. No peer needs to begin so high.
 _FIRST_OF_PEERS = 6
-# A peer is given up at this many times the best peer so far, or ours if that is more.
-_BEHIND_BEST, _BEHIND_OURS = 1.3, 8
+_DEFAULT_TOL, _OUR_SECONDS = 1e-10, 60
+# Until a peer arrives, each gets this many times our time, and these seconds more.
+_CAP_RATIO, _CAP_SECONDS = 4, 0.5
 _MAX_GRAM_SIDE = 5000
 # A job that is more than its path takes as long as so many of them at least.
 _PATHS_IN_JOB = 5
@@ -37,43 +38,68 @@ _GROWN = (2000, 200, 50), (20000, 200, 50), (2000, 2000, 50), (2000, 200, 500)
 
 # From a tolerance to a row of coefficients and intercept for each point.
 Fit = Callable[[float], Any]
+# A name, the path by which its tolerance is found, and the job that is timed at that one.
+Peers = Iterator[tuple[str, Fit, Fit]]
 
 
-def print_paths(names: Sequence[str]) -> None:
-    rows, leads = [], dict[str, list[float]]()
-    for case in (case for name in names for case in cases(f"{name},intercept")):
+def races(data: str, n_threads: int) -> Iterator[Race]:
+    for case in cases(f"{data},intercept"):
         for job, (loss, l1_ratio) in JOBS.items():
             if loss == case.loss:
-                ours, default, peer, theirs = _race(case, l1_ratio)
-                leads.setdefault(job, []).extend([theirs / ours] * bool(peer))
-                cells = [milliseconds(ours), milliseconds(default), *peer_cells(ours, peer, theirs)]
-                rows.append([case.data.removesuffix(",intercept"), job, *cells])
-    columns = [
-        "data",
-        "path",
-        "ours, ms",
-        "at the default tol",
-        "the best peer, ms",
-        "times faster",
-    ]
-    print_table("Paths, with the proof on the clock", columns, rows)
-    print_leads("Paths", leads)
+                yield PathRace(f"{data.replace(',', ', ')} {job}", case, l1_ratio)
 
 
-def peer_cells(ours: float, peer: str | None, theirs: float) -> list[str]:
-    if not peer:
-        return [f"> {milliseconds(theirs)}", f"> {theirs / ours:.2f}"]
-    return [f"{milliseconds(theirs)} ({peer})", f"{theirs / ours:.2f}"]
+class ToleranceRace(Race):
+    """Each peer gets the loosest tolerance at which every point of its path is accurate."""
+
+    @abstractmethod
+    def peers(self) -> Peers: ...
+
+    def job(self, contender: str, setting: float) -> Job:
+        return next(partial(job, setting) for name, _, job in self.peers() if name == contender)
+
+    def search_peers(self, ours: list[Finish], gap: Callable[[Any], float]) -> list[Finish]:
+        field = Field(ours, _CAP_RATIO * ours[0].seconds + _CAP_SECONDS)
+        for name, path, job in self.peers():
+            found = loosest(path, gap, field.cap if job is path else field.cap / _PATHS_IN_JOB)
+            if found and job is not path:
+                whole = within(1.5 * field.cap, partial(_quietly, job, found[0]))
+                found = (found[0], whole[1]) if whole else None
+            field.add(name, found)
+        return field.finishes
 
 
-def print_leads(title: str, leads: dict[str, list[float]]) -> None:
-    leads = leads | {"all": [lead for found in leads.values() for lead in found]}
-    rows = [
-        [job, len(found), f"{statistics.geometric_mean(found):.2f}", f"{min(found):.2f}"]
-        for job, found in leads.items()
-        if found
-    ]
-    print_table(f"{title}, times faster", ["job", "races", "geometric mean", "least"], rows)
+class PathRace(ToleranceRace):
+    def __init__(self, name: str, case: Case, l1_ratio: float) -> None:
+        self.name, self._case, self._problem = name, case, case.layouts[case.held_layout]
+        self._strengths = zeroing_strength(self._problem) * np.geomspace(1, 0.01, POINTS)
+        self._lmbds = self._strengths * (1 - l1_ratio) / l1_ratio
+        self._fit = partial(_ours, self._problem, self._strengths, self._lmbds)
+
+    def search(self) -> list[Finish]:
+        gap = gap_of(self._problem, self._strengths, self._lmbds)
+        self._fit(TOLERANCES[0])  # Compiles.
+        if not (found := loosest(self._fit, gap, _OUR_SECONDS, place=0)):
+            return self.search_peers([Finish(OURS, math.nan, _OUR_SECONDS, GIVEN_UP)], gap)
+        ours = [Finish(OURS, *found), Finish(DEFAULT_CALL, _DEFAULT_TOL, found[1])]
+        return self.search_peers(ours, gap)
+
+    def job(self, contender: str, setting: float) -> Job:
+        if contender in (OURS, DEFAULT_CALL):
+            return partial(self._fit, setting)
+        return super().job(contender, setting)
+
+    def peers(self) -> Peers:
+        """The likely winners come first. Each gets X by columns before its clock starts."""
+        strengths, lmbds = self._strengths, self._lmbds
+        l1_ratio = strengths[0] / (strengths[0] + lmbds[0])
+        for name in "glmnet", "sklearn", "adelie", "celer", "skglm":
+            for layout, problem in self._case.layouts.items():
+                last = posed_again(problem, lmbd=lmbds[-1], penalty="l1", strength=strengths[-1])
+                alphas = (strengths + lmbds) * (2 if problem.loss == "logistic" else 1)
+                for method, path in _paths_of(name, last):
+                    fit = partial(_joined, path, alphas, l1_ratio)
+                    yield f"{name}{method}, {layout}", fit, fit
 
 
 def gap_of(problem: sagd.Problem, strengths: Any, lmbds: Any) -> Callable[[Any], float]:
@@ -89,7 +115,7 @@ def gap_of(problem: sagd.Problem, strengths: Any, lmbds: Any) -> Callable[[Any],
             + lmbds * (w * w).sum(axis=1) / 2
         )
 
-    least = values(_ours(problem, strengths, lmbds, 1e-10))
+    least = values(_ours(problem, strengths, lmbds, _DEFAULT_TOL))
     return lambda points: max(values(points) / least - 1) if len(points) == len(least) else math.inf
 
 
@@ -109,67 +135,13 @@ def loosest(
     return None
 
 
-def best_of(
-    ours: Callable[[], Any], peers: Iterator[tuple[str, Fit, Fit]], gap: Any, behind: float
-) -> tuple[float, str | None, float]:
-    """Return our time, and the best peer's name and time; or None and the cap, if none arrives.
-
-    A peer has a path, by which its tolerance is found, and the job that is timed at that one.
-    """
-    jobs, cap = {"": ours}, behind * seconds(ours) + 0.05
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        for name, path, job in peers:
-            found = loosest(path, gap, cap if job is path else cap / _PATHS_IN_JOB)
-            print(f"{name}: {found}".ljust(90), end="\r", file=sys.stderr)
-            if not found or not (
-                job is path or within(_BEHIND_BEST * cap, partial(_quietly, job, found[0]))
-            ):
-                continue
-            # Timed again, since a forked process pays for each page that it first touches.
-            if (spent := seconds(partial(job, found[0]))) <= cap or len(jobs) == 1:
-                jobs[name] = partial(job, found[0])
-                cap = min(cap, _BEHIND_BEST * spent + 0.02)
-        times = medians(jobs, rounds=3)
-    own = times.pop("")
-    best = min(times, key=times.__getitem__, default=None)
-    return own, best, times[best] if best else cap
-
-
 def _quietly(job: Fit, tol: float) -> None:
     job(tol)
-
-
-def _race(case: Case, l1_ratio: float) -> tuple[float, float, str | None, float]:
-    problem = case.layouts[case.held_layout]
-    strengths = zeroing_strength(problem) * np.geomspace(1, 0.01, POINTS)
-    lmbds = strengths * (1 - l1_ratio) / l1_ratio
-    gap, fit = gap_of(problem, strengths, lmbds), partial(_ours, problem, strengths, lmbds)
-    found = loosest(fit, gap, 600, place=0)
-    assert found
-    ours, peer, theirs = best_of(
-        partial(fit, found[0]),
-        ((name, f, f) for name, f in _peers(case, strengths, lmbds)),
-        gap,
-        _BEHIND_OURS,
-    )
-    return ours, min(seconds(partial(fit, 1e-10)) for _ in range(2)), peer, theirs
 
 
 def _ours(problem: sagd.Problem, strengths: Any, lmbds: Any, tol: float) -> Any:
     results = sagd.solve_path(posed_again(problem), strengths=strengths, lmbds=lmbds, tol=tol)
     return np.array([result.x for result in results])
-
-
-def _peers(case: Case, strengths: Any, lmbds: Any) -> Iterator[tuple[str, Fit]]:
-    """The likely winners come first. Each gets X by columns before its clock starts."""
-    l1_ratio = strengths[0] / (strengths[0] + lmbds[0])
-    for name in "glmnet", "sklearn", "adelie", "celer", "skglm":
-        for layout, problem in case.layouts.items():
-            last = posed_again(problem, lmbd=lmbds[-1], penalty="l1", strength=strengths[-1])
-            alphas = (strengths + lmbds) * (2 if problem.loss == "logistic" else 1)
-            for method, path in _paths_of(name, last):
-                yield f"{name}{method}, {layout}", partial(_joined, path, alphas, l1_ratio)
 
 
 def _joined(path: Any, alphas: Any, l1_ratio: float, tol: float) -> Any:
@@ -232,20 +204,16 @@ def _skglm_path(X: Any, y: Any, is_lasso: bool, alphas: Any, l1_ratio: float, to
     return points[:, :-1], points[:, -1]
 
 
-def print_growth() -> None:
+def growth() -> Table:
     rows: list[list[Any]] = []
     for n, d, count in _GROWN:
         for case in cases(f"{n}x{d},raw,correlation=0.5,signal=20,intercept"):
             strengths = zeroing_strength(case.problem) * np.geomspace(1, 0.01, count)
-            fit = partial(_ours, case.problem, strengths, 0 * strengths, 1e-10)
+            fit = partial(_ours, case.problem, strengths, 0 * strengths, _DEFAULT_TOL)
             time = medians({0: fit}, rounds=3)[0]
             tracemalloc.start()
             fit()
             peak = tracemalloc.get_traced_memory()[1]
             tracemalloc.stop()
             rows.append([case.loss, f"{n} x {d}", count, milliseconds(time), f"{peak / 1e6:.1f}"])
-    print_table(
-        "Paths at the default tol",
-        ["loss", "X", "points", "ms", "MB beside X"],
-        sorted(rows, key=lambda row: row[0]),
-    )
+    return Table(["loss", "X", "points", "ms", "MB beside X"], sorted(rows, key=lambda row: row[0]))

@@ -1,6 +1,5 @@
 """SAGDClassifier against LogisticRegression in a cross-validated search, and along a warm path."""
 
-import warnings
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -11,7 +10,8 @@ from sklearn.model_selection import GridSearchCV
 
 import sagd
 from benchmarks.cases import cases
-from benchmarks.timing import ACCURACY, medians, milliseconds, print_table, relative_error, seconds
+from benchmarks.tables import Table, milliseconds
+from benchmarks.timing import ACCURACY, medians, relative_error, seconds
 
 DATA = ("australian,raw", "breast-cancer,raw", "a9a,raw", "w8a,raw", "ijcnn1,raw", "mnist5k")
 _CS, _FOLDS = (0.01, 0.1, 1, 10, 100), 3
@@ -20,15 +20,13 @@ _SOLVERS = ("newton-cholesky", "newton-cg", "lbfgs", "sag", "saga")
 _TOLERANCES = [10.0**-k for k in range(4, 15)]
 
 
-def print_searches(names: Sequence[str]) -> None:
+def table(names: Sequence[str]) -> Table:
     rows = []
     for case in (case for name in names for case in cases(name) if case.loss == "logistic"):
         y, layouts = case.problem.y, {key: problem.X for key, problem in case.layouts.items()}
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            rows.append([case.data, *_search_cells(layouts, y), _path_cell(case.problem.X, y)])
+        rows.append([case.data, *_search_cells(layouts, y), _path_cell(case.problem.X, y)])
     columns = ["data", "ours, ms", "scikit-learn's best, ms", "times faster", "warm over cold path"]
-    print_table(f"A search over {len(_CS)} values of C with {_FOLDS} folds", columns, rows)
+    return Table(columns, rows)
 
 
 def _search_cells(layouts: dict[str, Any], y: Any) -> list[str]:

@@ -7,7 +7,8 @@ import numpy as np
 from sklearn.linear_model import Ridge
 
 from benchmarks.cases import cases
-from benchmarks.timing import medians, milliseconds, print_table
+from benchmarks.tables import Table, milliseconds
+from benchmarks.timing import medians
 from sagd import SAGDRegressor
 
 DATA = (
@@ -17,12 +18,12 @@ DATA = (
     "a9a,raw",
     "500x4000,raw",
 )
-_COLUMNS = ["data", "one target, ms", "ten over one", "ten, `Ridge` over ours"]
+_COLUMNS = ["data", "one target, ms", "ten over one", "ten, Ridge over ours"]
 _TARGETS = 10
 
 
-def print_targets(names: Sequence[str]) -> None:
-    print_table("Ten targets", _COLUMNS, [row for name in names for row in _rows(name)])
+def table(names: Sequence[str]) -> Table:
+    return Table(_COLUMNS, [row for name in names for row in _rows(name)])
 
 
 def _rows(name: str) -> list[list[str]]:

@@ -1,10 +1,11 @@
-"""Fair timing on a noisy machine, and the tables that report it."""
+"""Fair timing on a noisy machine, and the search for the fewest iterations that suffice."""
 
 import math
 import multiprocessing
+import signal
 import statistics
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeVar
@@ -18,7 +19,9 @@ _MAX_COUNT = 10**5
 # Anything quicker than this is timed in every round, and the rest in three of them.
 SLOW_SECONDS = 0.2
 # A steady method is given up after this share of its cap, if at its pace it needs so many caps.
-_TRIAL_SHARE, _HOPELESS = 0.05, 3
+_TRIAL_SHARE, _HOPELESS = 0.2, 3
+# A forked process pays for each page that it first touches, so any limit is this much longer.
+_GRACE_SECONDS = 0.1
 
 Key = TypeVar("Key")
 
@@ -29,24 +32,39 @@ def seconds(job: Callable[[], Any]) -> float:
     return time.perf_counter() - start
 
 
-def within(limit: float, job: Callable[[], Any]) -> tuple[Any, float] | None:
-    """Return the job's result and time; None if it is killed at the limit, or crashes."""
+def in_child(job: Callable[[], Any]) -> Any:
+    """Return the job's result from a forked process; None if that dies."""
     context = multiprocessing.get_context("fork")
     receiver, sender = context.Pipe(duplex=False)
-
-    def run() -> None:
-        start = time.perf_counter()
-        sender.send((job(), time.perf_counter() - start))
-
-    (child := context.Process(target=run)).start()
+    (child := context.Process(target=lambda: sender.send(job()))).start()
     sender.close()
     try:
-        return receiver.recv() if receiver.poll(limit) else None
+        return receiver.recv()
     except EOFError:
         return None
     finally:
         child.kill()
         child.join()
+
+
+def limited(limit: float, job: Callable[[], Any]) -> Any:
+    """Kill this process at the limit, since a peer's compiled loop cannot be interrupted."""
+    signal.signal(signal.SIGALRM, signal.SIG_DFL)
+    signal.setitimer(signal.ITIMER_REAL, limit + _GRACE_SECONDS)
+    try:
+        return job()
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+
+
+def within(limit: float, job: Callable[[], Any]) -> tuple[Any, float] | None:
+    """Return the job's result and time; None if it is killed at the limit, or crashes."""
+
+    def timed() -> tuple[Any, float]:
+        start = time.perf_counter()
+        return limited(limit, job), time.perf_counter() - start
+
+    return in_child(timed)
 
 
 def relative_error(solution: Any, x: Any) -> float:
@@ -60,7 +78,7 @@ def medians(
     samples: dict[Key, list[float]] = {key: [] for key in jobs}
     for turn in range(rounds):
         for key, job in jobs.items():
-            if turn % max(1, rounds // 3) == 0 or samples[key][0] < SLOW_SECONDS:
+            if turn % max(1, rounds // 3) == 0 or min(samples[key]) < SLOW_SECONDS:
                 if pause:
                     time.sleep(pause)
                 samples[key].append(seconds(job))
@@ -113,10 +131,9 @@ class Entry:
             else:
                 short = count
             if enough > _MAX_COUNT:
-                is_early = self.is_steady and elapsed < cap * _TRIAL_SHARE
-                count = min(
-                    self._further(short, cap * (1.5 * _TRIAL_SHARE if is_early else 1)), self.most
-                )
+                trial = self._times[1] + 1.2 * _TRIAL_SHARE * cap
+                is_early = self.is_steady and self._share(short, cap) < _TRIAL_SHARE
+                count = min(self._further(short, min(trial, cap) if is_early else cap), self.most)
             elif len(self._errors) % 3 == 0:
                 count = (short + enough) // 2  # The guesses may creep.
             else:
@@ -125,8 +142,12 @@ class Entry:
         self.count = short + 1 if enough <= _MAX_COUNT else 0
         return self.count > 0
 
+    def _share(self, count: int, cap: float) -> float:
+        """Return the share of the cap that a fit took beyond its set-up and first iteration."""
+        return (self._times[count] - self._times[1]) / cap
+
     def _is_hopeless(self, count: int, cap: float) -> bool:
-        gain, share = math.log(self._errors[count]) / math.log(ACCURACY), self._times[count] / cap
+        gain, share = math.log(self._errors[count]) / math.log(ACCURACY), self._share(count, cap)
         return self.is_steady and share >= _TRIAL_SHARE and gain * _HOPELESS < share
 
     def _slack(self, enough: int) -> int:
@@ -153,12 +174,3 @@ class Entry:
         (first, first_error), (last, last_error) = list(self._errors.items())[-2:]
         slope = math.log(last_error / first_error) / (last - first)
         return last + math.ceil(math.log(ACCURACY / last_error) / slope) if slope < 0 else 2 * last
-
-
-def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    lines = [columns, ["---"] * len(columns), *rows]
-    print(f"\n### {title}\n", *(f"| {' | '.join(map(str, line))} |" for line in lines), sep="\n")
-
-
-def milliseconds(duration: float) -> str:
-    return f"{1e3 * duration:.{0 if duration >= 0.01 else 1}f}"

@@ -1,0 +1,179 @@
+"""Single fits: the practical rule against every solver of the peers."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import sagd
+from benchmark_utils.posing.screening import objection
+from benchmarks.cases import Case, cases, component, posed_again
+from benchmarks.race import DEFAULT_CALL, GIVEN_UP, OURS, Field, Finish, Job, Race
+from benchmarks.timing import ACCURACY, Entry, in_child, limited, relative_error, seconds, within
+
+SMOOTH_PEERS = ("sklearn", "glum", "liblinear", "sdca", "cyanure", "snapml")
+L1_PEERS = ("sklearn", "glum", "liblinear", "skglm", "celer", "glmnet", "adelie", "cyanure")
+POISSON_PEERS = ("sklearn", "glum", "skglm", "glmnet", "adelie")
+SOFTMAX_PEERS = ("sklearn", "cyanure")
+# These often win. They go first, so that the others are given up sooner.
+_FAVOURITES = (
+    *("sklearn cholesky", "sklearn cd-precompute", "glum auto", "liblinear primal"),
+    *("sklearn newton-cholesky", "cyanure auto", "sklearn newton-cg", "sklearn sparse_cg"),
+    *("sklearn lbfgs", "glum lbfgs", "liblinear dual", "glmnet naive-path", "skglm auto"),
+)
+# These converge at a steady rate, unlike Newton and Krylov methods.
+_STEADY = ("cyanure", "sdca", "snapml", "liblinear dual", "sklearn sag", "sklearn sgd")
+# Until a peer arrives, each gets five times our time, within these seconds; or twice it.
+_CAP_RATIO, _LEAST_CAP, _MOST_CAP, _LEAST_CAP_RATIO = 5.0, 0.5, 10.0, 2.0
+_OUR_SECONDS = 60.0
+# A layout is tried if a few iterations on it take at most this many times the other's.
+_CLOSE_LAYOUT = 1.15
+# Where x* may not be unique, the goal is this share of f*.
+_SUBOPTIMALITY = 1e-9
+
+
+def races(peers: Sequence[str], data: str, n_threads: int) -> Iterator[Race]:
+    for case in cases(data):
+        yield (SoftmaxFit if case.loss == "softmax" else Fit)(case, peers, n_threads)
+
+
+def solve(problem: sagd.Problem, passes: int, **options: Any) -> Any:
+    """Do all that a user of the library would, from the arrays to x."""
+    return sagd.solve(posed_again(problem), max_passes=passes, tol=0, **options).x
+
+
+def softmax_fit(problem: sagd.Problem, n_threads: int = 1) -> Any:
+    alpha = problem.lmbd + (problem.strength or 0.0)
+    options: Any = {"l1_ratio": 1 - problem.lmbd / alpha, "fit_intercept": problem.fit_intercept}
+    model = sagd.SAGDClassifier("softmax", alpha=alpha, random_state=0, n_jobs=n_threads, **options)
+    model.fit(problem.X, problem.y)
+    point = np.vstack([model.coef_.T, model.intercept_])
+    return point[: problem.n_features + problem.fit_intercept]
+
+
+def goal_of(problem: sagd.Problem) -> Callable[[Any], float]:
+    """Return the error of an x, scaled so that the goal is ACCURACY."""
+    solution = problem.solution()
+    if problem.lmbd:
+        return lambda x: relative_error(solution, _as_solution(problem, x))
+    least = problem.value(solution)
+    return lambda x: (problem.value(x) - least) / abs(least) * ACCURACY / _SUBOPTIMALITY
+
+
+def _as_solution(problem: sagd.Problem, x: Any) -> Any:
+    """Softmax ignores a shift of its intercepts, so no peer is charged for one."""
+    if problem.n_outputs == 1:
+        return x
+    table = np.reshape(x, (-1, problem.n_outputs)).copy()
+    if problem.loss == "softmax" and problem.fit_intercept:
+        table[-1] -= table[-1].mean()
+    return table
+
+
+class Fit(Race):
+    """Our proof is off, as the peers' stopping tests are. Only they may choose a layout."""
+
+    def __init__(self, case: Case, peers: Sequence[str], n_threads: int) -> None:
+        self.name, self._case, self._peers, self._n_threads = str(case), case, peers, n_threads
+        self._problem = case.layouts[case.held_layout]
+
+    def search(self) -> list[Finish]:
+        goal = goal_of(self._problem)
+        ours = self._search_ours(goal)
+        usual = min(max(_CAP_RATIO * ours[0].seconds, _LEAST_CAP), _MOST_CAP)
+        field = Field(ours, max(usual, _LEAST_CAP_RATIO * ours[0].seconds))
+        for member in _members(self._peers):
+            layouts = (self._entry(member, layout) for layout in self._case.layouts)
+            entries = [entry for entry in layouts if entry]
+            for entry in _quickest(entries, field.cap):
+                field.add(entry.name, in_child(partial(_arrival, entry, goal, field.cap)))
+        return field.finishes
+
+    def job(self, contender: str, setting: float) -> Job:
+        options: dict[str, Any] = {"rule": "practical", "n_threads": self._n_threads}
+        if contender == OURS:
+            return partial(solve, self._problem, int(setting), **options)
+        if contender == DEFAULT_CALL:
+            return lambda: sagd.solve(posed_again(self._problem), **options)
+        entry = self._entry(*contender.split(", "))
+        assert entry
+        return partial(entry.fit, int(setting))
+
+    def _search_ours(self, goal: Callable[[Any], float]) -> list[Finish]:
+        self.job(DEFAULT_CALL, math.nan)()  # Compiles.
+        entry = Entry(OURS, lambda count: self.job(OURS, count)(), is_ours=True)
+        if not entry.find_count(goal, _OUR_SECONDS):
+            return [Finish(OURS, math.nan, _OUR_SECONDS, GIVEN_UP)]
+        ours = Finish(OURS, entry.count, entry.seconds)
+        if self._problem.strength and self._problem.lmbd:
+            wrong = np.count_nonzero((entry.run() == 0) != (self._problem.solution() == 0))
+            ours = ours._replace(remark=f"{wrong} wrong zeros" if wrong else "")
+        return [ours, Finish(DEFAULT_CALL, math.nan, entry.seconds)]
+
+    def _entry(self, member: str, layout: str) -> Entry | None:
+        name, _, method = member.partition(" ")
+        problem = self._case.layouts[layout]
+        peer = component("solver", name, solver=method, n_threads=self._n_threads)
+        if not peer.is_installed() or objection(peer, problem) or peer.skip(problem)[0]:
+            return None
+        peer.set_objective(problem)
+        if name == "skglm":
+            peer.run(4)  # Compiles.
+        entry = Entry(f"{member}, {layout}", partial(_fit, peer))
+        entry.is_by_tolerance, entry.is_steady = peer.is_by_tolerance, member.startswith(_STEADY)
+        if peer.is_by_tolerance or peer.is_direct:
+            entry.most = peer.last_count
+        return entry
+
+
+class SoftmaxFit(Fit):
+    """Ours is the estimator's default fit, with its proof."""
+
+    def job(self, contender: str, setting: float) -> Job:
+        if contender == OURS:
+            return partial(softmax_fit, self._problem, self._n_threads)
+        return super().job(contender, setting)
+
+    def _search_ours(self, goal: Callable[[Any], float]) -> list[Finish]:
+        fit = self.job(OURS, math.nan)
+        is_accurate = goal(fit()) <= ACCURACY
+        ours = Finish(OURS, math.nan, seconds(fit))
+        return [ours if is_accurate else ours._replace(outcome=GIVEN_UP)]
+
+
+def _members(peers: Sequence[str]) -> list[str]:
+    offered = [
+        f"{name} {solver}".strip()
+        for name in peers
+        for solver in component("solver", name).get_all_parameter_values("solver") or [""]
+    ]
+    return list(dict.fromkeys([*filter(offered.__contains__, _FAVOURITES), *offered]))
+
+
+def _quickest(entries: list[Entry], cap: float) -> list[Entry]:
+    """Choose between a member's layouts by a few iterations. A close call is left to the race."""
+    if len(entries) < 2:
+        return entries
+    for count in 1, 8 if entries[0].is_by_tolerance else 3:
+        probes = [within(cap, partial(entry.fit, count)) for entry in entries]
+        times = [probe[1] if probe else math.inf for probe in probes]
+        if min(times) > cap / 3 or max(times) > 2 * min(times):
+            break
+    if min(times) == math.inf:
+        return entries if count > 1 else entries[:1]
+    close = _CLOSE_LAYOUT * min(times) + 0.002
+    return [entry for entry, time in zip(entries, times, strict=True) if time <= close]
+
+
+def _arrival(entry: Entry, goal: Callable[[Any], float], cap: float) -> tuple[int, float] | None:
+    """Run this in a child, which is killed if one fit takes far beyond the cap."""
+    fit = entry.fit
+    entry.fit = lambda count: limited(2 * cap, partial(fit, count))
+    return (entry.count, entry.seconds) if entry.find_count(goal, cap) else None
+
+
+def _fit(peer: Any, count: int) -> Any:
+    peer.run(count)
+    return peer.get_result()["beta"]

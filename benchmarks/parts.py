@@ -1,0 +1,109 @@
+"""The parts of the measurement: suites of races, and tables of costs."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from benchmarks import (
+    ablation,
+    baselines,
+    costs,
+    defaults,
+    fits,
+    folds,
+    loading,
+    outputs,
+    paths,
+    searches,
+    targets,
+    theory,
+)
+from benchmarks.cases import EASY, HARD, L1, LONG, POISSON, SOFTMAX, WIDE, Case, cases
+from benchmarks.race import Race
+from benchmarks.tables import Table
+
+
+class Suite(NamedTuple):
+    title: str
+    # From the name of some data and the threads.
+    races: Callable[[str, int], Iterator[Race]]
+    data: Sequence[str]
+    has_proof: bool = False
+
+
+class Cost(NamedTuple):
+    title: str
+    table: Callable[[Sequence[str]], Table]
+    data: Sequence[str] = ()
+
+
+def _cases(names: Sequence[str]) -> Iterator[Case]:
+    return (case for name in names for case in cases(name))
+
+
+def _by_case(
+    columns: list[str], rows_of: Callable[[Case], list[list[str]]]
+) -> Callable[[Sequence[str]], Table]:
+    return lambda names: Table(columns, [row for case in _cases(names) for row in rows_of(case)])
+
+
+_smooth = partial(fits.races, fits.SMOOTH_PEERS)
+# What the manual reports.
+PUBLISHED: dict[str, Suite | Cost] = {
+    "race": Suite("easy: unit rows, lmbd = 1/n", _smooth, EASY),
+    "hard": Suite("hard: small lmbd, or raw rows", _smooth, HARD),
+    "wide": Suite("wide: thousands of columns", _smooth, WIDE),
+    "l1": Suite("L1", partial(fits.races, fits.L1_PEERS), L1),
+    "poisson": Suite("Poisson", partial(fits.races, fits.POISSON_PEERS), POISSON),
+    "softmax": Suite("softmax", partial(fits.races, fits.SOFTMAX_PEERS), SOFTMAX, True),
+    "defaults": Suite("raw tables", defaults.races, defaults.DATA, True),
+    "paths": Suite("paths of 50 strengths", paths.races, paths.DATA, True),
+    "folds": Suite("five-fold cross-validation", folds.races, folds.DATA, True),
+    "theory": Cost("SAGD against SAGA", _by_case(theory.COLUMNS, theory.rows), theory.DATA),
+    "baselines": Cost(
+        "A sample gradient, over that of saga",
+        _by_case(baselines.COLUMNS, lambda case: [baselines.row(case)]),
+        baselines.DATA,
+    ),
+    "outputs": Cost("A step of saga with ten classes", outputs.steps, outputs.DATA),
+    "classes": Cost("Default softmax fits", outputs.growth, outputs.GROWN),
+    "targets": Cost("Default ridge fits of ten targets", targets.table, targets.DATA),
+    "path-growth": Cost("Paths at the default tol", lambda _: paths.growth()),
+}
+PARTS: dict[str, Suite | Cost] = {
+    **PUBLISHED,
+    "long": Suite("our slowest problems", _smooth, LONG),
+    "estimators": Cost("A grid search over C", searches.table, searches.DATA),
+    "ablation": Cost(
+        "Time with a part switched off, over that of the whole rule",
+        lambda names: ablation.table(_cases(names)),
+        ablation.DATA,
+    ),
+    "passes": Cost(
+        "A pass in ns per sample; set-up in ms", _by_case(costs.PASS_COLUMNS, costs.pass_rows), EASY
+    ),
+    "kinds": Cost(
+        "A pass of saga, over a plain one",
+        _by_case(costs.KIND_COLUMNS, costs.kind_rows),
+        ("a9a", "news20", "100000x100"),
+    ),
+    "threads": Cost(
+        "Speed-up from a second thread",
+        _by_case(costs.THREAD_COLUMNS, costs.thread_rows),
+        costs.THREADED,
+    ),
+    "growth": Cost("Growth of ten passes, for logistic loss", lambda _: costs.growth()),
+    "tenfold": Cost("The practical rule at ten times the size", lambda _: costs.tenfold()),
+    "compiling": Cost("Seconds of a first solve", lambda _: costs.compiling()),
+    "reading": Cost("Reading a file", costs.reading, EASY),
+    "loading": Cost("From a file to the first pass of sagd", lambda _: loading.table()),
+}
+# Small data for a few suites, to end within ten minutes on a slow processor.
+QUICK = {
+    "race": ("a9a",),
+    "hard": ("a9a,reg=0.01",),
+    "wide": ("mnist5k,rows=500,fourier=4000,reg=0.01",),
+    "l1": ("a9a,l1=0.01",),
+    "defaults": ("5000x12",),
+    "paths": ("a9a,raw",),
+}
