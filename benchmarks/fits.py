@@ -87,7 +87,10 @@ class Fit(Race):
         for member in _members(self._peers):
             layouts = (self._entry(member, layout) for layout in self._case.layouts)
             entries = [entry for entry in layouts if entry]
-            for entry in _quickest(entries, field.cap):
+            quickest = _quickest(entries, field.cap)
+            if entries and not quickest:
+                field.add(member, None)
+            for entry in quickest:
                 field.add(entry.name, in_child(partial(_arrival, entry, goal, field.cap)))
         return field.finishes
 
@@ -153,7 +156,10 @@ def _members(peers: Sequence[str]) -> list[str]:
 
 
 def _quickest(entries: list[Entry], cap: float) -> list[Entry]:
-    """Choose between a member's layouts by a few iterations. A close call is left to the race."""
+    """Choose between a member's layouts by a few iterations. A close call is left to the race.
+
+    None is chosen if one iteration passes the cap on each.
+    """
     if len(entries) < 2:
         return entries
     for count in 1, 8 if entries[0].is_by_tolerance else 3:
@@ -162,7 +168,7 @@ def _quickest(entries: list[Entry], cap: float) -> list[Entry]:
         if min(times) > cap / 3 or max(times) > 2 * min(times):
             break
     if min(times) == math.inf:
-        return entries if count > 1 else entries[:1]
+        return entries if count > 1 else []
     close = _CLOSE_LAYOUT * min(times) + 0.002
     return [entry for entry, time in zip(entries, times, strict=True) if time <= close]
 

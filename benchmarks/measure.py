@@ -30,7 +30,8 @@ class Measurement:
     def search(self) -> None:
         wanted = [
             (part, data)
-            for part, names in self._chosen.items()
+            # The later parts have the longest searches, which should not be left for the end.
+            for part, names in reversed(list(self._chosen.items()))
             for data in names
             if isinstance(PARTS[part], Suite) and not self._search_file(part, data).exists()
         ]
