@@ -1,4 +1,5 @@
 import os
+import signal
 import tempfile
 
 import pytest
@@ -14,6 +15,9 @@ os.environ.update(
 )
 if "SAGD_DATA_DIR" in os.environ:
     os.environ["SAGD_DATA_DIR"] = os.path.realpath(os.environ["SAGD_DATA_DIR"])
+
+# A shell's background job ignores Ctrl-C, which some tests send.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")

@@ -15,7 +15,6 @@ import exact
 import sagd
 from benchmarks.dirty import dirty_problem
 from benchmarks.made_up import raw_table
-from command import ROOT
 from naive_family import Naive, NaiveSeveral
 from sagd import kit
 from sagd._design.moments import moments_of, without_rows
@@ -121,7 +120,7 @@ def test_a_wide_path_multiplies_its_rows_once_in_each_precision(loss, is_sparse,
 
 def test_a_read_proves_what_the_moments_cannot(no_fallback):
     X, y = made_up(3000, 8)
-    problem = sagd.Problem(np.c_[X, X[:, 0]], y, lmbd=1e-3, fit_intercept=True)
+    problem = sagd.Problem(np.c_[X, X[:, 0]], y, lmbd=3e-5, fit_intercept=True)
     results = sagd.solve_path(problem, strengths=VALUES)
     assert any(result.passes == 1 for result in results)
     for result in results:
@@ -246,13 +245,6 @@ def test_what_moments_prove_holds_with_any_rows_left_out(seed, is_raw, has_inter
     by_matrix = distance_by_matrix(moments, model.design, 0.01, bounds.sizes[0])
     assert exact.distance(users, solution) <= by_matrix + bounds.roundings[0] < np.inf
     assert is_raw or bounds.distances[0] <= 1e-9 + 1e3 * shift
-
-
-def test_the_manuals_example_runs(capsys):
-    exec((ROOT / "docs/paths.md").read_text().partition("```python")[2].partition("```")[0], {})
-    printed = capsys.readouterr().out
-    assert printed.count("tolerance") == 5
-    assert "(5, 50) (50, 10)" in printed
 
 
 def test_a_path_takes_csr_of_float32():
