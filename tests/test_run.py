@@ -9,6 +9,7 @@ from sklearn.datasets import dump_svmlight_file
 from sklearn.preprocessing import normalize
 
 import sagd
+from benchmark_utils.running.comparison import NEXT
 from command import RIDGE, TINY, environment, last_points, numbers, python
 from samples import made_up, real_file
 
@@ -42,6 +43,14 @@ def test_the_main_command_without_network_or_data(bench):
     assert (ends["objective_distance"] <= 1e-10).all()
     assert set(results["version-sagd"]) == {sagd.__version__}
     assert "breast_cancer, logistic" in bench.report.read_text()
+    summary = output.partition("SAGD against SAGA")[2].partition("Saving")[0]
+    own = ends[ends["dataset_name"].str.contains("diabetes")].set_index("method")
+    q, tau = own.loc["sagd", ["objective_q", "objective_tau"]]
+    passes = (f"{own.loc[name, 'objective_passes']:.0f}" for name in ("sagd", "saga"))
+    assert f"diabetes, ridge {q:.2f} {tau:.0f} {' '.join(passes)} " in " ".join(summary.split())
+    assert "Time, on 7 problems" in summary
+    assert summary.rstrip().endswith(NEXT)
+    assert "fastest first" not in output
 
 
 def test_real_sets_reach_the_accuracy(bench):

@@ -8,11 +8,15 @@ from benchmark_utils.report.placings import Entry, Placings
 from benchmark_utils.report.question import Question
 from benchmark_utils.report.repetitions import ENOUGH_REPETITIONS, HOW_TO_REPEAT
 from benchmark_utils.report.study import Study
+from benchmark_utils.running.comparison import comparison
 
 _RANKED = 5
 
 
 def print_ranking(study: Study) -> None:
+    if lines := comparison(study):
+        print("", *lines, sep="\n")
+        return
     every = {problem: study.placings(problem, Question()) for problem in study.contests}
     heading = f"Time to {study.measure()} <= {ACCURACY:g}, fastest first"
     if has_budget := all(contest.budget for contest in study.contests.values()):
