@@ -11,6 +11,7 @@ from benchmarks.tables import Table, milliseconds
 RESULTS = "docs/results"
 # Nearer to 1 than this, a ratio is within the noise.
 _TIE = 0.8
+_MOST_LOSSES_SHOWN = 3
 
 
 def publish(root: Path) -> None:
@@ -22,18 +23,7 @@ def publish(root: Path) -> None:
 def blocks(folder: Path) -> dict[str, str]:
     """Return the Markdown that each marker of the manual stands for."""
     suites = _leads(folder)
-    losses = [
-        [
-            suite.title.partition(":")[0],
-            x.problem,
-            milliseconds(x.ours.seconds),
-            x.peer.contender,
-            x.text,
-        ]
-        for suite, leads in suites
-        for x in leads
-        if x.is_unsolved or (x.ratio < _TIE and not x.is_bound)
-    ]
+    losses = [row for suite, leads in suites for row in _losses(suite, leads)]
     columns = ["suite", "problem", "ours, ms", "the winner", "its time over ours"]
     facts = Table.load(folder / "machine.csv").rows
     return {
@@ -42,6 +32,22 @@ def blocks(folder: Path) -> dict[str, str]:
         "machine": "\n".join(f"- {name}: {value}" for name, value in facts),
         "theory": Table.load(folder / "theory.csv").markdown(),
     }
+
+
+def _losses(suite: Suite, leads: list[Lead]) -> list[list[str]]:
+    lost = [x for x in leads if x.is_unsolved or (x.ratio < _TIE and not x.is_bound)]
+    lost.sort(key=lambda lead: (not lead.is_unsolved, lead.ratio))
+    heading = f"{suite.title.partition(':')[0]}: {len(lost)} of {len(leads)}"
+    return [
+        [
+            "" if place else heading,
+            x.problem,
+            milliseconds(x.ours.seconds),
+            x.peer.contender,
+            x.text,
+        ]
+        for place, x in enumerate(lost[:_MOST_LOSSES_SHOWN])
+    ]
 
 
 def fill(root: Path, texts: dict[str, str]) -> None:

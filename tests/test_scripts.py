@@ -1,4 +1,4 @@
-"""`make paper` and `make bench`, on small cases."""
+"""The experiments and their scripts, on small cases."""
 
 import numpy as np
 import pandas as pd
@@ -7,10 +7,6 @@ import yaml
 from benchopt.benchmark import Benchmark
 
 from benchmarks.cases import component
-from benchmarks.defaults import print_defaults
-from benchmarks.race import Finish
-from benchmarks.standings import print_races
-from benchmarks.timing import Entry
 from command import ROOT, Folder, python
 
 SURVEY = ROOT / "experiments/survey.yml"
@@ -58,67 +54,6 @@ def test_the_picture_script_runs_and_draws(tmp_path):
     script = Folder.copy(tmp_path / "bench", "experiments").path / "experiments/picture.py"
     python(script, tmp_path / "picture.png", "--data", "bundled[breast_cancer]")
     assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
-
-
-@pytest.mark.parametrize("needed", [1, 2, 17, 299, 5000, 10**5 + 1])
-@pytest.mark.parametrize("power", [0.5, 1, 3])
-def test_the_search_finds_the_smallest_sufficient_count(needed, power):
-    def error(count):
-        return 1e-6 ** ((count / (needed - 0.5)) ** power)
-
-    entry = Entry("", lambda count: 1 + np.array([error(count)]))
-    assert entry.find_count(np.ones(1)) == (needed <= 10**5)
-    assert entry.count == (needed if needed <= 10**5 else 0)
-
-
-def test_only_a_slow_peer_gets_the_benefit_of_the_doubt(monkeypatch):
-    monkeypatch.setattr("benchmarks.timing.SLOW_SECONDS", 0)
-
-    def fit(count):
-        return np.array([1 + (1e-7 if count >= 299 else 1 / count)])
-
-    def count_found(is_ours):
-        entry = Entry("", fit, is_ours=is_ours)
-        assert entry.find_count(np.ones(1))
-        return entry.count
-
-    assert count_found(is_ours=True) == 299
-    assert 0.9 * 299 <= count_found(is_ours=False) < 299
-
-
-def test_a_contender_is_given_up_at_the_cap():
-    entry = Entry("", lambda count: 1 + np.array([0.5**count]))
-    assert not entry.find_count(np.ones(1), cap=0)
-    assert entry.find_count(np.ones(1))
-
-
-def test_the_speed_script_prints_its_tables():
-    parts = ["--parts", "hard", "passes", "threads"]
-    output = python(ROOT / "benchmarks/speed.py", "--data", "300x4", *parts)
-    assert output.count("\n### ") == 4
-    assert output.count("| 300x4 logistic") == 4
-    assert "BLAS kernels: " in output
-    assert "nan" not in output
-
-
-def test_default_fits_are_raced_on_both_kinds_of_table(capsys, monkeypatch):
-    monkeypatch.setattr("benchmarks.defaults._TASKS", {"ridge": 0.0, "logistic": 0.0})
-    print_defaults(["80x4"])
-    printed = capsys.readouterr().out
-    assert printed.count("| 80x4 ") == 4
-    assert "| squared | 2 |" in printed
-
-
-def test_a_mean_over_a_capped_peer_is_shown_as_a_bound(capsys):
-    ours = {name: Finish("dense", 9, 1.0) for name in ("practical", "saga", "sagd")}
-    races = {
-        "one ridge": ours | {"cyanure": Finish("miso", 5, 2.0)},
-        "two ridge": ours | {"cyanure": Finish("", 0, 8.0)},
-    }
-    print_races("easy", races, 1)
-    printed = capsys.readouterr().out
-    assert "| geometric mean | - | > 4.00 |" in printed
-    assert "| where the peer finishes | - | 2.00 |" in printed
 
 
 @pytest.mark.parametrize("distribution", ["gaussian", "uniform"])
