@@ -167,5 +167,6 @@ def test_the_stored_run_is_of_every_suite_and_counts_each_problem_once():
     for name, suite in suites.items():
         leads = leads_in(Table.load(RESULTS / f"{name}.csv"))
         assert len(leads) >= len(suite.data), name
-        counts.update(lead.problem for lead in leads)
+        job = name if name in ("paths", "folds") else "a single fit"
+        counts.update((job, lead.problem) for lead in leads)
     assert set(counts.values()) == {1}

@@ -44,10 +44,11 @@ def test_the_main_command_without_network_or_data(bench):
     assert set(results["version-sagd"]) == {sagd.__version__}
     assert "breast_cancer, logistic" in bench.report.read_text()
     summary = output.partition("SAGD against SAGA")[2].partition("Saving")[0]
-    own = ends[ends["dataset_name"].str.contains("diabetes")].set_index("method")
+    own = ends.query("p_dataset_name == 'breast_cancer' and p_obj_loss == 'logistic'")
+    own = own.set_index("method")
     q, tau = own.loc["sagd", ["objective_q", "objective_tau"]]
     passes = (f"{own.loc[name, 'objective_passes']:.0f}" for name in ("sagd", "saga"))
-    assert f"diabetes, ridge {q:.2f} {tau:.0f} {' '.join(passes)} " in " ".join(summary.split())
+    assert f"cancer, logistic {q:.2f} {tau:.0f} {' '.join(passes)} " in " ".join(summary.split())
     assert "Time, on 7 problems" in summary
     assert summary.rstrip().endswith(NEXT)
     assert "fastest first" not in output
