@@ -98,7 +98,7 @@ PARTS: dict[str, Suite | Cost] = {
     "reading": Cost("Reading a file", costs.reading, EASY),
     "loading": Cost("From a file to the first pass of sagd", lambda _: loading.table()),
 }
-# Small data for a few suites, to end within ten minutes on a slow processor.
+# Small data for a few suites.
 QUICK = {
     "race": ("a9a",),
     "hard": ("a9a,reg=0.01",),
