@@ -5,7 +5,6 @@ import subprocess
 import sys
 import tempfile
 import threading
-import tracemalloc
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -22,7 +21,7 @@ from benchmark_utils.posing.problems import shared_problem
 from benchmarks.cases import Case, cases, component, posed_again
 from benchmarks.fits import goal_of, solve
 from benchmarks.tables import Table, milliseconds
-from benchmarks.timing import Entry, medians, seconds
+from benchmarks.timing import Entry, medians, traced
 from sagd.harness import Settings, keep_off_this_core, make_engine
 
 RULES: dict[str, dict[str, Any]] = {
@@ -163,7 +162,7 @@ def growth() -> Table:
         for rule in ("theory", "practical"):
             jobs = [partial(solve, problem, _PASSES, rule=rule) for problem in problems]
             times = medians(dict(enumerate(jobs)), rounds=3)
-            small, large = (_traced(job)[1] for job in jobs)
+            small, large = (traced(job)[1] for job in jobs)
             share = large / sum(array.nbytes for array in _arrays(problems[1].X))
             growth = f"{times[1] / times[0]:.1f}x", f"{large / small:.1f}x"
             rows.append([name, rule, *growth, f"{large / 1e6:.0f} MB, {share:.0%} of X"])
@@ -190,7 +189,7 @@ def _tenfold(names: list[str]) -> list[str] | None:
         problem = both[1].problem
         # At this size the reference would take many minutes, so `solve` proves its own answer.
         solve(problem, _PASSES, rule="practical")  # Compiles.
-        duration, peak = _traced(partial(sagd.solve, problem, rule="practical", tol=1e-6))
+        duration, peak = traced(partial(sagd.solve, problem, rule="practical", tol=1e-6))
         times.append(duration)
         peaks.append(peak)
     size = sum(array.nbytes for array in _arrays(problem.X))
@@ -216,12 +215,3 @@ def _read(arrays: Any) -> None:
 def _simulated(n: int, d: int, density: float) -> sagd.Problem:
     data = component("dataset", "simulated", n_samples=n, n_features=d, density=density).get_data()
     return shared_problem(data["X"], data["labels"], "logistic", 1, None, normalize=True)
-
-
-def _traced(job: Callable[[], Any]) -> tuple[float, int]:
-    """Return a job's seconds and peak bytes. The kernels cannot allocate, so tracing sees all."""
-    tracemalloc.start()
-    duration = seconds(job)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return duration, peak

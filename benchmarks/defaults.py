@@ -11,7 +11,7 @@ from sklearn.linear_model import ElasticNet, LogisticRegression, Ridge
 
 import sagd
 from benchmarks.made_up import raw_table
-from benchmarks.race import GIVEN_UP, OURS, Field, Finish, Job, Race
+from benchmarks.race import OURS, Field, Finish, Job, Race, our_default_fit
 from benchmarks.timing import ACCURACY, relative_error, seconds
 
 DATA = ("500x8", "5000x12", "50000x20", "200000x25")
@@ -44,10 +44,7 @@ class TableRace(Race):
         loss, alpha = ("logistic", _ALPHA / 2) if is_logistic else ("ridge", _ALPHA)
         terms: Any = {"lmbd": alpha * (1 - share), "penalty": "l1", "strength": alpha * share}
         solution = sagd.Problem(self._X, self._y, loss, fit_intercept=True, **terms).solution()
-        fit = self.job(OURS, math.nan)
-        is_accurate = relative_error(solution, fit()) <= ACCURACY
-        ours = Finish(OURS, math.nan, seconds(fit))
-        ours = ours if is_accurate else ours._replace(outcome=GIVEN_UP)
+        ours = our_default_fit(self.job(OURS, math.nan), partial(relative_error, solution))
         field = Field([ours], _CAP_RATIO * ours.seconds + _CAP_SECONDS)
         for name, peer in self._peers().items():
             field.add(name, _loosest(peer, solution, field.cap))
@@ -94,7 +91,7 @@ def _loosest(fit: Fit, solution: Any, cap: float) -> tuple[float, float] | None:
 
 
 def _at_tolerance(fit: Callable[..., Any], model: Any, X: Any, y: Any, tol: float) -> Any:
-    model.tol = tol  # `set_params` would add a tenth to a small fit's time.
+    model.tol = tol  # `set_params` would be on the peer's clock.
     return fit(model, X, y)
 
 

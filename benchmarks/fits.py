@@ -10,8 +10,8 @@ import numpy as np
 import sagd
 from benchmark_utils.posing.screening import objection
 from benchmarks.cases import Case, cases, component, posed_again
-from benchmarks.race import DEFAULT_CALL, GIVEN_UP, OURS, Field, Finish, Job, Race
-from benchmarks.timing import ACCURACY, Entry, in_child, limited, relative_error, seconds, within
+from benchmarks.race import DEFAULT_CALL, GIVEN_UP, OURS, Field, Finish, Job, Race, our_default_fit
+from benchmarks.timing import ACCURACY, Entry, in_child, limited, relative_error, within
 
 SMOOTH_PEERS = ("sklearn", "glum", "liblinear", "sdca", "cyanure", "snapml")
 L1_PEERS = ("sklearn", "glum", "liblinear", "skglm", "celer", "glmnet", "adelie", "cyanure")
@@ -140,10 +140,7 @@ class SoftmaxFit(Fit):
         return super().job(contender, setting)
 
     def _search_ours(self, goal: Callable[[Any], float]) -> list[Finish]:
-        fit = self.job(OURS, math.nan)
-        is_accurate = goal(fit()) <= ACCURACY
-        ours = Finish(OURS, math.nan, seconds(fit))
-        return [ours if is_accurate else ours._replace(outcome=GIVEN_UP)]
+        return [our_default_fit(self.job(OURS, math.nan), goal)]
 
 
 def _members(peers: Sequence[str]) -> list[str]:

@@ -1,6 +1,5 @@
 """What several outputs cost: in a step of `saga`, and in a default fit as the classes grow."""
 
-import tracemalloc
 from collections.abc import Sequence
 from functools import partial
 
@@ -10,7 +9,7 @@ import sagd
 from benchmarks.cases import cases
 from benchmarks.fits import softmax_fit
 from benchmarks.tables import Table, milliseconds
-from benchmarks.timing import medians
+from benchmarks.timing import medians, traced
 from sagd.harness import Settings, make_engine
 
 DATA = ("digits", "a9a", "mnist5k", "news20", "20000x100", "5000x1000")
@@ -48,9 +47,6 @@ def _growth(name: str) -> list[list[str]]:
         for case in cases(f"{name},softmax={count},intercept"):
             fit = partial(softmax_fit, case.layouts[case.held_layout])
             fit()  # Compiles.
-            tracemalloc.start()
-            fit()
-            peak = tracemalloc.get_traced_memory()[1]
-            tracemalloc.stop()
+            peak = traced(fit)[1]
             rows.append([name, str(count), milliseconds(medians({0: fit})[0]), f"{peak / 1e6:.0f}"])
     return rows

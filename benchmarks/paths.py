@@ -1,7 +1,6 @@
 """Paths of 50 strengths with an intercept, at the loosest tolerance that is accurate at all."""
 
 import math
-import tracemalloc
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -16,7 +15,7 @@ from benchmark_utils.posing.screening import objection
 from benchmarks.cases import Case, cases, component, posed_again
 from benchmarks.race import DEFAULT_CALL, GIVEN_UP, OURS, Field, Finish, Job, Race
 from benchmarks.tables import Table, milliseconds
-from benchmarks.timing import medians, within
+from benchmarks.timing import medians, traced, within
 from sagd.harness import zeroing_strength
 
 DATA = (
@@ -211,9 +210,6 @@ def growth() -> Table:
             strengths = zeroing_strength(case.problem) * np.geomspace(1, 0.01, count)
             fit = partial(_ours, case.problem, strengths, 0 * strengths, _DEFAULT_TOL)
             time = medians({0: fit}, rounds=3)[0]
-            tracemalloc.start()
-            fit()
-            peak = tracemalloc.get_traced_memory()[1]
-            tracemalloc.stop()
+            peak = traced(fit)[1]
             rows.append([case.loss, f"{n} x {d}", count, milliseconds(time), f"{peak / 1e6:.1f}"])
     return Table(["loss", "X", "points", "ms", "MB beside X"], sorted(rows, key=lambda row: row[0]))

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from benchmarks.timing import SLOW_SECONDS, medians
+from benchmarks.timing import ACCURACY, SLOW_SECONDS, medians, seconds
 
 OURS, DEFAULT_CALL = "ours", "ours, default call"
 # A finish was timed beside ours; or arrived, but behind another peer; or had not by `seconds`.
@@ -39,6 +39,12 @@ class Race(ABC):
         """Return what is timed."""
 
 
+def our_default_fit(fit: Job, error: Callable[[Any], float]) -> Finish:
+    """It has no setting to search for, so one run shows its error and the next its time."""
+    is_accurate = error(fit()) <= ACCURACY
+    return Finish(OURS, math.nan, seconds(fit), TIMED if is_accurate else GIVEN_UP)
+
+
 class Field:
     """The finishes of a search. `cap` is the time at which the next peer is given up."""
 
@@ -55,8 +61,8 @@ class Field:
         self.cap = min(self.cap, _close_to(found[1]))
 
 
-def _close_to(seconds: float) -> float:
-    return _CLOSE * seconds + _CLOSE_SECONDS
+def _close_to(best: float) -> float:
+    return _CLOSE * best + _CLOSE_SECONDS
 
 
 def settle(race: Race, finishes: Sequence[Finish], pause: float = 0) -> list[Finish]:

@@ -5,6 +5,7 @@ import multiprocessing
 import signal
 import statistics
 import time
+import tracemalloc
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -30,6 +31,15 @@ def seconds(job: Callable[[], Any]) -> float:
     start = time.perf_counter()
     job()
     return time.perf_counter() - start
+
+
+def traced(job: Callable[[], Any]) -> tuple[float, int]:
+    """Return a job's seconds and peak bytes. The kernels cannot allocate, so tracing sees all."""
+    tracemalloc.start()
+    duration = seconds(job)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return duration, peak
 
 
 def in_child(job: Callable[[], Any]) -> Any:
