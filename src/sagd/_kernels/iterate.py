@@ -137,7 +137,8 @@ def _new_state(X: Matrix, k: int) -> tuple[State, Vector, Vector]:
     if k == 1:
         state, (base, mean) = rows.new_state(X)
         return state, base[:, None], mean[:, None]
-    state = rows.padded_zeros(X.shape[1], cell_length(k))
+    size = X.shape[1] * cell_length(k)
+    state = rows.padded_zeros(1, size)[0, :size].reshape(X.shape[1], -1)
     return state, state[:, :k], state[:, k : 2 * k]
 
 

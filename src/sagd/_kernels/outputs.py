@@ -3,6 +3,7 @@
 The count is part of X's type, so one kernel serves any count, and is compiled once for each.
 """
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,28 +14,34 @@ from numpy.typing import NDArray
 
 from .aliases import AnyRows, Index
 from .jit import INLINE_OPTIONS, inline
-from .simd import WIDTH, Lanes, element_pointer, shuffle
+from .simd import REGISTER, Lanes, element_pointer, shuffle
 
 
 class Several(NamedTuple):
     """X for points that hold, feature by feature, a number for each output."""
 
     rows: AnyRows
-    outputs: NDArray[np.bytes_]  # empty; the length of its strings is the count
+    outputs: NDArray[np.void]  # empty; the size of its records is the count
 
 
 def with_outputs(X: AnyRows, n_outputs: int) -> AnyRows:
-    return X if n_outputs == 1 else Several(X, np.empty(0, f"S{n_outputs}"))
+    return X if n_outputs == 1 else Several(X, _marker(n_outputs))
+
+
+@cache
+def _marker(n_outputs: int) -> NDArray[np.void]:
+    """At each call, numba finds the type of an array of records at once, unlike that of text."""
+    return np.empty(0, [("outputs", f"S{n_outputs}")])
 
 
 def count_in(kind: Any) -> int:
     """Return the outputs of an X of this numba type."""
-    return int(kind[1].dtype.count) if getattr(kind, "instance_class", None) is Several else 1
+    return int(kind[1].dtype.size) if getattr(kind, "instance_class", None) is Several else 1
 
 
 def cell_length(n_outputs: int) -> int:
-    """A cell holds one feature's bases and then its means, on whole cache lines."""
-    return 2 * n_outputs + -2 * n_outputs % WIDTH
+    """A cell holds one feature's bases and then its means, in whole registers."""
+    return 2 * n_outputs + -2 * n_outputs % REGISTER
 
 
 def _value_type(X: Any) -> Any:

@@ -1,27 +1,27 @@
 """Products of X with a column for each of several outputs, in one read of X.
 
-Dense rows go four at a time against two SIMD vectors of outputs, which stay in registers.
+Dense rows go four at a time against twelve outputs, which just fit the registers of AVX2.
 """
 
 import numpy as np
 
 from . import dense, rows
-from .aliases import AnyRows, Floats, Padded
+from .aliases import AnyRows, Floats
 from .jit import inline, kernel
 from .lookahead import Drawn
-from .outputs import Several, count, read, with_outputs
-from .simd import WIDTH, load, store, zeros
+from .outputs import Several, count, read, with_outputs, zero
+from .simd import store
 
-_LANES = 2 * WIDTH
+_LANES = 12
 
 
 def times(X: AnyRows, n: int, points: Floats) -> Floats:
     """Return (X @ points)'."""
     d, k = points.shape
     if rows.is_dense(X):
-        padded, out = rows.padded_zeros(d, k + -k % _LANES), np.empty((k, n))
+        padded, out = np.zeros((d, k + -k % _LANES)), np.empty((k, n))
         padded[:, :k] = points
-        _fill_dense_products(X, padded, rows.padded_zeros(4, _LANES), out)
+        _fill_dense_products(with_outputs(X, _LANES), padded, np.empty((4, _LANES)), out)
         return out
     _fill_products(with_outputs(X, k), np.require(points, None, "W"), out := np.empty((n, k)))
     return np.ascontiguousarray(out.T)
@@ -31,8 +31,9 @@ def transposed_times(X: AnyRows, factors: Floats, size: int, out: Floats) -> Non
     """Add X' factors' to `out`. Blocks of this many rows are summed apart, as in sweeps.py."""
     d, k = out.shape
     if rows.is_dense(X):
-        part, by = rows.padded_zeros(d, k + -k % _LANES), rows.padded_zeros(4, _LANES)
-        _add_dense_rows(X, np.require(factors, None, ("C", "W")), size, by, part, out)
+        part, by = np.zeros((d, k + -k % _LANES)), np.zeros((4, _LANES))
+        factors = np.require(factors, None, ("C", "W"))
+        _add_dense_rows(with_outputs(X, _LANES), factors, size, by, part, out)
         return
     part = np.zeros((d, k)) if size < factors.shape[1] else out
     _add_rows(with_outputs(X, k), np.ascontiguousarray(factors.T), size, part, out)
@@ -75,40 +76,41 @@ def _four_entries(X: AnyRows, first: int, j: int) -> tuple[float, ...]:
 
 
 @kernel
-def _fill_dense_products(X: AnyRows, points: Padded, sums: Padded, out: Floats) -> None:
-    k, n = out.shape
+def _fill_dense_products(X: Several, points: Floats, sums: Floats, out: Floats) -> None:
+    (k, n), width = out.shape, X.rows.shape[1]
     for first in range(0, n, 4):
         for lane in range(0, k, _LANES):
-            a0 = a1 = b0 = b1 = c0 = c1 = d0 = d1 = zeros()
-            for j in range(X.shape[1]):
-                dense.request(X, (first + 4) * X.shape[1] + 4 * j)
-                a, b, c, d = _four_entries(X, first, j)
-                low = load(points, j * points.shape[1] + lane)
-                high = load(points, j * points.shape[1] + lane + WIDTH)
-                a0, b0, c0, d0 = a0 + a * low, b0 + b * low, c0 + c * low, d0 + d * low
-                a1, b1, c1, d1 = a1 + a * high, b1 + b * high, c1 + c * high, d1 + d * high
-            for place, found in enumerate((a0, a1, b0, b1, c0, c1, d0, d1)):
-                store(sums, place * WIDTH, found)
+            of_a = of_b = of_c = of_d = zero(X)
+            for j in range(width):
+                dense.request(X.rows, (first + 4) * width + 4 * j)
+                a, b, c, d = _four_entries(X.rows, first, j)
+                point = read(points, j * points.shape[1] + lane, X)
+                of_a += a * point
+                of_b += b * point
+                of_c += c * point
+                of_d += d * point
+            for row, found in enumerate((of_a, of_b, of_c, of_d)):
+                store(sums, row * _LANES, found)
             for output in range(min(_LANES, k - lane)):
                 for row in range(min(4, n - first)):
                     out[lane + output, first + row] = sums[row, output]
 
 
 @inline
-def _add_four_rows(X: AnyRows, first: int, by: Padded, lane: int, out: Padded) -> None:
-    a0, b0, c0, d0 = load(by[0], 0), load(by[1], 0), load(by[2], 0), load(by[3], 0)
-    a1, b1, c1, d1 = load(by[0], WIDTH), load(by[1], WIDTH), load(by[2], WIDTH), load(by[3], WIDTH)
-    for j in range(X.shape[1]):
-        dense.request(X, (first + 4) * X.shape[1] + 4 * j)
-        a, b, c, d = _four_entries(X, first, j)
+def _add_four_rows(X: Several, first: int, by: Floats, lane: int, out: Floats) -> None:
+    by_a, by_b = read(by[0], 0, X), read(by[1], 0, X)
+    by_c, by_d = read(by[2], 0, X), read(by[3], 0, X)
+    width = X.rows.shape[1]
+    for j in range(width):
+        dense.request(X.rows, (first + 4) * width + 4 * j)
+        a, b, c, d = _four_entries(X.rows, first, j)
         place = j * out.shape[1] + lane
-        store(out, place, load(out, place) + a * a0 + b * b0 + c * c0 + d * d0)
-        store(out, place + WIDTH, load(out, place + WIDTH) + a * a1 + b * b1 + c * c1 + d * d1)
+        store(out, place, read(out, place, X) + a * by_a + b * by_b + c * by_c + d * by_d)
 
 
 @kernel
 def _add_dense_rows(
-    X: AnyRows, factors: Floats, size: int, by: Padded, part: Padded, out: Floats
+    X: Several, factors: Floats, size: int, by: Floats, part: Floats, out: Floats
 ) -> None:
     k, n = factors.shape
     for start in range(0, n, size):

@@ -17,6 +17,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
+# The lanes of a register of AVX2.
+REGISTER = 4
 
 _DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 
@@ -63,6 +65,14 @@ def element_pointer(context: Any, builder: Any, signature: Any, arguments: Any) 
     return builder.gep(array.data, [offset])
 
 
+def _trimmed(builder: Any, vector: Any, lanes: Lanes) -> Any:
+    """Clear the unused registers of a sum, which a loop would otherwise keep updating."""
+    kept = lanes.used + -lanes.used % REGISTER
+    if kept >= lanes.count:
+        return vector
+    return shuffle(builder, vector, [*range(kept), *[lanes.count] * (lanes.count - kept)])
+
+
 def _define_operator(functions: list[Any], instruction: str) -> None:
     def result_type(left: Any, right: Any) -> Any:
         return next((side for side in (left, right) if isinstance(side, Lanes)), None)
@@ -73,7 +83,8 @@ def _define_operator(functions: list[Any], instruction: str) -> None:
             for side, kind in zip(arguments, signature.args, strict=True)
         ]
         sides = [_spread(builder, side, signature.return_type.count) for side in sides]
-        return getattr(builder, instruction)(*sides, flags=["contract"])
+        result = getattr(builder, instruction)(*sides, flags=["contract"])
+        return _trimmed(builder, result, signature.return_type) if instruction == "fadd" else result
 
     for function in functions:
         type_callable(function)(lambda context: result_type)
