@@ -95,13 +95,28 @@ def test_coordinate_descent_alone_solves_an_easy_l1_subproblem(
     is_dense, seed, has_intercept, layout
 ):
     subproblem, residual = subproblem_of(seed, 3, 300.0, has_intercept, layout, is_dense)
-    list(subproblem.sweeps(1))
-    for share in 0.999, 1.001:
-        again = subproblem_of(seed, 3, 300.0, has_intercept, layout, is_dense)[0]
-        if residual() > 1e-6:
-            assert again._sweeper()(1, share * residual()) == (is_dense and share > 1)
-    list(subproblem.sweeps(300))
+    list(subproblem.sweeps(400))
     assert residual() <= 1e-8
+
+
+@given(SEEDS, st.booleans())
+def test_sweeps_on_a_matrix_say_truly_whether_they_reach_the_goal(seed, has_intercept):
+    for goal in 1e-1, 1e-4, 1e-9:
+        subproblem, residual = subproblem_of(seed, 3, 300.0, has_intercept, np.asarray, True)
+        is_done = subproblem._sweep_matrix(subproblem._hessian, goal)
+        assert is_done == (residual() <= goal)
+
+
+def test_columns_that_nearly_repeat_the_intercept_do_not_slow_the_sweeps():
+    random = np.random.default_rng(0)
+    A = np.column_stack([30 + random.standard_normal((400, 9)), np.ones(400)])
+    matrix, gradient = A.T @ A / 400, A.T @ random.standard_normal(400) / 400
+    weights, signs = np.append(np.full(9, 1e-5), 0), -np.sign(gradient)
+    start = Orthant(np.zeros(10), gradient + weights * signs, signs, weights)
+    subproblem = Subproblem(hessian := DenseHessian(matrix), start)
+    assert subproblem._sweep_matrix(hessian, 1e-7)
+    slopes = gradient + matrix @ subproblem.move
+    assert slopes == pytest.approx(-weights * np.sign(subproblem.move), abs=1e-7)
 
 
 @pytest.mark.parametrize("is_dense", [False, True])

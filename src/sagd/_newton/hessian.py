@@ -35,6 +35,11 @@ class Coordinates(NamedTuple):
     curvatures: Floats  # H's own diagonal
 
 
+def _centred(squares: Vector, means: Vector) -> Vector:
+    # Below this share of the squares, their difference is rounding.
+    return np.maximum(squares - means**2, 1e-12 * squares)
+
+
 class DenseHessian:
     def __init__(self, matrix: Vector) -> None:
         self.matrix = matrix
@@ -52,6 +57,14 @@ class DenseHessian:
         size = len(self.matrix)
         zeros, curvatures = np.zeros(size), self.matrix.diagonal().copy()
         return Coordinates(True, size, zeros, zeros, curvatures)
+
+    def coordinates_beside_last(self) -> Coordinates:
+        """Those of the Schur complement: the last entry follows each move, and makes none."""
+        whole = self.coordinates()
+        means = self.matrix[-1] / np.sqrt(whole.curvatures[-1])
+        curvatures = _centred(whole.curvatures, means)
+        curvatures[-1] = np.inf
+        return whole._replace(means=means, curvatures=curvatures)
 
     def read_columns(self) -> AnyRows:
         return as_rows(self.matrix)
@@ -99,8 +112,7 @@ class Hessian:
     def coordinates(self) -> Coordinates:
         rows, squares = self.rows, self.column_squares
         means = np.sqrt(rows.total) * rows.means
-        # Below this share of the squares, their difference is rounding.
-        curvatures = np.maximum(squares - means**2, 1e-12 * squares) + self.diagonal
+        curvatures = _centred(squares, means) + self.diagonal
         return Coordinates(False, rows.image_length, self.diagonal, means, curvatures)
 
     def read_columns(self) -> AnyRows:

@@ -1,7 +1,7 @@
 """The L1 subproblem: coordinate descent finds most signs, and pivots or exact solves finish."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import chain
 from typing import NamedTuple
 
@@ -22,6 +22,8 @@ _SHARES = 0.25 ** np.arange(4)
 # A factor takes as long as this many sweeps, and one more for every so many non-zeros. With few
 # entries, all the pivots take less time than Python needs to call the sweeps.
 _FEWEST_SWEEPS, _NONZEROS_PER_SWEEP, _FEW_ENTRIES = 10, 20, 64
+# The zeros count as settled once a sweep changes so few, since each may cost a pivot.
+_FEW_FLIPS = 3
 # In a step on X itself: the zeros that may always become free, its most solves, and its sweeps if
 # it has few enough entries for a matrix and if it has not.
 _FEWEST_NEWCOMERS, _MOST_SOLVES, _SWEEPS, _LARGE_SWEEPS = 64, 12, 8, 20
@@ -65,27 +67,40 @@ class Subproblem:
         """Yield after each sweep."""
         if not count:
             return
-        sweep = self._sweeper()
-        for _ in range(count):
-            sweep(1, -1.0)
-            yield
-
-    def _sweeper(self) -> Callable[[int, float], bool]:
         coordinates = self._hessian.coordinates()
         image = np.zeros(coordinates.length + 1)
         start = self._start._replace(gradient=self._gradient() - coordinates.diagonal * self.move)
-        return lambda count, goal: _sweep(
-            self._hessian.read_columns(), coordinates, start, image, self.move, count, goal
-        )
+        for _ in range(count):
+            _sweep(self._hessian.read_columns(), coordinates, start, image, self.move, 1, -1.0)
+            yield
 
     def minimise(self, goal: float) -> None:
         """On a matrix: sweep for as long as a factor would take, and then pivot to the goal."""
         assert isinstance(self._hessian, DenseHessian)
-        count = _FEWEST_SWEEPS + int(np.count_nonzero(self._start.x)) // _NONZEROS_PER_SWEEP
         # Without an L1 term there are no signs for sweeps to find.
         should_sweep = len(self.move) > _FEW_ENTRIES and self._start.weights.any()
-        if not (should_sweep and self._sweeper()(count, float(goal))):
+        if not (should_sweep and self._sweep_matrix(self._hessian, float(goal))):
             ActiveSet(self._hessian.matrix, self._start, self._gradient(), self.move).pivot(goal)
+
+    def _sweep_matrix(self, hessian: DenseHessian, goal: float) -> bool:
+        """A last entry with no L1 term is eliminated: an intercept would slow every other one."""
+        count = _FEWEST_SWEEPS + int(np.count_nonzero(self._start.x)) // _NONZEROS_PER_SWEEP
+        gradient, image, last_row = (
+            self._gradient(),
+            np.zeros(len(self.move) + 1),
+            hessian.matrix[-1],
+        )
+        of_last = gradient[-1]
+        if is_last_free := not self._start.weights[-1]:
+            coordinates = hessian.coordinates_beside_last()
+            gradient = gradient - last_row * (of_last / last_row[-1])
+        else:
+            coordinates = hessian.coordinates()
+        start = self._start._replace(gradient=gradient)
+        is_done = _sweep(hessian.read_columns(), coordinates, start, image, self.move, count, goal)
+        if is_last_free:
+            self.move[-1] -= (of_last + image[-2]) / last_row[-1]
+        return bool(is_done)
 
     def adopt(self, move: Vector) -> bool:
         """Take this move if it lowers the model, and tell whether it does."""
@@ -172,19 +187,33 @@ def _sweep(
     count: int,
     goal: float,
 ) -> bool:
-    """Tell whether the least subgradient is within the goal. Only a matrix shows that."""
-    for _ in range(count):
-        _sweep_once(columns, hessian, start, image, move)
-        if hessian.is_matrix and _residual(start, image, move) <= goal:
+    """Tell whether the least subgradient is within the goal. Only a matrix shows that.
+
+    Once the zeros have settled, it gives up if its pace is too slow for the sweeps that are left.
+    """
+    last = math.inf
+    for left in range(count - 1, -1, -1):
+        flips = _sweep_once(columns, hessian, start, image, move)
+        if not hessian.is_matrix:
+            continue
+        residual = _residual(hessian, start, image, move)
+        if residual <= goal:
             return True
+        if flips <= _FEW_FLIPS and residual * (residual / last) ** left > goal:
+            break
+        last = residual
     return False
 
 
 @inline
 def _sweep_once(
     columns: AnyRows, hessian: Coordinates, start: Orthant, image: Floats, move: Floats
-) -> None:
-    """`image` follows the changes in the move: their product with the columns, then the means."""
+) -> int:
+    """Return how many entries have left zero or come to it.
+
+    `image` follows the changes in the move: their product with the columns, then the means.
+    """
+    flips = 0
     for j in range(len(move)):
         x, sign, curvature = start.x[j], start.signs[j], hessian.curvatures[j]
         column = Drawn(j, j, j, j)
@@ -198,15 +227,18 @@ def _sweep_once(
         if change:
             rows.add_to(columns, column, image, change)
             image[-1] += hessian.means[j] * change
+            flips += (x + best == 0) != (x + move[j] == 0)
             move[j] = best
+    return flips
 
 
 @inline
-def _residual(start: Orthant, image: Floats, move: Floats) -> float:
+def _residual(hessian: Coordinates, start: Orthant, image: Floats, move: Floats) -> float:
     squares = 0.0
     for j in range(len(move)):
         x, weight = start.x[j] + move[j], start.weights[j]
-        slope = start.gradient[j] + image[j] - weight * start.signs[j]
+        slope = start.gradient[j] + image[j] - hessian.means[j] * image[-1]
+        slope -= weight * start.signs[j]
         least = slope + math.copysign(weight, x) if x else max(abs(slope) - weight, 0.0)
         squares += least * least
     return math.sqrt(squares)
