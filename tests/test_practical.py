@@ -264,7 +264,7 @@ def test_each_form_of_the_preconditioner_inverts_its_part_of_the_hessian(
     is_heavy = ~held | (whole.diagonal() >= np.sort(whole.diagonal()[:120])[-30])
     for preconditioner, P in (
         (preconditioners.ByColumns(context, context.model), whole),
-        (preconditioners.ByRows(context, 300), whole + lmbd * np.diag(~held)),
+        (preconditioners.ByRows(context, 300), whole),
         (
             preconditioners.ByHeavyColumns(context, 30 + has_intercept),
             np.where(np.outer(is_heavy, is_heavy) | np.eye(len(held), dtype=bool), whole, 0),

@@ -63,6 +63,8 @@ def lower_gram(design: Design, chosen: Indices, weights: Vector, dtype: Any) -> 
     """Return the weighted sum of the chosen rows' squares; only its lower triangle is valid."""
     X, d, has_ones = design.X, design.n_columns, design.has_intercept
     rows = as_rows(X, design.shifts)
+    if not weights.all() and weights.any():
+        chosen, weights = chosen[weights != 0], weights[weights != 0]
     if _is_narrow(design):
         return narrow.narrow_gram(rows, chosen, np.ascontiguousarray(weights), has_ones)
     if _sparse_row_ns(X) < _blas_row_ns(X, dtype):

@@ -39,19 +39,36 @@ class Woodbury:
         np.fill_diagonal(matrix, matrix.diagonal() + level)
         return matrix, level
 
-    def factor(self, weights: Vector, level: float) -> Solve:
+    def factor(self, weights: Vector, level: float, frees_last: bool = False) -> Solve:
+        """If it `frees_last`, the last column holds ones and gets no level."""
         matrix, level = self.inner(weights, level)
         factor, roots = Cholesky(matrix), np.sqrt(weights)
 
         def within(margins: Vector) -> Vector:
             return roots * factor.solve(roots * margins)
 
+        of_ones = within(np.ones(len(roots))) if frees_last else np.zeros(0)
+        curvature = float(of_ones.sum())
+
         def solve(vector: Vector) -> Vector:
             scaled = self._scales * vector
             # Near x*, a gradient would vanish in single precision.
             size = float(np.abs(scaled).max()) or 1.0
-            scaled -= size * self._rows.round_trip(scaled / size, within)
-            return scaled * self._scales / level
+            scaled /= size
+            last = float(scaled[-1])
+
+            def through(margins: Vector) -> Vector:
+                factors = within(margins)
+                if curvature > 0:
+                    # Sherman and Morrison's formula takes the last column's level out again.
+                    share = (last - factors.sum()) / curvature
+                    factors += share * of_ones
+                    scaled[-1] += share
+                return factors
+
+            taken = self._rows.round_trip(scaled, through)
+            scaled -= taken
+            return scaled * (self._scales * (size / level))
 
         return solve
 

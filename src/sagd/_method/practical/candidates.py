@@ -40,6 +40,8 @@ _FEWEST_PASSES, _MOST_PASSES, _MOST_DUAL_PASSES = 12, 60, 200
 # Full steps: the most without P, and those with a partial P. On wide X, the part that P leaves
 # out is the harder one.
 _MOST_PLAIN_STEPS, _TALL_STEPS, _WIDE_STEPS = 30, 50, 300
+# Without P, several outputs take so many times the steps, since they share each move's length.
+_SEVERAL_SLOWING = 1.5
 # Full steps with an exact P that stays right, is from a sample, or goes stale and is rebuilt.
 _EXACT_STEPS, _SAMPLED_STEPS, _STALE_STEPS, _REBUILDS = 3, 9, 16, 2
 # Full steps of softmax, whose P leaves out most of what couples the classes.
@@ -122,6 +124,7 @@ def _smooth_candidates(context: Context) -> list[Candidate]:
     # The extreme eigenvalues of a random Gram matrix give this decay in a step.
     decay = abs(math.log(n / d)) / 2 + 0.01
     steps = min(1 + NEEDED_DECAY / decay, _MOST_PLAIN_STEPS)
+    steps *= 1 if model.n_outputs == 1 else _SEVERAL_SLOWING
     if steps < to_beat and model.design.cached(is_nearly_orthogonal):
         first.append(_plain_steps(context, steps))
     return [*first, *in_part, *exact]

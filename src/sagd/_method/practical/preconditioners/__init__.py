@@ -13,7 +13,7 @@ from ..context import Context
 from ..costs import pass_ns
 from ..sketch import has_uneven_rows
 from .base import Preconditioner
-from .by_columns import ByColumns, ByHeavyColumns
+from .by_columns import ByColumns, ByHeavyColumns, ByKeptColumns
 from .by_outputs import ByClasses, ByPairs, Shared
 from .by_rows import ByHeavyRows, ByRows
 
@@ -46,7 +46,8 @@ def exact_preconditioner(context: Context) -> Preconditioner | None:
     n, d = model.n_samples, model.n_unknowns
     found: list[Preconditioner] = []
     if d <= max(2 * n, _HEAVY_COLUMNS) and (by_columns := ByColumns(context, model)).fits(d):
-        found.append(by_columns)
+        is_kept = model.design.serves_path and by_columns.fits(d, d * d)
+        found.append(ByKeptColumns(context) if is_kept else by_columns)
     if n < d and (by_rows := ByRows(context, n)).fits(n, by_rows.entries):
         found.append(by_rows)
     return min(found, key=lambda P: P.build_ns, default=None)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ...._design.design import Design
 from ...._design.gram import mirror
 from ...._design.subspace import Subspace
 from ...._input.arrays import Vector
@@ -67,11 +68,14 @@ class ByColumns(Preconditioner):
         self.grow()
 
     def lower(self, curvatures: Vector) -> Vector:
-        chosen, weights = self.sample(curvatures)
-        weights = weights / self._model.n_samples
-        matrix = self.within.lower_gram(chosen, weights, self._dtype, self._context.team)
+        matrix = self._of_loss(curvatures)
         np.fill_diagonal(matrix, matrix.diagonal() + self.within.sums(self._model.ridge))
         return matrix
+
+    def _of_loss(self, curvatures: Vector) -> Vector:
+        chosen, weights = self.sample(curvatures)
+        weights = weights / self._model.n_samples
+        return self.within.lower_gram(chosen, weights, self._dtype, self._context.team)
 
     def sample(self, curvatures: Vector) -> tuple[Indices, Vector]:
         """Return rows and weights whose Hessian is unbiased."""
@@ -88,6 +92,41 @@ class ByColumns(Preconditioner):
         diagonal = self.within.sums(self._diagonal(self._model.curvature))
         norms = self._design.row_squares(self.within.spread(1 / diagonal))
         return norms, self._context.random.random(len(norms))
+
+
+class ByKeptColumns(ByColumns):
+    """On a path over lmbd, the loss's part of P serves point after point until it is stale."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, context.model)
+        self._kept = self._design.cached(_Kept)
+        if (matrix := self._kept.matrix) is not None and matrix.dtype < self._dtype:
+            self._kept.matrix = None  # This lmbd needs more digits.
+        elif matrix is not None:
+            self.build_ns = self._blas_ns * len(matrix) ** 3 / 3
+
+    def build(self, curvatures: Vector) -> Solve:
+        kept = self._kept
+        if self._built_on is None and kept.matrix is not None:
+            self._built_on = kept.curvatures
+            if not self.is_stale(curvatures):
+                return super().build(kept.curvatures)
+        kept.curvatures, kept.matrix = curvatures, None
+        return super().build(curvatures)
+
+    def _of_loss(self, curvatures: Vector) -> Vector:
+        if self._kept.matrix is None:
+            self._kept.matrix = super()._of_loss(curvatures)
+        return self._kept.matrix.copy()
+
+
+class _Kept:
+    """The last build's, for `Design.cached`."""
+
+    curvatures: Vector
+
+    def __init__(self, design: Design) -> None:
+        self.matrix: Vector | None = None
 
 
 class ByHeavyColumns(Preconditioner):

@@ -55,7 +55,8 @@ class ByRows(Preconditioner):
             # Where a few rows hold the curvature, the sample is in effect smaller.
             unevenness = 1 + np.var(curvatures / (curvatures.mean() or 1.0))
             level += float(outside * unevenness)
-        return woodbury.factor(weights, level)
+            return woodbury.factor(weights, level)
+        return woodbury.factor(weights, level, frees_last=self._model.n_intercepts > 0)
 
     @once
     def _rows(self) -> tuple[Places, Woodbury]:
