@@ -12,6 +12,7 @@ from raw_tables import table
 from sagd._problem.problem import model_of
 from sagd._reference.inspection import Inspection, Scales
 from sagd._reference.minorant import Minorant
+from sagd._solve.evidence import Evidence
 
 
 @st.composite
@@ -65,6 +66,21 @@ def test_a_minorant_bounds_the_distance_in_the_users_variables(is_whole, drawn, 
     assert exact.length(users_point(model, here.x) - solution) <= bound
     if is_whole and distance <= 1e-12:
         assert bound <= 1e-6 * exact.length(solution)
+
+
+@pytest.mark.parametrize("n_targets", [1, 2])
+@pytest.mark.parametrize("has_intercept", [False, True])
+def test_the_margins_rounding_counts_where_the_gradient_shows_nothing(n_targets, has_intercept):
+    """y is the rounded margins of x, whose terms cancel. So every slope is zero, but x is no x*."""
+    X = np.cos(np.arange(12.0))[:, None] + [0, 1e-4] * np.sin(np.arange(12.0) ** 2)[:, None]
+    arguments = {"loss": "ridge", "lmbd": 1e-30, "fit_intercept": has_intercept}
+    x = np.repeat([1e4, -1e4, 0][: 2 + has_intercept], n_targets) / 3
+    y = model_of(sagd.Problem(X, np.ones((12, n_targets)).squeeze(), **arguments)).margins(x).T
+    model = model_of(sagd.Problem(X, y, **arguments))
+    f = (exact.Exact if n_targets == 1 else exact.ExactSeveral)(X, y, **arguments)
+    evidence = Evidence(model, model, model.lmbd)
+    assert evidence.look(x, x, passes=100, goal=0.0) < 1e-15
+    assert 1e-11 < exact.distance(x, f.minimiser(x)) <= evidence._plain_distance() < 1e-6
 
 
 def test_a_minorant_proves_nothing_beyond_the_reach_of_its_curvatures():

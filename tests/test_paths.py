@@ -18,10 +18,13 @@ from benchmarks.made_up import raw_table
 from naive_family import Naive, NaiveSeveral
 from sagd import kit
 from sagd._design.moments import moments_of, without_rows
+from sagd._design.subspace import Subspace
+from sagd._method.practical import candidates
 from sagd._newton import active_set
 from sagd._newton.woodbury import Woodbury
 from sagd._problem.problem import changed, model_of
-from sagd._reference.by_moments import bounds_of, distance_by_matrix
+from sagd._reference.by_moments import MatrixBounds, bounds_of
+from sagd._reference.minorant import Minorant
 from sagd._solve import follower
 from samples import made_up
 
@@ -116,6 +119,31 @@ def test_a_wide_path_multiplies_its_rows_once_in_each_precision(loss, is_sparse,
     assert not any(isinstance(x, Woodbury) for x, _ in model_of(problem).design._cache.values())
     for result in results:
         assert np.linalg.norm(result.x - changed(problem, lmbd=result.lmbd).solution()) <= 1e-7
+
+
+def test_a_tall_path_keeps_its_hessian_while_the_curvatures_stay(monkeypatch):
+    X, y = made_up(700, 330)
+    problem, lmbds = sagd.Problem(X, np.sign(y), "logistic"), np.geomspace(1, 0.5, 8)
+    made, make = [], Subspace.lower_gram
+    monkeypatch.setattr(Subspace, "lower_gram", lambda *given: made.append(1) or make(*given))
+    monkeypatch.setattr(candidates, "_smooth_candidates", candidates._exact)
+    results = sagd.solve_path(problem, lmbds=lmbds, tol=1e-7)
+    assert 1 <= len(made) <= 3
+    assert np.linalg.norm(results[-1].x - changed(problem, lmbd=0.5).solution()) <= 1e-7
+
+
+def test_one_factor_proves_several_points_and_never_one_of_a_smaller_lmbd():
+    """Along a column of zeros only lmbd curves f, so a stale bound would be too small."""
+    X, y = np.column_stack([np.full(4, 1e3), np.zeros(4)]), np.zeros(4)
+    models = [model_of(sagd.Problem(X, y, lmbd=lmbd)) for lmbd in np.geomspace(1, 0.01, 40)]
+    by_moments = MatrixBounds(moments_of(models[0].design, y), models[0].design, [1, 0.01])
+    minorant, roots = Minorant(models[0], y, is_whole=True), []
+    for model in models:
+        minorant, residual = minorant.for_model(model), np.array([0, model.lmbd])
+        roots.append(minorant._inverse_root)
+        assert 1 <= minorant.bound(residual, np.zeros(2), y, 0.0) <= 2
+        assert 1 <= by_moments.distance(model.lmbd, residual, goal=0.5) <= 2
+    assert len(set(map(id, roots))) <= 10
 
 
 def test_a_read_proves_what_the_moments_cannot(no_fallback):
@@ -242,8 +270,10 @@ def test_what_moments_prove_holds_with_any_rows_left_out(seed, is_raw, has_inter
     users = bounds.users_points[0]
     assert exact.distance(users, solution) <= bounds.distances[0]
     assert exact.length(truth.subgradient(exact.exactly(users))) <= bounds.users_residuals[0]
-    by_matrix = distance_by_matrix(moments, model.design, 0.01, bounds.sizes[0])
-    assert exact.distance(users, solution) <= by_matrix + bounds.roundings[0] < np.inf
+    for least in 0.01, 1e-4:
+        by_matrix = MatrixBounds(moments, model.design, [0.01, least])
+        bound = by_matrix.distance(0.01, bounds.sizes[0], goal=np.inf) + bounds.roundings[0]
+        assert exact.distance(users, solution) <= bound < np.inf
     assert is_raw or bounds.distances[0] <= 1e-9 + 1e3 * shift
 
 

@@ -1,5 +1,6 @@
 """What float64 proves of many points of a squared error at once, from its moments alone."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,9 +8,10 @@ import numpy as np
 from .._design.design import Design
 from .._design.moments import Moments
 from .._input.arrays import Vector
+from .._input.once import once
 from .._kernels.pairs import ROUNDING
 from .._model.penalties.l1 import least_subgradient
-from .minorant import inverse_root, users_length
+from .minorant import inverse_root, is_served, lasting_lmbd, users_length
 
 _SLACK = 1 + 1e-6
 
@@ -62,14 +64,46 @@ def bounds_of(
     )
 
 
-def distance_by_matrix(moments: Moments, design: Design, lmbd: float, sizes: Vector) -> float:
-    """Bound it by the data's curvature too, given a point's `Bounds.sizes`; add its `roundings`."""
-    matrix = moments.gram + np.diag(design.joined(np.full(design.n_features, lmbd), 0.0))
-    # Rows that were taken out may have had most of a column's size.
-    excess = float((moments.scales[:-1] ** 2 / np.abs(matrix.diagonal())).max())
-    if not excess < 1 / ROUNDING:
-        return np.inf
-    if (root := inverse_root(matrix, int(moments.roundings * excess) + 2)) is None:
-        return np.inf
-    length = users_length(root, design.joined(design.centres, 0.0))
-    return _SLACK * length * float(np.linalg.norm(sizes @ np.abs(root)))
+class MatrixBounds:
+    """Bounds distances by the data's curvature too, on a path with these values of lmbd."""
+
+    def __init__(self, moments: Moments, design: Design, lmbds: Iterable[float]) -> None:
+        self._moments, self._design = moments, design
+        self._least_lmbd = min(filter(None, lmbds), default=0.0)
+        # The lmbd of the last point that needed a map of its own, and the one that it is for.
+        self._last = self._factored = 0.0
+        self._own_map: Vector | None = None
+
+    def distance(self, lmbd: float, sizes: Vector, goal: float) -> float:
+        """Take a point's `Bounds.sizes`; add its `roundings` to the result."""
+        if np.linalg.norm(sizes) > goal * (self._moments.gram.trace() + lmbd):
+            return np.inf  # No direction has the curvature for that goal.
+        bound = _length(self._least_map, sizes)
+        if bound <= goal or is_served(lmbd, self._least_lmbd):
+            return bound
+        if not is_served(lmbd, self._factored):
+            self._factored = lasting_lmbd(lmbd, self._last)
+            self._own_map = self._map(self._factored)
+        self._last = lmbd
+        return _length(self._own_map, sizes)
+
+    @once
+    def _least_map(self) -> Vector | None:
+        """It holds for every larger lmbd too."""
+        return self._map(self._least_lmbd)
+
+    def _map(self, lmbd: float) -> Vector | None:
+        """Return M, for which |sizes M| bounds the distance."""
+        moments, design = self._moments, self._design
+        matrix = moments.gram + np.diag(design.joined(np.full(design.n_features, lmbd), 0.0))
+        # Rows that were taken out may have had most of a column's size.
+        excess = float((moments.scales[:-1] ** 2 / np.abs(matrix.diagonal())).max())
+        if not excess < 1 / ROUNDING:
+            return None
+        if (root := inverse_root(matrix, int(moments.roundings * excess) + 2)) is None:
+            return None
+        return users_length(root, design.joined(design.centres, 0.0)) * np.abs(root)
+
+
+def _length(matrix: Vector | None, sizes: Vector) -> float:
+    return np.inf if matrix is None else _SLACK * float(np.linalg.norm(sizes @ matrix))

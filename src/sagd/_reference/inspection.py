@@ -44,6 +44,16 @@ class Scales:
         return np.repeat(scales, k) if k > 1 else scales
 
     @once
+    def upper(self) -> Vector:
+        """As `of_columns`, but sure not to be too small."""
+        return self.of_columns + _LEAST_SCALE
+
+    @once
+    def divisors(self) -> Vector:
+        """As `of_columns`, but infinite for an empty one."""
+        return np.where(self.of_columns > 0, self.of_columns, np.inf)
+
+    @once
     def of_first_slopes(self) -> float:
         return slope_size(self._model, self._model.slopes(np.zeros(self._model.y.shape)))
 
@@ -79,11 +89,11 @@ class Inspection:
 
         Without a regulariser, it is the largest cosine between the slopes and a column.
         """
-        size, weights, scales = self._slope_size, self._model.l1_weights, self._scales.of_columns
+        size, weights = self._slope_size, self._model.l1_weights
         if weights is None or not weights.any():
             size = max(size, _VANISHED * self._scales.of_first_slopes)
-        shares = np.divide(self.residual, scales, out=np.zeros(len(scales)), where=scales > 0)
-        return float(np.abs(shares).max()) / (size + 1e-300)
+        shares = self.residual / self._scales.divisors
+        return float(np.abs(shares, out=shares).max()) / (size + 1e-300)
 
     @once
     def is_noise(self) -> bool:
@@ -124,29 +134,48 @@ class Inspection:
     @property
     def errors(self) -> Vector:
         """A bound on the error in each entry of the residual."""
+        return self._errors(counts_margins=True)
+
+    def errors_and_target_doubt(self) -> tuple[Vector, float]:
+        """Return `errors` for a y that is within a weighted root mean square of the true one.
+
+        Under a squared error, a margin's rounding acts as a change of y. That moves x* by no more
+        than its own size in the Hessian's norm, which is far less than `errors` would allow.
+        """
+        if not self._model.loss.is_quadratic:
+            return self.errors, 0.0
+        return self._errors(counts_margins=False), self._target_doubt
+
+    @property
+    def _target_doubt(self) -> float:
+        return self.margin_doubt
+
+    def _errors(self, counts_margins: bool) -> Vector:
         errors = self._other_terms
         errors += np.abs(self.residual)
         errors *= 8 * ROUNDING
-        errors += self._loss_errors()
+        errors += self._loss_errors(counts_margins)
         if self._pulls is not None and (weights := self._model.l1_weights) is not None:
             # Where the L1 term holds an entry at zero with room to spare, its residual is exact.
             errors[(self.x == 0) & (_SLACK * (self._pulls + errors) < weights)] = 0.0
         return errors
 
-    def _loss_errors(self) -> Vector:
+    def _loss_errors(self, counts_margins: bool) -> Vector:
         roundings = self._sum_roundings + _SUM_ROUNDINGS
         of_slopes = (roundings * ROUNDING + USERS_ROUNDING) * self._slope_size
-        return self._gradient_errors(self.margin_doubt, _SLACK * of_slopes)
+        return self._gradient_errors(
+            self.margin_doubt if counts_margins else 0.0, _SLACK * of_slopes
+        )
 
     def _gradient_errors(self, of_margins: float, of_slopes: float) -> Vector:
         if (curvature := self._most_curvature) == math.inf:
             curvature = float(self._model.curvatures(self.margins).max())
         of_slopes += curvature * of_margins
-        return (self._scales.of_columns + _LEAST_SCALE) * of_slopes
+        return self._scales.upper * of_slopes
 
     @once
     def _margin_size(self) -> float:
-        of_terms = float((self._scales.of_columns + _LEAST_SCALE) @ np.abs(self.x))
+        of_terms = float(self._scales.upper @ np.abs(self.x))
         return of_terms + self._model.loss.margin_rounding / (_MARGIN_ROUNDINGS * ROUNDING)
 
     @property
@@ -166,9 +195,7 @@ class _SeveralInspection(Inspection):
     @once
     def _margin_sizes(self) -> Vector:
         design = self._model.design
-        return design.by_output(np.abs(self.x) * (self._scales.of_columns + _LEAST_SCALE)).sum(
-            axis=1
-        )
+        return design.by_output(np.abs(self.x) * self._scales.upper).sum(axis=1)
 
     @once
     def _margin_size(self) -> float:
@@ -193,12 +220,16 @@ class _SeveralInspection(Inspection):
     def has_bounded_errors(self) -> bool:
         return self._model.loss.is_quadratic or self.margin_doubt < _SHORT_REACH
 
-    def _loss_errors(self) -> Vector:
+    @property
+    def _target_doubt(self) -> float:
+        return self._margin_error(norm(self._margin_sizes))
+
+    def _loss_errors(self, counts_margins: bool) -> Vector:
         model, design = self._model, self._model.design
         roundings = model.n_outputs + _SUM_ROUNDINGS
         doubts = roundings * ROUNDING * self._slope_sizes + LEAST_CHANCE
         if model.loss.is_quadratic:
-            doubts += self._margin_error(1.0) * self._margin_sizes
+            doubts += self._margin_error(1.0) * self._margin_sizes if counts_margins else 0.0
         else:
             # A chance follows a difference of margins by its curvature, which has hardly changed.
             spreads = model.curvatures(self.margins) * self._reaches
@@ -207,7 +238,7 @@ class _SeveralInspection(Inspection):
         doubts = design.joined(
             np.tile(doubts + of_sums * self._slope_sizes, design.n_features), doubts
         )
-        return (self._scales.of_columns + _LEAST_SCALE) * (_SLACK * doubts)
+        return self._scales.upper * (_SLACK * doubts)
 
 
 def inspect(model: Model, scales: Scales, x: Vector, known: Evaluation | None = None) -> Inspection:

@@ -30,10 +30,22 @@ _LEAST_CURVATURE = 1e-2
 _OTHER_ROUNDINGS, _SLACK = 100, 1 + 1e-6
 # Below this, the terms of a diagonal entry may have underflowed.
 _LEAST_DIAGONAL = 1e-250
+# A factor on a path may be for this share of lmbd, which at worst loosens its bound as much.
+_LASTING_SHARE = 0.6
 
 
 def can_be_whole(design: Design) -> bool:
     return design.n_features <= min(max(design.n_rows, _FEW_FEATURES), MAX_GRAM_FEATURES)
+
+
+def is_served(lmbd: float, factored: float) -> bool:
+    """Tell whether a factor under that L2 term holds under `lmbd`, and is not far too weak."""
+    return _LASTING_SHARE * lmbd <= factored <= lmbd
+
+
+def lasting_lmbd(lmbd: float, last: float) -> float:
+    """Return the one to factor on a path. Where its steps are short, that serves several points."""
+    return _LASTING_SHARE * lmbd if _LASTING_SHARE * last < lmbd < last else lmbd
 
 
 class Minorant:
@@ -48,23 +60,27 @@ class Minorant:
         self._reach = model.loss.curvature_reach(margins, model.y)
         self._columns = np.arange(design.n_columns) if is_whole else _leading_columns(design)
         self._matrix, self._others, self._roundings = self._loss_matrix()
-        self._factor()
+        self._factor(model.lmbd)
 
     def for_model(self, model: Model) -> "Minorant":
         """Return that of the same loss and margins under another lmbd."""
         other = copy.copy(self)
         other._model = model
-        other._factor()
+        if not (self.is_whole and is_served(model.lmbd, self._lmbd)):
+            other._factor(
+                lasting_lmbd(model.lmbd, self._model.lmbd) if self.is_whole else model.lmbd
+            )
         return other
 
-    def _factor(self) -> None:
-        model, self._level = self._model, self._model.lmbd / 2
+    def _factor(self, lmbd: float) -> None:
+        """Q then holds under any lmbd from this one up."""
+        design, self._lmbd, self._level = self._model.design, lmbd, lmbd / 2
         # (u + v)^2 >= t u^2 - t / (1 - t) v^2, and half of lmbd pays for the other columns' v.
         share = (
             1.0 if self.is_whole else self._level / (self._level + _SLACK * self._others + 1e-300)
         )
         matrix, roundings = share * self._matrix, self._roundings
-        np.fill_diagonal(matrix, matrix.diagonal() + model.ridge[self._columns])
+        np.fill_diagonal(matrix, matrix.diagonal() + lmbd * (self._columns < design.n_features))
         self._inverse_root = inverse_root(matrix, roundings + _OTHER_ROUNDINGS)
         if self._inverse_root is not None:
             self._stretch = self._users_length(self._inverse_root)
@@ -94,6 +110,10 @@ class Minorant:
             if not _SLACK * (radius + math.sqrt(self._most_curvature) * doubt) < room:
                 return math.inf
         return self._stretch * radius
+
+    def length(self, radius: float) -> float:
+        """Bound the user's length of a move with this Q-norm."""
+        return math.inf if self._inverse_root is None else self._stretch * radius
 
     def _moved(self, margins: Vector) -> float:
         if self._margins is None or margins is self._margins:
@@ -191,6 +211,7 @@ def inverse_root(matrix: Vector, roundings: int) -> Vector | None:
         return None
     inverse = linalg.lapack.dtrtri(factor)[0]
     # The inverse is checked, since only R M = I + miss is needed of it.
-    miss = norm((factor @ inverse - np.eye(d)).ravel())
-    miss += (d + 1) * ROUNDING * math.sqrt(d) * norm(inverse.ravel())
+    product = linalg.blas.dtrmm(1.0, factor, inverse)
+    np.fill_diagonal(product, product.diagonal() - 1)
+    miss = norm(product.ravel("K")) + (d + 1) * ROUNDING * math.sqrt(d) * norm(inverse.ravel("K"))
     return scales[:, None] * inverse * (_SLACK / (1 - miss)) if miss < 1 / 2 else None

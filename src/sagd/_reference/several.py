@@ -64,6 +64,15 @@ class SeveralMinorant:
         )
         return self._distance(residual, errors, room)
 
+    def length(self, radius: float) -> float:
+        """As that of `Minorant`, for a squared error."""
+        by_lmbd = self._within(radius)[0] if self._holds_by_lmbd else math.inf
+        return min(by_lmbd, self._shared.length(radius) if self._shared else math.inf)
+
+    @property
+    def _holds_by_lmbd(self) -> bool:
+        return self._model.lmbd > 0 and (not self._model.n_intercepts or self._following < math.inf)
+
     def _distance(self, residual: Vector, errors: Vector, room: float) -> float:
         """Each bound holds if the moves within it change no difference of margins by `room`."""
         bounds = [self._by_lmbd(np.abs(residual) + errors)]
@@ -82,17 +91,23 @@ class SeveralMinorant:
 
         Let b move by w beside what follows a move u of x. Then Q holds lmbd |u|^2 + least |w|^2.
         """
-        model, design = self._model, self._model.design
+        model = self._model
         of_x, of_b = norm(sizes[: model.n_coefficients]), norm(model.intercepts(sizes))
-        if not model.lmbd or (model.n_intercepts and self._following == math.inf):
+        if not self._holds_by_lmbd:
             return math.inf, 0.0
-        longest = math.sqrt(float(design.squared_norms.max()))
         if not model.n_intercepts:
             return _SLACK * of_x / model.lmbd, 0.0
         root_x, root_b = math.sqrt(model.lmbd), math.sqrt(self._least)
-        radius = self._growth * math.hypot((of_x + self._following * of_b) / root_x, of_b / root_b)
-        in_x = radius / root_x
-        in_b = radius / root_b + self._following * in_x
+        return self._within(
+            self._growth * math.hypot((of_x + self._following * of_b) / root_x, of_b / root_b)
+        )
+
+    def _within(self, radius: float) -> tuple[float, float]:
+        """Return what `_by_lmbd` does, for a move with this norm in its Q."""
+        model, design = self._model, self._model.design
+        in_x = radius / math.sqrt(model.lmbd)
+        in_b = radius / math.sqrt(self._least) + self._following * in_x if model.n_intercepts else 0
+        longest = math.sqrt(float(design.squared_norms.max()))
         return math.hypot(in_x, in_b + design.shift_length * in_x), longest * in_x + in_b
 
     def _by_matrix(self, root: Vector, residual: Vector, errors: Vector) -> tuple[float, float]:

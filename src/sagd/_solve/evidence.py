@@ -158,11 +158,12 @@ class Evidence:
         here, design, bound = self._here, self._model.design, math.inf
         if not here.has_bounded_errors:
             return bound
+        errors, of_targets = here.errors_and_target_doubt()
         if self._mu and not design.has_intercept:
-            bound = (norm(here.residual) + norm(here.errors)) / self._mu
+            bound = (norm(here.residual) + norm(errors)) / self._mu + of_targets / self._mu**0.5
         if minorant := self._minorant:
-            found = minorant.bound(here.residual, here.errors, here.margins, here.margin_doubt)
-            bound = min(bound, found)
+            found = minorant.bound(here.residual, errors, here.margins, here.margin_doubt)
+            bound = min(bound, found + minorant.length(of_targets) if of_targets else found)
         if design.shifts is not None or self._model.has_free_shift:
             users, rounding = self._model.rounded_users_point(here.x)
             bound += rounding + norm(self.x - users)

@@ -20,7 +20,7 @@ from .._method.settings import Settings
 from .._method.theory import Plan
 from .._model.model import Model
 from .._model.penalties import Penalty
-from .._reference.by_moments import bounds_of, distance_by_matrix
+from .._reference.by_moments import MatrixBounds, bounds_of
 from .evidence import Evidence
 from .solve import Result, supervised
 from .verdict import DIVERGED, NO_MINIMUM, TOLERANCE, UNIT, stationarity
@@ -108,6 +108,7 @@ class Follower:
             for strength, lmbd in terms
         ]
         path = direct_path(moments, design.joined(np.ones(design.n_features), 0.0), aims)
+        by_matrix = MatrixBounds(moments, design, [lmbd for _, lmbd in terms])
         for first in range(0, len(terms), _BATCH):
             batch = terms[first : first + _BATCH]
             bounds = bounds_of(
@@ -120,10 +121,7 @@ class Follower:
                 if not lmbd:
                     error = stationarity(residuals[p], bounds.cosines[p], first_residual)
                 elif error > goal:
-                    error = (
-                        distance_by_matrix(moments, design, lmbd, bounds.sizes[p])
-                        + bounds.roundings[p]
-                    )
+                    error = by_matrix.distance(lmbd, bounds.sizes[p], goal) + bounds.roundings[p]
                 if error <= goal:
                     yield self._proved(x, _MOMENTS_PASSES / len(terms), strength, lmbd)
                 else:
