@@ -31,9 +31,10 @@ $(BIN)/python:
 run: $(VENV)/installed
 	$(BIN)/benchopt run . -s sagd -s saga $(ARGS)
 
+# A file stays with one worker, which then builds its fixtures once.
 # A third worker uses the time that the others wait for a browser, a cluster or a compiler.
 test: install
-	$(BIN)/python -m pytest -n 3 --dist worksteal $(ARGS)
+	$(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

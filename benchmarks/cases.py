@@ -103,8 +103,7 @@ class Case:
 
 def component(kind: str, name: str, /, **parameters: Any) -> Any:
     """Return one of the benchmark's own solvers or datasets, as `benchopt run` would build it."""
-    classes = getattr(_benchmark(), f"get_{kind}s")()
-    return instance_of(next(cls for cls in classes if cls.name == name), parameters)
+    return instance_of(_classes(kind)[name], parameters)
 
 
 def solver_from_file(path: Path) -> Any:
@@ -179,6 +178,11 @@ def _data(name: str, options: dict[str, float]) -> Data | None:
     if "fourier" in options:
         X = fourier_features(X, int(options["fourier"]))
     return Data(X, data["y"] if is_simulated and "separable" not in options else labels, labels)
+
+
+@cache
+def _classes(kind: str) -> dict[str, Any]:
+    return {cls.name: cls for cls in getattr(_benchmark(), f"get_{kind}s")()}
 
 
 @cache

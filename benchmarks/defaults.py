@@ -12,7 +12,7 @@ from sklearn.linear_model import ElasticNet, LogisticRegression, Ridge
 import sagd
 from benchmarks.made_up import raw_table
 from benchmarks.race import OURS, Field, Finish, Job, Race, our_default_fit
-from benchmarks.timing import ACCURACY, relative_error, seconds
+from benchmarks.timing import ACCURACY, in_child, limited, relative_error, seconds
 
 DATA = ("500x8", "5000x12", "50000x20", "200000x25")
 _ALPHA = sagd.SAGDRegressor().alpha
@@ -47,7 +47,7 @@ class TableRace(Race):
         ours = our_default_fit(self.job(OURS, math.nan), partial(relative_error, solution))
         field = Field([ours], _CAP_RATIO * ours.seconds + _CAP_SECONDS)
         for name, peer in self._peers().items():
-            field.add(name, _loosest(peer, solution, field.cap))
+            field.add(name, in_child(partial(_loosest, peer, solution, field.cap)))
         return field.finishes
 
     def job(self, contender: str, setting: float) -> Job:
@@ -78,10 +78,10 @@ class TableRace(Race):
 
 
 def _loosest(fit: Fit, solution: Any, cap: float) -> tuple[float, float] | None:
-    """Return the loosest tolerance that is accurate, and its time."""
+    """Return the loosest tolerance that is accurate, and its time. A slow fit kills the process."""
     points: list[Any] = []
     for tol in _TOLERANCES:
-        spent = seconds(partial(_keep, points, partial(fit, tol)))
+        spent = seconds(partial(_keep, points, partial(limited, 2 * cap, partial(fit, tol))))
         if relative_error(solution, points[-1]) <= ACCURACY:
             return tol, spent
         is_stuck = len(points) > _SAME_FITS and np.array_equal(points[-1], points[-1 - _SAME_FITS])

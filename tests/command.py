@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -79,6 +80,13 @@ def lend_kernels(library):
             shutil.copy(path, target)
 
 
+def share_kernels(solvers):
+    """Give the copies of the benchmark one cache, so that a solver's loop is compiled only once."""
+    (shared := Path(os.environ["SAGD_TEST_KERNELS"])).mkdir(exist_ok=True)
+    with suppress(OSError):  # Not every system allows links.
+        (solvers / "__pycache__").symlink_to(shared)
+
+
 def last_points(results):
     keys = ["dataset_name", "objective_name", "solver_name", "idx_rep"]
     return results.sort_values("stop_val").groupby(keys).tail(1)
@@ -112,6 +120,8 @@ class Folder:
             shutil.copytree(ROOT / name, path / name, ignore=shutil.ignore_patterns("__pycache__"))
         if "src" in more:
             lend_kernels(path / "src/sagd")
+        else:
+            share_kernels(path / "solvers")
         return cls(path)
 
     def benchopt(self, *arguments, cwd=None, check=True):

@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import tempfile
@@ -12,9 +13,17 @@ os.environ.update(
     LIBSVMDATA_HOME=_HOME.name,
     SAGD_CACHE_DIR=f"{_HOME.name}/cache",
     MPLBACKEND="Agg",
+    # Idle threads sleep at once, since spinning would take the other workers' time.
+    OMP_WAIT_POLICY="passive",
+    OPENBLAS_THREAD_TIMEOUT="4",
 )
+# The workers inherit that of the process which starts them.
+os.environ.setdefault("SAGD_TEST_KERNELS", f"{_HOME.name}/kernels")
 if "SAGD_DATA_DIR" in os.environ:
     os.environ["SAGD_DATA_DIR"] = os.path.realpath(os.environ["SAGD_DATA_DIR"])
+
+# Compiling makes many objects that live long, and the collector would walk them over and over.
+gc.set_threshold(100_000)
 
 # A shell's background job ignores Ctrl-C, which some tests send.
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -26,6 +26,7 @@ def preload():
     # numba loads most of itself at its first compilation.
     importlib.import_module("numba").njit(lambda: 0)()
     gc.freeze()
+    gc.set_threshold(100_000)
 
 
 def become(arguments, cwd, env, log, seconds):

@@ -50,6 +50,7 @@ class Solver(KitSolver):
 def test_the_manuals_method_converges_on_workers_and_is_cached(bench):
     assert len(ON_THE_KIT.splitlines()) <= 60
     (bench.path / "solvers/mine.py").write_text(ON_THE_KIT)
+    (bench.path / "solvers/__pycache__").unlink(missing_ok=True)  # Leaves the shared cache.
     _, results = bench.run(
         *("-j", 2),
         solvers=["weighted-saga[step_scale=[1,2]]"],
