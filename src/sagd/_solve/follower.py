@@ -35,6 +35,9 @@ _MOMENTS_PASSES = 2
 _MARGIN, _AIM = 0.7, 1 / 8
 # Up to so many unknowns, the working set also serves without L1, as a Hessian that is kept.
 _FEW_UNKNOWNS = 320
+# A guess goes on for at most so many times the last step in log lmbd, and only if x has
+# kept this share of its pace.
+_MOST_STRETCH, _STEADY = 2, 0.8
 # The working set is given up at a point after so many passes, or so many proofs that fail.
 _MOST_PASSES, _MOST_PROOFS = 100, 3
 
@@ -65,7 +68,7 @@ class Follower:
     def __post_init__(self) -> None:
         self._set: WorkingSet | None = None
         self._evidence: Evidence | None = None
-        # That of the last proof to the residual, and the last two good points.
+        # That of the last proof to the residual, and the last three good points.
         self._ratio, self._points = 1.0, list[Result]()
         self._plan = Plan(1.0, self.model.n_samples, 1.0)
 
@@ -192,21 +195,21 @@ class Follower:
     def _kept(self, result: Result) -> Result:
         """A point that has run away is no start for the next."""
         if result.status not in (DIVERGED, NO_MINIMUM):
-            self._points = [*self._points[-1:], result]
+            self._points = [*self._points[-2:], result]
         return result
 
     def _guess(self, model: Model) -> Vector | None:
-        """Go on from the last two points, if they are a like step apart in log lmbd."""
+        """Go on along the last move, in log lmbd, unless x has begun to settle."""
         if not self._points:
             return None
-        first, last = self._points[0], self._points[-1]
-        if model.penalty or not (
-            first.lmbd and last.lmbd and first.lmbd > last.lmbd > model.lmbd > 0
-        ):
-            return last.x.ravel()
-        step, earlier = math.log(last.lmbd / model.lmbd), math.log(first.lmbd / last.lmbd)
-        share = step / earlier if step <= min(1, 2 * earlier) else 0.0
-        return (last.x + share * (last.x - first.x)).ravel()
+        last, lmbds = self._points[-1].x.ravel(), [x.lmbd or 0.0 for x in self._points]
+        if model.penalty or len(lmbds) < 3 or not lmbds[0] > lmbds[1] > lmbds[2] > model.lmbd > 0:
+            return last
+        steps = -np.diff(np.log([*lmbds, model.lmbd]))
+        if steps[2] > _MOST_STRETCH * steps[1]:
+            return last
+        earlier, move = np.diff([x.x.ravel() for x in self._points], axis=0) / steps[:2, None]
+        return last + steps[2] * move if norm(move) >= _STEADY * norm(earlier) else last
 
 
 def _arrives(steps: WorkingSet, model: Model, enough: float, passes: float) -> bool:
