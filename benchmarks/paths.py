@@ -33,7 +33,8 @@ _CAP_RATIO, _CAP_SECONDS = 4, 0.5
 _MAX_GRAM_SIDE = 5000
 # A job that is more than its path takes as long as so many of them at least.
 _PATHS_IN_JOB = 5
-_GROWN = (2000, 200, 50), (20000, 200, 50), (2000, 2000, 50), (2000, 200, 500)
+# The first is so small that it shows what a path costs in calls from Python alone.
+_GROWN = (20, 40, 50), (2000, 200, 50), (20000, 200, 50), (2000, 2000, 50), (2000, 200, 500)
 
 # From a tolerance to a row of coefficients and intercept for each point.
 Fit = Callable[[float], Any]
@@ -209,7 +210,10 @@ def growth() -> Table:
         for case in cases(f"{n}x{d},raw,correlation=0.5,signal=20,intercept"):
             strengths = zeroing_strength(case.problem) * np.geomspace(1, 0.01, count)
             fit = partial(_ours, case.problem, strengths, 0 * strengths, _DEFAULT_TOL)
-            time = medians({0: fit}, rounds=3)[0]
-            peak = traced(fit)[1]
-            rows.append([case.loss, f"{n} x {d}", count, milliseconds(time), f"{peak / 1e6:.1f}"])
-    return Table(["loss", "X", "points", "ms", "MB beside X"], sorted(rows, key=lambda row: row[0]))
+            fit()  # Compiles.
+            read = partial(np.matmul, case.problem.y, case.problem.X)
+            times = medians({"path": fit, "read": read}, rounds=3)
+            costs = milliseconds(times["path"]), milliseconds(count * times["read"])
+            rows.append([case.loss, f"{n} x {d}", count, *costs, f"{traced(fit)[1] / 1e6:.1f}"])
+    columns = ["loss", "X", "points", "ms", "ms to read X once a point", "MB beside X"]
+    return Table(columns, sorted(rows, key=lambda row: row[0]))

@@ -31,6 +31,7 @@ def blocks(folder: Path) -> dict[str, str]:
         "losses": Table(columns, losses).markdown(),
         "machine": "\n".join(f"- {name}: {value}" for name, value in facts),
         "theory": Table.load(folder / "theory.csv").markdown(),
+        "survey": Table.load(folder / "survey.csv").markdown(),
     }
 
 

@@ -45,7 +45,13 @@ def test_the_paper_script_writes_a_report_and_figures(tmp_path):
         bench.path / "experiments/overview.py",
         bench.path / "outputs/real_ijcnn1.parquet",
     )
-    python(script, results, tmp_path / "picture.png")
+    python(script, results, tmp_path / "picture.png", "--table", tmp_path / "table.csv")
+    speed_ups = pd.read_csv(tmp_path / "table.csv", index_col="solver")["speed-up in passes"]
+    passes = table[table["accuracy"] == 1e-10].pivot(
+        index="problem", columns="solver", values="passes"
+    )
+    expected = (passes["saga"] / passes["sagd 2τ*"]).prod() ** 0.5
+    assert speed_ups[["saga", "sagd 2τ*"]].tolist() == pytest.approx([1, expected], abs=0.01)
     assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
     assert (bench.path / "outputs/bench_real_ijcnn1.html").exists()
 
