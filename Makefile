@@ -55,6 +55,9 @@ paper: $(VENV)/installed
 survey: peers
 	$(BIN)/benchopt run . --config experiments/survey.yml --no-display $(ARGS)
 	$(BIN)/benchopt plot . --no-html --no-display
+	$(BIN)/python experiments/overview.py $$(ls -t outputs/survey*.parquet | head -1) \
+		docs/survey.png --table docs/results/survey.csv
+	$(BIN)/python benchmarks/speed.py --redraw
 
 picture: $(VENV)/installed
 	$(BIN)/python experiments/picture.py docs/picture.png

@@ -50,7 +50,7 @@ def test_the_paper_script_writes_a_report_and_figures(tmp_path):
     passes = table[table["accuracy"] == 1e-10].pivot(
         index="problem", columns="solver", values="passes"
     )
-    expected = (passes["saga"] / passes["sagd 2τ*"]).prod() ** 0.5
+    expected = (passes["saga"] / passes["sagd 2τ*"]).prod() ** (1 / len(passes))
     assert speed_ups[["saga", "sagd 2τ*"]].tolist() == pytest.approx([1, expected], abs=0.01)
     assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
     assert (bench.path / "outputs/bench_real_ijcnn1.html").exists()
