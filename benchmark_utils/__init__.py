@@ -21,6 +21,7 @@ hooks.add_to_archive(
 )
 hooks.keep_positional_parameters()
 hooks.keep_exceptions()
+hooks.send_terminal_by_copy()
 hooks.keep_views_from_benchopt()
 hooks.pass_over_our_csv()
 keep_short_names()

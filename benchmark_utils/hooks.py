@@ -15,6 +15,7 @@ from benchopt import BaseSolver, runner
 from benchopt.benchmark import Benchmark, get_running_benchmark
 from benchopt.cli.helpers import ARCHIVE_ELEMENTS
 from benchopt.utils import parametrized_name_mixin
+from benchopt.utils.terminal_output import TerminalOutput
 
 
 class CacheKeyed:
@@ -108,6 +109,19 @@ def keep_exceptions() -> None:
             context.status = failure
 
     runner.exception_handler = handle_and_keep
+
+
+def send_terminal_by_copy() -> None:
+    """Each task holds the terminal, whose counts grow while dask's thread pickles them.
+
+    That task would be lost, and the run would wait for it for ever (test_clusters.py).
+    """
+
+    def snapshot(terminal: Any) -> dict[str, Any]:
+        state = vars(terminal).copy()
+        return {name: x.copy() if isinstance(x, dict) else x for name, x in state.items()}
+
+    TerminalOutput.__getstate__ = snapshot
 
 
 def screen_solvers(objection: Callable[..., str | None]) -> None:

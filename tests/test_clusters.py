@@ -1,6 +1,7 @@
 """benchopt's engines give the sequential run's numbers, wherever the workers stand."""
 
 import json
+import pickle
 import shutil
 import signal
 import subprocess
@@ -11,8 +12,10 @@ from contextlib import ExitStack, contextmanager
 import pandas as pd
 import pytest
 import yaml
+from benchopt.utils.terminal_output import TerminalOutput
 from sklearn.datasets import dump_svmlight_file
 
+from benchmark_utils import hooks
 from command import RIDGE, ROOT, TINY, Folder, environment, numbers
 from samples import made_up
 
@@ -113,6 +116,20 @@ def test_the_shipped_configurations(tmp_path, sequential, engine):
         pytest.skip("this would submit real jobs; without SLURM, submitit runs them locally")
     results = launch(tmp_path, "--parallel-config", ENGINES / f"{engine}.yml", small=True)
     pd.testing.assert_frame_equal(results, sequential.loc[results.index], check_exact=True)
+
+
+def test_a_task_is_sent_whole_while_outcomes_come_in():
+    class Outcome:
+        """Stands for the thread that takes in an outcome during the pickling."""
+
+        def __reduce__(self):
+            terminal.rep["late"] += 1
+            return str, ("early",)
+
+    hooks.send_terminal_by_copy()
+    terminal = TerminalOutput(n_repetitions=2)
+    terminal.rep |= {Outcome(): 1, "second": 2, "third": 3}
+    assert pickle.loads(pickle.dumps(terminal)).rep == {"early": 1, "second": 2, "third": 3}
 
 
 def test_a_killed_run_resumes_from_the_cache(bench):

@@ -1,6 +1,7 @@
 """Paths, against single fits, scikit-learn and mpmath."""
 
 import _thread
+import gc
 import threading
 import warnings
 
@@ -247,6 +248,7 @@ def test_a_long_path_shows_progress_and_stops_at_ctrl_c(monkeypatch, capsys):
     problem = posed("logistic", False)
     sagd.solve_path(problem)
     assert "50/50" in capsys.readouterr().err
+    gc.collect()  # A destructor that is run later could swallow the interrupt.
     threading.Timer(0.2, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
         sagd.solve_path(problem, strengths=np.geomspace(0.1, 1e-3, 50000))
