@@ -85,11 +85,8 @@ class Subproblem:
     def _sweep_matrix(self, hessian: DenseHessian, goal: float) -> bool:
         """A last entry with no L1 term is eliminated: an intercept would slow every other one."""
         count = _FEWEST_SWEEPS + int(np.count_nonzero(self._start.x)) // _NONZEROS_PER_SWEEP
-        gradient, image, last_row = (
-            self._gradient(),
-            np.zeros(len(self.move) + 1),
-            hessian.matrix[-1],
-        )
+        gradient, last_row = self._gradient(), hessian.matrix[-1]
+        image = np.zeros(len(self.move) + 1)
         of_last = gradient[-1]
         if is_last_free := not self._start.weights[-1]:
             coordinates = hessian.coordinates_beside_last()

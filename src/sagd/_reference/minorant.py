@@ -66,10 +66,10 @@ class Minorant:
         """Return that of the same loss and margins under another lmbd."""
         other = copy.copy(self)
         other._model = model
-        if not (self.is_whole and is_served(model.lmbd, self._lmbd)):
-            other._factor(
-                lasting_lmbd(model.lmbd, self._model.lmbd) if self.is_whole else model.lmbd
-            )
+        if not self.is_whole:
+            other._factor(model.lmbd)
+        elif not is_served(model.lmbd, self._lmbd):
+            other._factor(lasting_lmbd(model.lmbd, self._model.lmbd))
         return other
 
     def _factor(self, lmbd: float) -> None:
