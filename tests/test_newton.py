@@ -1,5 +1,7 @@
 """Each part of a second-order step alone, against NumPy."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -95,7 +97,7 @@ def test_coordinate_descent_alone_solves_an_easy_l1_subproblem(
     is_dense, seed, has_intercept, layout
 ):
     subproblem, residual = subproblem_of(seed, 3, 300.0, has_intercept, layout, is_dense)
-    list(subproblem.sweeps(400))
+    list(subproblem.sweeps(301))
     assert residual() <= 1e-8
 
 
@@ -105,6 +107,17 @@ def test_sweeps_on_a_matrix_say_truly_whether_they_reach_the_goal(seed, has_inte
         subproblem, residual = subproblem_of(seed, 3, 300.0, has_intercept, np.asarray, True)
         is_done = subproblem._sweep_matrix(subproblem._hessian, goal)
         assert is_done == (residual() <= goal)
+
+
+@given(SEEDS, st.booleans())
+def test_one_sweep_on_a_matrix_knows_its_residual(seed, has_intercept):
+    def swept(goal):
+        subproblem, residual = subproblem_of(seed, 3, 300.0, has_intercept, np.asarray, True)
+        with mock.patch("sagd._newton.l1._FEWEST_SWEEPS", 1):
+            return subproblem._sweep_matrix(subproblem._hessian, goal), residual()
+
+    if (residual := swept(0.0)[1]) > 1e-6:
+        assert [swept(share * residual)[0] for share in (0.999, 1.001)] == [False, True]
 
 
 def test_columns_that_nearly_repeat_the_intercept_do_not_slow_the_sweeps():
