@@ -34,9 +34,12 @@ _CLOSE_LAYOUT = 1.15
 _SUBOPTIMALITY = 1e-9
 
 
-def races(peers: Sequence[str], data: str, n_threads: int) -> Iterator[Race]:
+def races(
+    peers: Sequence[str], data: str, n_threads: int, least_cap_ratio: float = _LEAST_CAP_RATIO
+) -> Iterator[Race]:
     for case in cases(data):
-        yield (SoftmaxFit if case.loss == "softmax" else Fit)(case, peers, n_threads)
+        kind = SoftmaxFit if case.loss == "softmax" else Fit
+        yield kind(case, peers, n_threads, least_cap_ratio)
 
 
 def solve(problem: sagd.Problem, passes: int, **options: Any) -> Any:
@@ -75,15 +78,17 @@ def _as_solution(problem: sagd.Problem, x: Any) -> Any:
 class Fit(Race):
     """Our proof is off, as the peers' stopping tests are. Only they may choose a layout."""
 
-    def __init__(self, case: Case, peers: Sequence[str], n_threads: int) -> None:
+    def __init__(
+        self, case: Case, peers: Sequence[str], n_threads: int, least_cap_ratio: float
+    ) -> None:
         self.name, self._case, self._peers, self._n_threads = str(case), case, peers, n_threads
-        self._problem = case.layouts[case.held_layout]
+        self._problem, self._least_cap_ratio = case.layouts[case.held_layout], least_cap_ratio
 
     def search(self) -> list[Finish]:
         goal = goal_of(self._problem)
         ours = self._search_ours(goal)
         usual = min(max(_CAP_RATIO * ours[0].seconds, _LEAST_CAP), _MOST_CAP)
-        field = Field(ours, max(usual, _LEAST_CAP_RATIO * ours[0].seconds))
+        field = Field(ours, max(usual, self._least_cap_ratio * ours[0].seconds))
         for member in _members(self._peers):
             layouts = (self._entry(member, layout) for layout in self._case.layouts)
             entries = [entry for entry in layouts if entry]

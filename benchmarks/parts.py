@@ -72,7 +72,7 @@ PUBLISHED: dict[str, Suite | Cost] = {
 }
 PARTS: dict[str, Suite | Cost] = {
     **PUBLISHED,
-    "long": Suite("our slowest problems", _smooth, LONG),
+    "long": Suite("our slowest problems", partial(_smooth, least_cap_ratio=3), LONG),
     "estimators": Cost("A grid search over C", searches.table, searches.DATA),
     "ablation": Cost(
         "Time with a part switched off, over that of the whole rule",

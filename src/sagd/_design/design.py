@@ -30,7 +30,8 @@ Value = TypeVar("Value")
 # Once X is too large for the caches, memory delivers a run of this size at streaming speed.
 _CACHED_BYTES, _RUN_BYTES = 2**22, 2**16
 # A block of a sum over rows holds this many entries for each column, so that its end costs little.
-_ENTRIES_PER_COLUMN = 16
+# It has at least these rows.
+_ENTRIES_PER_COLUMN, _FEWEST_SUMMED_ROWS = 16, 64
 # From this size, a block repays a call of the BLAS.
 _BLAS_BLOCK_ENTRIES = 2**14
 # The arithmetic for so many outputs takes as long as reading the row.
@@ -61,6 +62,10 @@ class Design:
         self.n_columns = self.n_features + has_intercept
         self.n_entries: int = X.size
         self._cache: dict[Any, tuple[Any, int]] = {}
+        # The shift of each feature.
+        self.centres: Vector = np.broadcast_to(0.0, self.n_features)
+        if self.shifts is not None:
+            self.centres = self.shifts[: self.n_features]
 
     def _feature_norms(self) -> Vector:
         sweeps.fill_squared_norms(self.read(), norms := np.empty(self.n_rows))
@@ -90,13 +95,6 @@ class Design:
         view.squared_norms = view._feature_norms()
         view.squared_norms += 1
         return view
-
-    @property
-    def centres(self) -> Vector:
-        """The shift of each feature."""
-        if self.shifts is None:
-            return np.broadcast_to(0.0, self.n_features)
-        return self.shifts[: self.n_features]
 
     @property
     def shift_length(self) -> float:
@@ -182,6 +180,10 @@ class Design:
         return np.diff(self.X.indptr) if self.is_sparse else self.n_features
 
     @property
+    def most_row_entries(self) -> int:
+        return self.cached(_most_row_entries)
+
+    @property
     def streamed_rows(self) -> int:
         """How many neighbouring rows are worth reading together."""
         if self.is_sparse or self.nbytes < _CACHED_BYTES:
@@ -192,7 +194,7 @@ class Design:
     def summed_rows(self) -> int:
         """The rows in each block of `transposed_times`."""
         for_cost = _ENTRIES_PER_COLUMN * self.n_columns * self.n_rows // (self.n_entries + 1)
-        return min(max(math.isqrt(self.n_rows), for_cost), self.n_rows)
+        return min(max(math.isqrt(self.n_rows), for_cost, _FEWEST_SUMMED_ROWS), self.n_rows)
 
     def full_columns(self, chosen: Places) -> tuple[Places, Vector]:
         """Return the features that have an entry in every row, and these rows of them."""
@@ -350,16 +352,20 @@ class Design:
         return out
 
     def _sum_rows(self, X: AnyRows, factors: Vector) -> Vector:
-        out = np.zeros((self.n_columns, *factors.shape[:-1]))
+        out, size = np.zeros((self.n_columns, *factors.shape[:-1])), self.summed_rows
         if factors.ndim > 1:
-            products.transposed_times(X, factors, self.summed_rows, out[: self.n_features])
-        elif self.is_plain and self.summed_rows * self.n_features >= _BLAS_BLOCK_ENTRIES:
-            for first in range(0, self.n_rows, self.summed_rows):
-                cut = slice(first, first + self.summed_rows)
+            products.transposed_times(X, factors, size, out[: self.n_features])
+        elif self.is_plain and size * self.n_features >= _BLAS_BLOCK_ENTRIES:
+            for first in range(0, self.n_rows, size):
+                cut = slice(first, first + size)
                 out[: self.n_features] += factors[cut] @ self.X[cut]
         else:
             part, own = np.zeros(self.n_columns), read_only(np.ascontiguousarray(factors))
-            sweeps.add_weighted_rows(X, own, self.summed_rows, part, out)
+            sweeps.add_weighted_rows(X, own, size, part, out)
         if self.has_intercept:
             out[-1] = factors.sum(axis=-1)
         return out.ravel()
+
+
+def _most_row_entries(design: Design) -> int:
+    return int(np.max(design.row_entries))

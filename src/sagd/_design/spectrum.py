@@ -44,5 +44,11 @@ def column_scales(design: Design) -> Vector:
     return np.sqrt(design.column_squares(weights))
 
 
+def most_and_mean_square(design: Design) -> tuple[float, float]:
+    """Of the rows' weighted squared lengths."""
+    squares = design.weighted(design.squared_norms)
+    return float(squares.max()), float(squares.sum()) / len(squares)
+
+
 def row_lengths(design: Design) -> Vector:
     return np.sqrt(design.squared_norms)

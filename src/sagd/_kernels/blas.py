@@ -1,5 +1,6 @@
 """Control of BLAS threads, and its norm."""
 
+import math
 import os
 import threading
 from collections.abc import Callable, Iterator
@@ -14,6 +15,8 @@ from .._input.arrays import Vector
 
 # Made after scipy's BLAS is loaded, so that it sees that one too.
 _BLAS = ThreadpoolController().select(user_api="blas")
+# A sum of squares above this has lost no digit to underflow.
+_LEAST_SQUARES = 1e-280
 
 
 class _Holders:
@@ -70,4 +73,9 @@ def blas_can_be_serial() -> bool:
 
 def norm(vector: Vector) -> float:
     """Its squares neither overflow nor vanish."""
-    return float(blas.dnrm2(vector)) if len(vector) else 0.0
+    if not len(vector):
+        return 0.0
+    # The BLAS's own norm scales the entries, which takes several times as long.
+    if _LEAST_SQUARES < (squares := blas.ddot(vector, vector)) < math.inf:
+        return math.sqrt(squares)
+    return float(blas.dnrm2(vector))

@@ -59,11 +59,10 @@ class Model:
         self.is_strongly_convex = self.is_convex and self.lmbd > 0
         # The smoothness of the regulariser, which every sample's term holds.
         self.L_shared = self.lmbd + (self.strength * penalty.max_curvature if penalty else 0.0)
-        norms = self.weighted(design.squared_norms)
+        most_square, mean_square = design.cached(spectrum.most_and_mean_square)
         # Where the loss's curvature has no bound, this and every L are guesses.
         self.curvature = self.loss.usual_curvature(self.y)
-        self.L_max = self.curvature * float(norms.max()) + self.L_shared
-        mean_square = float(norms.sum()) / len(norms)
+        self.L_max = self.curvature * most_square + self.L_shared
         self.L_mean = self.curvature * mean_square + self.L_shared
         # A weighted root mean square, and so also the norm of `column_scales`.
         self.mean_row_length = mean_square**0.5

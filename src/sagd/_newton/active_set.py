@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 _JITTER = 1e-13
 # The most pivots for each entry, and the multiply-adds after which Python regains control.
 _PIVOTS_PER_ENTRY, _STRETCH = 10, 2e8
+# Entries are freed together if their scaled squared slopes are within this share of the largest.
+_TOGETHER = 0.02
 _FREE, _HELD, _BARRED = range(3)
 
 
@@ -66,29 +68,40 @@ class ActiveSet:
 @kernel
 def _pivot(work: _Work, start: "Orthant", count: int, most: int, goal: float) -> tuple[int, bool]:
     """Return the count of free entries, and whether it has ended."""
-    last = math.inf
+    last, batch, freed = math.inf, 1, 0
     for _ in range(most):
         blocking, share = _step(work, start, count)
         if blocking >= 0:
             j = work.free[blocking]
-            # Only rounding sends an entry back at once, and it would do so again.
-            work.states[j], work.move[j] = _HELD if share else _BARRED, -start.x[j]
+            # Only rounding sends a lone newcomer back at once, and it would do so again.
+            work.states[j] = _HELD if share or freed > 1 else _BARRED
+            work.move[j] = -start.x[j]
             _drop(work, count, blocking)
             count, last = count - 1, math.inf
+            batch = batch if share else max(batch // 2, 1)
             continue
         squares, inside, outside, best = _survey(work, start)
         if squares <= goal * goal:
             return count, True
         if best >= 0 and (outside > inside or not inside < last / 4):
-            smooth = work.gradient[best] - start.weights[best] * start.signs[best]
-            work.states[best], work.signs[best] = _FREE, -math.copysign(1.0, smooth)
-            _append(work, count, best)
-            count, last = count + 1, math.inf
+            least, freed = _TOGETHER * outside, 0
+            while best >= 0 and freed < batch and outside >= least:
+                _free(work, start, count, best)
+                count, freed = count + 1, freed + 1
+                _, _, outside, best = _survey(work, start)
+            last, batch = math.inf, 2 * freed
         elif inside < last / 4:
             last = inside
         else:
             return count, True
     return count, False
+
+
+@inline
+def _free(work: _Work, start: "Orthant", count: int, j: int) -> None:
+    smooth = work.gradient[j] - start.weights[j] * start.signs[j]
+    work.states[j], work.signs[j] = _FREE, -math.copysign(1.0, smooth)
+    _append(work, count, j)
 
 
 @inline

@@ -44,6 +44,8 @@ def bounds_of(
     terms, rounding = sizes @ columns + scales[-1], (roundings + design.n_columns) * ROUNDING
     errors = np.outer(rounding * terms + scales[d] * of_intercept, columns)
     errors += 8 * ROUNDING * (ridges * sizes + weights + np.abs(residuals))
+    # Where the L1 term holds an entry at zero with room to spare, its residual is exact.
+    errors[(points == 0) & (_SLACK * (np.abs(of_loss) + errors) < weights)] = 0.0
     squares = square + np.einsum("pj,pj->p", of_loss - products, points) - rounding * terms**2
     own_scales = np.sqrt(np.maximum(gram.diagonal(), 0))
     shares = np.divide(residuals, own_scales, out=np.zeros(points.shape), where=own_scales > 0)

@@ -8,9 +8,11 @@ import math
 
 import numpy as np
 
-from .._input.arrays import Vector
+from .._input.arrays import Vector, read_only
 from .._input.once import once
+from .._kernels.aliases import Floats
 from .._kernels.blas import norm
+from .._kernels.jit import kernel
 from .._kernels.pairs import ROUNDING
 from .._model.losses.base import USERS_ROUNDING
 from .._model.losses.softmax import LEAST_CHANCE
@@ -77,7 +79,7 @@ class Inspection:
         self.margins, slopes, gradient = known or model.evaluate(x)
         gradient = gradient + model.regulariser_gradient(x)
         self.residual = model.residual(x, gradient)
-        self._pulls = np.abs(gradient) if model.prox_penalty else None
+        self._gradient = gradient
         self._take(slopes)
 
     def _take(self, slopes: Vector) -> None:
@@ -118,7 +120,7 @@ class Inspection:
         return self._margin_error(self._margin_size)
 
     def _margin_error(self, size: float) -> float:
-        roundings = int(np.max(self._model.design.row_entries)) + _MARGIN_ROUNDINGS
+        roundings = self._model.design.most_row_entries + _MARGIN_ROUNDINGS
         return _SLACK * roundings * ROUNDING * size
 
     @once
@@ -151,13 +153,12 @@ class Inspection:
         return self.margin_doubt
 
     def _errors(self, counts_margins: bool) -> Vector:
-        errors = self._other_terms
-        errors += np.abs(self.residual)
-        errors *= 8 * ROUNDING
-        errors += self._loss_errors(counts_margins)
-        if self._pulls is not None and (weights := self._model.l1_weights) is not None:
-            # Where the L1 term holds an entry at zero with room to spare, its residual is exact.
-            errors[(self.x == 0) & (_SLACK * (self._pulls + errors) < weights)] = 0.0
+        model, errors = self._model, self._loss_errors(counts_margins)
+        if not model.prox_penalty or model.l1_weights is None:
+            errors += 8 * ROUNDING * (self._other_terms + np.abs(self.residual))
+            return errors
+        vectors = self.x, self._gradient, self.residual, model.l1_weights
+        _add_l1_errors(*map(read_only, vectors), model.L_shared, errors)
         return errors
 
     def _loss_errors(self, counts_margins: bool) -> Vector:
@@ -183,6 +184,17 @@ class Inspection:
         model = self._model
         terms = model.L_shared * np.abs(self.x)
         return terms if model.l1_weights is None else terms + model.l1_weights
+
+
+@kernel
+def _add_l1_errors(
+    x: Floats, gradient: Floats, residual: Floats, weights: Floats, lmbd: float, errors: Floats
+) -> None:
+    for j in range(len(x)):
+        error = errors[j] + 8 * ROUNDING * (lmbd * abs(x[j]) + weights[j] + abs(residual[j]))
+        # Where the L1 term holds an entry at zero with room to spare, its residual is exact.
+        is_held = (x[j] == 0) & (_SLACK * (abs(gradient[j]) + error) < weights[j])
+        errors[j] = 0.0 if is_held else error
 
 
 class _SeveralInspection(Inspection):

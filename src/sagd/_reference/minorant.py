@@ -59,6 +59,8 @@ class Minorant:
         self._margins = None if model.loss.is_quadratic else margins
         self._reach = model.loss.curvature_reach(margins, model.y)
         self._columns = np.arange(design.n_columns) if is_whole else _leading_columns(design)
+        centres = design.joined(design.centres, 0.0)
+        self._centres, self._other_centres = centres[self._columns], self._rest_norm(centres)
         self._matrix, self._others, self._roundings = self._loss_matrix()
         self._factor(model.lmbd)
 
@@ -92,7 +94,7 @@ class Minorant:
         """Return `bound` for a residual without error, as if Q held everywhere."""
         if (root := self._inverse_root) is None:
             return math.inf
-        return self._stretch * self._dual_norm(residual, root)
+        return self.length(self._dual_norm(residual, root))
 
     def bound(self, residual: Vector, errors: Vector, margins: Vector, doubt: float) -> float:
         """Bound |x - x*| in the user's variables, or return inf.
@@ -109,7 +111,7 @@ class Minorant:
             room = (self._reach - self._moved(margins)) * math.sqrt(self._least_weight)
             if not _SLACK * (radius + math.sqrt(self._most_curvature) * doubt) < room:
                 return math.inf
-        return self._stretch * radius
+        return self.length(radius)
 
     def length(self, radius: float) -> float:
         """Bound the user's length of a move with this Q-norm."""
@@ -124,15 +126,19 @@ class Minorant:
         within = norm(vector[self._columns] @ root)
         if self.is_whole:
             return within
-        return math.hypot(within, norm(np.delete(vector, self._columns)) / math.sqrt(self._level))
+        return math.hypot(within, self._rest_norm(vector) / math.sqrt(self._level))
+
+    def _rest_norm(self, vector: Vector) -> float:
+        """Return that of the entries outside the matrix's columns."""
+        rest = vector.copy()
+        rest[self._columns] = 0.0
+        return norm(rest)
 
     def _users_length(self, root: Vector) -> float:
         """Bound the user's length of a move whose Q-norm is 1. It has b' - c . x for b'."""
-        design, columns = self._model.design, self._columns
-        centres = design.joined(design.centres, 0.0)
-        length = users_length(root, centres[columns])
+        length = users_length(root, self._centres)
         if not self.is_whole:
-            others = math.hypot(1, norm(np.delete(centres, columns))) / math.sqrt(self._level)
+            others = math.hypot(1, self._other_centres) / math.sqrt(self._level)
             length = math.hypot(length, others)
         return _SLACK * length
 

@@ -98,24 +98,19 @@ class WorkingSet(Mechanism):
     def _revise(self) -> None:
         self._context.note("working set")
         here = self.evaluation = self.evaluation or self._evaluate()
-        support = np.flatnonzero((self.x != 0) | (self._l1_weights == 0))
-        excess = np.abs(here.gradient) - self._l1_weights
-        excess[self._columns] = excess[support] = 0.0
-        wanted, is_complete = np.flatnonzero(excess > 0), True
-        outside = norm(excess[wanted])
-        if len(wanted) or not len(self._columns):
-            # More than a share of the rows would mostly have to leave again.
-            room = max(min(_FEWEST_NEWCOMERS, self._model.n_samples // 4 + 1), 2 * len(support))
-            room = min(room, MOST_COLUMNS - len(support))
-            if room < min(len(wanted), len(support) // 4):
+        is_wanted = np.abs(here.gradient) > self._l1_weights
+        is_wanted[self._columns] = False
+        outside, is_complete = 0.0, True
+        if is_wanted.any() or not len(self._columns):
+            support = np.flatnonzero((self.x != 0) | (self._l1_weights == 0))
+            excess = np.abs(here.gradient) - self._l1_weights
+            excess[self._columns] = excess[support] = 0.0
+            wanted = np.flatnonzero(excess > 0)
+            if (room := self._room(len(support), len(wanted))) is None:
                 self.has_failed = True
                 return
-            if len(wanted) <= room:
-                room = min(
-                    room, 2 * len(wanted) + int((len(support) + 4 * _FEWEST_SPARE) * self._spare)
-                )
+            outside, is_complete = norm(excess[wanted]), len(wanted) <= room
             self._use(self._choose(support, excess, room))
-            is_complete = len(wanted) <= room
         self._arrive(here._replace(gradient=here.gradient[self._columns]))
         self._goal = self.signal * (_FINE if is_complete else _ROUGH)
         if is_complete and self._enough < math.inf:
@@ -123,6 +118,15 @@ class WorkingSet(Mechanism):
         if len(self._columns) == len(self.x):
             self._goal = -1.0  # There is nothing left to bring in.
         self.gradient_norm = math.hypot(self.signal, outside)
+
+    def _room(self, n_support: int, n_wanted: int) -> int | None:
+        """Return how many columns to take beside the support; None if too few would fit."""
+        # More than a share of the rows would mostly have to leave again.
+        room = max(min(_FEWEST_NEWCOMERS, self._model.n_samples // 4 + 1), 2 * n_support)
+        room = min(room, MOST_COLUMNS - n_support)
+        if room < min(n_wanted, n_support // 4):
+            return None
+        return min(room, 2 * n_wanted + int((n_support + 4 * _FEWEST_SPARE) * self._spare))
 
     def _evaluate(self) -> Evaluation:
         if not len(self._columns):
@@ -191,7 +195,8 @@ class WorkingSet(Mechanism):
             self.has_failed = not curvature < math.inf
             return
         assert self._hessian
-        self._hessian.update(move, change)
+        if not (self._model.loss.is_quadratic and not self._preconditioner.is_sampled):
+            self._hessian.update(move, change)
         if not is_retry and slope + curvature > 0:
             changes, known = there.margins - here.margins, {0.0: slope, 1.0: slope + curvature}
             ridge_curvature = float(move @ (self._ridge * move))
