@@ -19,7 +19,7 @@ BLAS_NS, _SPARSE_NS, _COPY_NS, _ROW_NS = 0.03, 0.8, 0.6, 10
 # The same for the kernel of few columns: a row's overhead, and an entry of its square.
 _NARROW_ROW_NS, _NARROW_NS = 5, 0.02
 # A block of rows stays in the cache, unless the BLAS needs a taller one to reach its speed.
-_CACHED_ENTRIES, _MOST_ENTRIES, _FEWEST_ROWS = 2**17, 2**22, 256
+_CACHED_ENTRIES, _MOST_ENTRIES, _FEWEST_ROWS = 2**17, 2**22, 512
 _SAMPLED_LENGTHS = 4096
 # The call for a block of sparse rows, and how many times its overhead the block's own work is.
 _BLOCK_NS, _BLOCK_REPAYMENT = 5000, 20
@@ -81,7 +81,10 @@ def lower_gram(design: Design, chosen: Indices, weights: Vector, dtype: Any) -> 
     for start in range(0, len(chosen), size):
         block, cut = buffer[: len(chosen) - start], slice(start, start + size)
         copy_rows(rows, chosen[cut], roots[cut], has_ones, block)
-        total += block.T @ block
+        if start:
+            total += block.T @ block
+        else:
+            np.matmul(block.T, block, out=total)  # With few rows, a second square costs as much.
     return total
 
 

@@ -255,7 +255,8 @@ class Model:
         return self.evaluate(x).gradient + self.regulariser_gradient(x)
 
     def regulariser_gradient(self, x: Vector) -> Vector:
-        gradient = self.design.joined(self.lmbd * x[: self.n_coefficients], 0.0)
+        gradient = self.lmbd * x
+        gradient[self.n_coefficients :] = 0.0
         return gradient + self.penalty_gradient(x) if self.smooth_penalty else gradient
 
     def penalty_gradient(self, x: Vector) -> Vector:

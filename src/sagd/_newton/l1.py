@@ -77,9 +77,9 @@ class Subproblem:
     def minimise(self, goal: float) -> None:
         """On a matrix: sweep for as long as a factor would take, and then pivot to the goal."""
         assert isinstance(self._hessian, DenseHessian)
-        # Without an L1 term there are no signs for sweeps to find.
-        should_sweep = len(self.move) > _FEW_ENTRIES and self._start.weights.any()
-        if not (should_sweep and self._sweep_matrix(self._hessian, float(goal))):
+        if not self._start.weights.any():
+            self.move -= next(self._hessian.solve(self._gradient(), 0.0))
+        elif len(self.move) <= _FEW_ENTRIES or not self._sweep_matrix(self._hessian, float(goal)):
             ActiveSet(self._hessian.matrix, self._start, self._gradient(), self.move).pivot(goal)
 
     def _sweep_matrix(self, hessian: DenseHessian, goal: float) -> bool:

@@ -51,9 +51,9 @@ class Scales:
         return self.of_columns + _LEAST_SCALE
 
     @once
-    def divisors(self) -> Vector:
-        """As `of_columns`, but infinite for an empty one."""
-        return np.where(self.of_columns > 0, self.of_columns, np.inf)
+    def reciprocals(self) -> Vector:
+        """Those of `of_columns`, but zero for an empty one."""
+        return 1 / np.where(self.of_columns > 0, self.of_columns, np.inf)
 
     @once
     def of_first_slopes(self) -> float:
@@ -94,7 +94,7 @@ class Inspection:
         size, weights = self._slope_size, self._model.l1_weights
         if weights is None or not weights.any():
             size = max(size, _VANISHED * self._scales.of_first_slopes)
-        shares = self.residual / self._scales.divisors
+        shares = self.residual * self._scales.reciprocals
         return float(np.abs(shares, out=shares).max()) / (size + 1e-300)
 
     @once

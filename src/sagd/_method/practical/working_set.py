@@ -175,6 +175,8 @@ class WorkingSet(Mechanism):
         goal = _ACCURACY * self.signal
         if self._model.loss.is_quadratic:
             goal = max(self._goal / 2, _BEST_ACCURACY * self.signal)
+        if self._enough < math.inf:
+            goal = max(goal, min(self._enough, self.signal) / 2)
         subproblem.minimise(goal)
         return subproblem.move
 
