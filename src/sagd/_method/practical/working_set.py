@@ -28,7 +28,9 @@ _FEWEST_NEWCOMERS, MOST_COLUMNS = 200, 2048
 # Columns that are nearly wanted may spare a revision, so at least this many are added.
 _FEWEST_SPARE = 8
 # So is this share of the support, or the second on a path, where the support will grow.
-_SPARE, _PATH_SPARE = 0.25, 1.2
+_SPARE, _PATH_SPARE = 0.25, 1.0
+# There, the spare columns are those that the gradient's trend would want after so many points.
+_POINTS_AHEAD = 1.5
 # Every column is taken if their P costs at most this many passes.
 _CHEAP_BUILD = 8
 # The set is revised once its residual is this share of what it was: if columns were left
@@ -62,12 +64,16 @@ class WorkingSet(Mechanism):
         # On a path: the residual that is enough, and the share of the support to keep spare.
         self._enough, self._spare = math.inf, _SPARE
         self._last_fall = 1.0
+        # The loss's gradient at the last two points of a path.
+        self._gradients: list[Vector] = []
 
     def follow(self, model: Model, enough: float) -> None:
         """Turn to another regulariser, with the set, its Hessian and the gradient kept."""
         assert model.l1_weights is not None
         self._model, self._l1_weights = model, model.l1_weights
         self._enough, self._spare, self._retry = enough, _PATH_SPARE, None
+        if self.evaluation:
+            self._gradients = [*self._gradients[-1:], self.evaluation.gradient]
         if len(self._columns):
             ridge = model.ridge[self._columns]
             self._preconditioner.follow(model.lmbd)
@@ -103,14 +109,14 @@ class WorkingSet(Mechanism):
         outside, is_complete = 0.0, True
         if is_wanted.any() or not len(self._columns):
             support = np.flatnonzero((self.x != 0) | (self._l1_weights == 0))
-            excess = np.abs(here.gradient) - self._l1_weights
-            excess[self._columns] = excess[support] = 0.0
-            wanted = np.flatnonzero(excess > 0)
+            is_wanted[support] = False
+            wanted = np.flatnonzero(is_wanted)
             if (room := self._room(len(support), len(wanted))) is None:
                 self.has_failed = True
                 return
-            outside, is_complete = norm(excess[wanted]), len(wanted) <= room
-            self._use(self._choose(support, excess, room))
+            outside = norm(np.abs(here.gradient[wanted]) - self._l1_weights[wanted])
+            is_complete = len(wanted) <= room
+            self._use(self._choose(support, wanted, here.gradient, room))
         self._arrive(here._replace(gradient=here.gradient[self._columns]))
         self._goal = self.signal * (_FINE if is_complete else _ROUGH)
         if is_complete and self._enough < math.inf:
@@ -136,11 +142,17 @@ class WorkingSet(Mechanism):
         gradient /= self._model.n_samples
         return self._here._replace(gradient=gradient)
 
-    def _choose(self, support: Places, excess: Vector, room: int) -> Places:
+    def _choose(self, support: Places, wanted: Places, gradient: Vector, room: int) -> Places:
         if len(support) + room >= len(self.x) or self._is_cheap_whole():
             return np.arange(len(self.x))
-        excess[support] = -np.inf
-        return np.sort(np.r_[support, np.argpartition(-excess, room)[:room]])
+        ahead = gradient
+        if len(self._gradients) == 2:
+            ahead = gradient + _POINTS_AHEAD * (self._gradients[1] - self._gradients[0])
+        claims = np.abs(ahead) - self._l1_weights
+        claims -= claims.max()  # The wanted columns come first.
+        claims[wanted] = np.abs(gradient[wanted]) - self._l1_weights[wanted]
+        claims[support] = -np.inf
+        return np.sort(np.r_[support, np.argpartition(-claims, room)[:room]])
 
     def _is_cheap_whole(self) -> bool:
         model, design = self._model, self._model.design
