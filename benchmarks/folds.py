@@ -35,6 +35,8 @@ def races(data: str, n_threads: int) -> Iterator[Race]:
 class FoldsRace(ToleranceRace):
     """A peer's tolerance is found by its path on the first fold."""
 
+    spare_seconds = 5
+
     def __init__(self, name: str, case: Case, l1_ratio: int) -> None:
         self.name, self._case, self._l1_ratio = name, case, l1_ratio
         problem = case.layouts[case.held_layout]

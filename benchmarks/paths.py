@@ -28,8 +28,8 @@ TOLERANCES = [10 ** (-k / 2) for k in range(-2, 33)]
 # Ours bounds a distance where there is an L2 term. No peer needs to begin so high.
 _FIRST_OF_PEERS = 6
 _DEFAULT_TOL, _OUR_SECONDS = 1e-10, 60
-# Until a peer arrives, each gets this many times our time, and these seconds more.
-_CAP_RATIO, _CAP_SECONDS = 4, 0.5
+# Until a peer arrives, each gets this many times our time.
+_CAP_RATIO = 4
 _MAX_GRAM_SIDE = 5000
 # A job that is more than its path takes as long as so many of them at least.
 _PATHS_IN_JOB = 5
@@ -52,6 +52,9 @@ def races(data: str, n_threads: int) -> Iterator[Race]:
 class ToleranceRace(Race):
     """Each peer gets the loosest tolerance at which every point of its path is accurate."""
 
+    # Until a peer arrives, each gets these seconds beyond its multiple of our time.
+    spare_seconds = 0.5
+
     @abstractmethod
     def peers(self) -> Peers: ...
 
@@ -59,7 +62,7 @@ class ToleranceRace(Race):
         return next(partial(job, setting) for name, _, job in self.peers() if name == contender)
 
     def search_peers(self, ours: list[Finish], gap: Callable[[Any], float]) -> list[Finish]:
-        field = Field(ours, _CAP_RATIO * ours[0].seconds + _CAP_SECONDS)
+        field = Field(ours, _CAP_RATIO * ours[0].seconds + self.spare_seconds)
         for name, path, job in self.peers():
             found = loosest(path, gap, field.cap if job is path else field.cap / _PATHS_IN_JOB)
             if found and job is not path:

@@ -22,6 +22,7 @@ from .context import Context
 from .costs import pass_ns, room_beside
 from .mechanism import HUGE, Mechanism
 from .preconditioners import ByColumns, ByPairs
+from .trend import Trend
 
 # The set may always grow by the first. Past the second, P costs more than minibatches do.
 _FEWEST_NEWCOMERS, MOST_COLUMNS = 200, 2048
@@ -29,8 +30,6 @@ _FEWEST_NEWCOMERS, MOST_COLUMNS = 200, 2048
 _FEWEST_SPARE = 8
 # So is this share of the support, or the second on a path, where the support will grow.
 _SPARE, _PATH_SPARE = 0.25, 1.0
-# There, the spare columns are those that the gradient's trend would want after so many points.
-_POINTS_AHEAD = 1.5
 # Every column is taken if their P costs at most this many passes.
 _CHEAP_BUILD = 8
 # The set is revised once its residual is this share of what it was: if columns were left
@@ -64,8 +63,7 @@ class WorkingSet(Mechanism):
         # On a path: the residual that is enough, and the share of the support to keep spare.
         self._enough, self._spare = math.inf, _SPARE
         self._last_fall = 1.0
-        # The loss's gradient at the last two points of a path.
-        self._gradients: list[Vector] = []
+        self._trend = Trend()
 
     def follow(self, model: Model, enough: float) -> None:
         """Turn to another regulariser, with the set, its Hessian and the gradient kept."""
@@ -73,7 +71,7 @@ class WorkingSet(Mechanism):
         self._model, self._l1_weights = model, model.l1_weights
         self._enough, self._spare, self._retry = enough, _PATH_SPARE, None
         if self.evaluation:
-            self._gradients = [*self._gradients[-1:], self.evaluation.gradient]
+            self._trend.add(self.x, self.evaluation.gradient)
         if len(self._columns):
             ridge = model.ridge[self._columns]
             self._preconditioner.follow(model.lmbd)
@@ -145,10 +143,7 @@ class WorkingSet(Mechanism):
     def _choose(self, support: Places, wanted: Places, gradient: Vector, room: int) -> Places:
         if len(support) + room >= len(self.x) or self._is_cheap_whole():
             return np.arange(len(self.x))
-        ahead = gradient
-        if len(self._gradients) == 2:
-            ahead = gradient + _POINTS_AHEAD * (self._gradients[1] - self._gradients[0])
-        claims = np.abs(ahead) - self._l1_weights
+        claims = np.abs(self._trend.gradient_ahead(gradient)) - self._l1_weights
         claims -= claims.max()  # The wanted columns come first.
         claims[wanted] = np.abs(gradient[wanted]) - self._l1_weights[wanted]
         claims[support] = -np.inf
@@ -184,6 +179,8 @@ class WorkingSet(Mechanism):
     def _best_move(self) -> Vector:
         assert self._hessian
         subproblem = Subproblem(self._hessian, self._orthant)
+        if (guess := self._trend.pop_move(self._columns)) is not None:
+            subproblem.move[:] = self._orthant.confined(guess)
         goal = _ACCURACY * self.signal
         if self._model.loss.is_quadratic:
             goal = max(self._goal / 2, _BEST_ACCURACY * self.signal)
