@@ -1,3 +1,4 @@
+import math
 import tracemalloc
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import sparse
 
 import naive
 import sagd
+from sagd._kernels.blas import norm
 from sagd._kernels.rows import as_rows
 from sagd._kernels.sweeps import add_sparse_gram, take_columns
 from sagd._method.engine import Engine
@@ -100,3 +102,9 @@ def test_the_sparse_gram_is_right_for_rows_of_every_length(seed, d, has_ones):
     add_sparse_gram(as_rows(sparse.csr_matrix(X)), chosen, weights, has_ones, total)
     rows = np.hstack([X, np.ones((d + 1, int(has_ones)))])[chosen]
     assert np.tril(total) == pytest.approx(np.tril(1 + rows.T * weights @ rows), abs=1e-12)
+
+
+@given(st.integers(-300, 300), st.integers(0, 50))
+def test_a_norm_neither_overflows_nor_vanishes(exponent, length):
+    vector = 10.0**exponent * np.cos(np.arange(length))
+    assert norm(vector) == pytest.approx(math.hypot(*vector), rel=1e-14, abs=0)

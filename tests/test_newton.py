@@ -12,7 +12,7 @@ from naive_family import Naive
 from sagd._design.centred import Centred
 from sagd._design.design import Design
 from sagd._model.penalties.l1 import signs_of
-from sagd._newton import factors
+from sagd._newton import active_set, factors
 from sagd._newton.cholesky import Cholesky
 from sagd._newton.hessian import DenseHessian, Hessian
 from sagd._newton.kinks import Secants
@@ -148,6 +148,28 @@ def test_the_l1_subproblem_is_solved_even_with_dependent_columns(
 def test_pivots_alone_solve_the_l1_subproblem(seed, rank, has_intercept):
     subproblem, residual = subproblem_of(seed, rank, 1e-6, has_intercept, np.asarray, True)
     subproblem.sweeps = None
+    subproblem.minimise(goal=0.0)
+    assert residual() <= 1e-6
+
+
+def test_independent_entries_are_freed_in_growing_batches():
+    zeros, ones, pulls = np.zeros(60), np.ones(60), np.linspace(2, 3, 60)
+    start, move = Orthant(zeros, 1 - pulls, ones, ones), np.zeros(60)
+    work = active_set.ActiveSet(np.eye(60), start, start.gradient, move)._work
+    assert active_set._pivot(work, start, 0, 7, 1e-12) == (60, True)
+    assert move == pytest.approx(pulls - 1)
+
+
+@given(SEEDS, st.sampled_from([3, 30, 100]), st.booleans())
+def test_a_guess_at_the_move_keeps_the_signs_and_leads_to_the_same_minimum(
+    seed, rank, has_intercept
+):
+    subproblem, residual = subproblem_of(seed, rank, 1e-6, has_intercept, np.asarray, True)
+    x, weights = subproblem._start.x, subproblem._start.weights
+    guess = np.random.default_rng(seed).standard_normal(len(x))
+    subproblem.move[:] = subproblem._start.confined(guess)
+    is_kept = (x * (x + guess) > 0) | ((weights == 0) & (x != 0))
+    assert x + subproblem.move == pytest.approx(np.where(is_kept, x + guess, 0))
     subproblem.minimise(goal=0.0)
     assert residual() <= 1e-6
 

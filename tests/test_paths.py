@@ -20,9 +20,10 @@ from naive_family import Naive, NaiveSeveral
 from sagd import kit
 from sagd._design.moments import moments_of, without_rows
 from sagd._design.subspace import Subspace
-from sagd._method.practical import candidates
+from sagd._method.practical import candidates, trend
 from sagd._method.settings import Settings
 from sagd._newton import active_set
+from sagd._newton.l1 import Subproblem
 from sagd._newton.woodbury import Woodbury
 from sagd._problem.problem import changed, model_of
 from sagd._reference.by_moments import MatrixBounds, bounds_of
@@ -182,6 +183,26 @@ def test_a_working_set_is_kept_along_a_path():
     assert np.mean([r.passes for r in results]) <= np.mean([r.passes for r in cold]) / 3
 
 
+def test_the_trend_of_a_wide_path_spares_builds_and_starts_near_each_point(monkeypatch):
+    X, y = made_up(100, 2500)
+    problem, builds, shares = sagd.Problem(X, y, lmbd=0), [], []
+    build, minimise = Subspace.lower_gram, Subproblem.minimise
+
+    def watched(subproblem, goal):
+        guess = subproblem.move.copy()
+        minimise(subproblem, goal)
+        shares.append(np.linalg.norm(subproblem.move - guess) / np.linalg.norm(subproblem.move))
+
+    monkeypatch.setattr(Subspace, "lower_gram", lambda *given: builds.append(1) or build(*given))
+    monkeypatch.setattr(Subproblem, "minimise", watched)
+    sagd.solve_path(problem, tol=1e-6)
+    assert np.median(shares) < 0.8
+    with_trend = len(builds)
+    monkeypatch.setattr(trend, "_POINTS_AHEAD", 0)
+    sagd.solve_path(problem, tol=1e-6)
+    assert with_trend < len(builds) - with_trend
+
+
 def test_values_come_in_any_order_and_may_repeat_or_be_zero():
     problem = posed("logistic", False, lmbd=0.01)
     results = sagd.solve_path(problem, strengths=[0.001, 0, 1e9, 0.001])
@@ -292,6 +313,15 @@ def test_what_moments_prove_holds_with_any_rows_left_out(seed, is_raw, has_inter
         bound = by_matrix.distance(0.01, bounds.sizes[0], goal=np.inf) + bounds.roundings[0]
         assert exact.distance(users, solution) <= bound < np.inf
     assert is_raw or bounds.distances[0] <= 1e-9 + 1e3 * shift
+
+
+def test_moments_leave_no_doubt_about_a_firm_zero_and_some_about_one_on_the_edge():
+    design = model_of(sagd.Problem(2 * np.eye(4), np.ones(4))).design
+    moments = moments_of(design, np.array([0.0, 1.0, 2.0, 3.0]))
+    bounds = bounds_of(moments, design, np.zeros((1, 4)), np.ones(1), np.ones(1))
+    assert bounds.sizes[0].tolist()[:2] == [0, 0]
+    assert 0 < bounds.sizes[0, 2] < 1e-12
+    assert bounds.sizes[0, 3] == pytest.approx(0.5, rel=1e-5)
 
 
 def test_a_path_takes_csr_of_float32():

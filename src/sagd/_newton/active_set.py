@@ -1,6 +1,6 @@
 """The primal active-set method for a quadratic plus an L1 term, on an updated Cholesky factor.
 
-Each pivot frees one entry or holds one at zero, at the cost of a product with the matrix. Unlike
+A pivot frees some entries or holds one at zero, at the cost of a product with the matrix. Unlike
 coordinate descent, it does not slow down where columns are correlated or outnumber the rows.
 """
 
@@ -67,14 +67,17 @@ class ActiveSet:
 
 @kernel
 def _pivot(work: _Work, start: "Orthant", count: int, most: int, goal: float) -> tuple[int, bool]:
-    """Return the count of free entries, and whether it has ended."""
+    """Return the count of free entries, and whether it has ended.
+
+    The batch of entries that are freed together doubles, and halves for each that is sent back.
+    """
     last, batch, freed = math.inf, 1, 0
     for _ in range(most):
         blocking, share = _step(work, start, count)
         if blocking >= 0:
             j = work.free[blocking]
             # Only rounding sends a lone newcomer back at once, and it would do so again.
-            work.states[j] = _HELD if share or freed > 1 else _BARRED
+            work.states[j] = _BARRED if freed == 1 and not share else _HELD
             work.move[j] = -start.x[j]
             _drop(work, count, blocking)
             count, last = count - 1, math.inf
