@@ -69,13 +69,10 @@ SOFTMAX = tuple(
         *("digits,l1=0.01,reg=0", "mnist5k,l1=0.05,reg=0", "news20,l1=0.05,reg=0"),
     )
 )
-# Each of these takes us from several seconds to minutes, and its race up to an hour.
-LONG = (
-    "news20,raw,reg=0.01",
-    *(
-        f"{name},softmax,intercept"
-        for name in ("mnist5k,raw", "mnist5k,raw,reg=0.01", "news20,reg=0.01", "news20,raw")
-    ),
+# Each of these takes us from seconds to a minute, and its race up to an hour.
+LONG = tuple(
+    f"{name},softmax,intercept"
+    for name in ("mnist5k,raw", "mnist5k,raw,reg=0.01", "news20,reg=0.01", "news20,raw")
 )
 
 

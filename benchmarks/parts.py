@@ -48,6 +48,7 @@ def _by_case(
 
 
 _smooth = partial(fits.races, fits.SMOOTH_PEERS)
+_softmax = partial(fits.races, fits.SOFTMAX_PEERS)
 # What the manual reports.
 PUBLISHED: dict[str, Suite | Cost] = {
     "race": Suite("easy: unit rows, lmbd = 1/n", _smooth, EASY),
@@ -55,7 +56,7 @@ PUBLISHED: dict[str, Suite | Cost] = {
     "wide": Suite("wide: thousands of columns", _smooth, WIDE),
     "l1": Suite("L1", partial(fits.races, fits.L1_PEERS), L1),
     "poisson": Suite("Poisson", partial(fits.races, fits.POISSON_PEERS), POISSON),
-    "softmax": Suite("softmax", partial(fits.races, fits.SOFTMAX_PEERS), SOFTMAX, True),
+    "softmax": Suite("softmax", _softmax, SOFTMAX, True),
     "defaults": Suite("raw tables", defaults.races, defaults.DATA, True),
     "paths": Suite("paths of 50 strengths", paths.races, paths.DATA, True),
     "folds": Suite("five-fold cross-validation", folds.races, folds.DATA, True),
@@ -72,7 +73,7 @@ PUBLISHED: dict[str, Suite | Cost] = {
 }
 PARTS: dict[str, Suite | Cost] = {
     **PUBLISHED,
-    "long": Suite("our slowest problems", partial(_smooth, least_cap_ratio=3), LONG),
+    "long": Suite("slow softmax", partial(_softmax, least_cap_ratio=3), LONG, True),
     "estimators": Cost("A grid search over C", searches.table, searches.DATA),
     "ablation": Cost(
         "Time with a part switched off, over that of the whole rule",
