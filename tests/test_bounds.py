@@ -56,6 +56,12 @@ def test_the_residual_is_within_its_stated_errors(drawn, distance):
     assert (here.errors <= 1e-11 * (1 + model.column_scales)).all()
 
 
+def test_a_firm_zero_has_no_error_and_one_on_the_edge_has_some():
+    model = model_of(sagd.Problem(2 * np.eye(4), np.arange(4), penalty="l1", strength=1))
+    errors = Inspection(model, Scales(model), np.zeros(4)).errors
+    assert (errors > 0).tolist() == [False, False, True, True]
+
+
 @pytest.mark.parametrize("is_whole", [False, True])
 @given(problems(), st.sampled_from([0, 1e-12, 1e-7, 1e-3, 1, 30]))
 def test_a_minorant_bounds_the_distance_in_the_users_variables(is_whole, drawn, distance):

@@ -104,7 +104,8 @@ def test_the_sparse_gram_is_right_for_rows_of_every_length(seed, d, has_ones):
     assert np.tril(total) == pytest.approx(np.tril(1 + rows.T * weights @ rows), abs=1e-12)
 
 
-@given(st.integers(-300, 300), st.integers(0, 50))
+@pytest.mark.parametrize("exponent", [-300, -160, -139, 0, 150, 160, 300])
+@pytest.mark.parametrize("length", [0, 37])
 def test_a_norm_neither_overflows_nor_vanishes(exponent, length):
     vector = 10.0**exponent * np.cos(np.arange(length))
     assert norm(vector) == pytest.approx(math.hypot(*vector), rel=1e-14, abs=0)
