@@ -121,7 +121,8 @@ def test_a_suite_with_a_problem_that_we_did_not_solve_has_no_mean():
 
 @pytest.mark.parametrize("module", [defaults, paths, folds])
 def test_a_peer_arrives_at_the_setting_that_is_timed(module, monkeypatch):
-    monkeypatch.setattr(paths, "_CAP_SECONDS", 60)
+    for kind in paths.ToleranceRace, folds.FoldsRace:
+        monkeypatch.setattr(kind, "spare_seconds", 60)
     monkeypatch.setattr(defaults, "_CAP_SECONDS", 60)
     # Only scikit-learn, since skglm would compile.
     of_all = paths._paths_of

@@ -30,7 +30,7 @@ Value = TypeVar("Value")
 # Once X is too large for the caches, memory delivers a run of this size at streaming speed.
 _CACHED_BYTES, _RUN_BYTES = 2**22, 2**16
 # A block of a sum over rows holds this many entries for each column, so that its end costs little.
-# It has at least these rows.
+# For the same reason it has at least so many rows.
 _ENTRIES_PER_COLUMN, _FEWEST_SUMMED_ROWS = 16, 64
 # From this size, a block repays a call of the BLAS.
 _BLAS_BLOCK_ENTRIES = 2**14

@@ -84,7 +84,8 @@ def lower_gram(design: Design, chosen: Indices, weights: Vector, dtype: Any) -> 
         if start:
             total += block.T @ block
         else:
-            np.matmul(block.T, block, out=total)  # With few rows, a second square costs as much.
+            # With few rows, to allocate and add a second square takes as long as the product.
+            np.matmul(block.T, block, out=total)
     return total
 
 

@@ -79,7 +79,7 @@ class Inspection:
         self.margins, slopes, gradient = known or model.evaluate(x)
         gradient = gradient + model.regulariser_gradient(x)
         self.residual = model.residual(x, gradient)
-        self._gradient = gradient
+        self._gradient = gradient if model.prox_penalty else None
         self._take(slopes)
 
     def _take(self, slopes: Vector) -> None:
@@ -153,12 +153,16 @@ class Inspection:
         return self.margin_doubt
 
     def _errors(self, counts_margins: bool) -> Vector:
-        model, errors = self._model, self._loss_errors(counts_margins)
-        if not model.prox_penalty or model.l1_weights is None:
-            errors += 8 * ROUNDING * (self._other_terms + np.abs(self.residual))
+        model = self._model
+        if self._gradient is not None and model.l1_weights is not None:
+            errors = self._loss_errors(counts_margins)
+            vectors = self.x, self._gradient, self.residual, model.l1_weights
+            _add_l1_errors(*map(read_only, vectors), model.L_shared, errors)
             return errors
-        vectors = self.x, self._gradient, self.residual, model.l1_weights
-        _add_l1_errors(*map(read_only, vectors), model.L_shared, errors)
+        errors = self._other_terms
+        errors += np.abs(self.residual)
+        errors *= 8 * ROUNDING
+        errors += self._loss_errors(counts_margins)
         return errors
 
     def _loss_errors(self, counts_margins: bool) -> Vector:

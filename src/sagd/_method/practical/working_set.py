@@ -206,7 +206,8 @@ class WorkingSet(Mechanism):
             self.has_failed = not curvature < math.inf
             return
         assert self._hessian
-        if not (self._model.loss.is_quadratic and not self._preconditioner.is_sampled):
+        # The Hessian of a quadratic, if it is from every row, has nothing to learn.
+        if self._preconditioner.is_sampled or not self._model.loss.is_quadratic:
             self._hessian.update(move, change)
         if not is_retry and slope + curvature > 0:
             changes, known = there.margins - here.margins, {0.0: slope, 1.0: slope + curvature}
