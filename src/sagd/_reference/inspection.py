@@ -77,9 +77,8 @@ class Inspection:
         size, n = model.design.summed_rows, model.n_samples
         self._sum_roundings = n if known else size + n // size
         self.margins, slopes, gradient = known or model.evaluate(x)
-        gradient = gradient + model.regulariser_gradient(x)
-        self.residual = model.residual(x, gradient)
-        self._gradient = gradient if model.prox_penalty else None
+        self._gradient = gradient + model.regulariser_gradient(x)
+        self.residual = model.residual(x, self._gradient)
         self._take(slopes)
 
     def _take(self, slopes: Vector) -> None:
@@ -153,16 +152,12 @@ class Inspection:
         return self.margin_doubt
 
     def _errors(self, counts_margins: bool) -> Vector:
-        model = self._model
-        if self._gradient is not None and model.l1_weights is not None:
-            errors = self._loss_errors(counts_margins)
-            vectors = self.x, self._gradient, self.residual, model.l1_weights
-            _add_l1_errors(*map(read_only, vectors), model.L_shared, errors)
-            return errors
-        errors = self._other_terms
-        errors += np.abs(self.residual)
-        errors *= 8 * ROUNDING
-        errors += self._loss_errors(counts_margins)
+        model, errors = self._model, self._loss_errors(counts_margins)
+        weights = model.l1_weights if model.penalty else None
+        if weights is None:
+            weights = np.zeros(len(self.x))
+        vectors = self.x, self._gradient, self.residual, weights
+        _add_regulariser_errors(*map(read_only, vectors), model.L_shared, errors)
         return errors
 
     def _loss_errors(self, counts_margins: bool) -> Vector:
@@ -191,7 +186,7 @@ class Inspection:
 
 
 @kernel
-def _add_l1_errors(
+def _add_regulariser_errors(
     x: Floats, gradient: Floats, residual: Floats, weights: Floats, lmbd: float, errors: Floats
 ) -> None:
     for j in range(len(x)):
