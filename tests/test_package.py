@@ -101,6 +101,6 @@ def test_the_library_runs_with_no_writable_folder(tmp_path):
     env = environment(
         PYTHONPATH=str(tmp_path), HOME=nowhere, XDG_CACHE_HOME=nowhere, NUMBA_CACHE_DIR=""
     )
-    script = "import sagd; print(sagd.Problem([[1.0]], [3.0], lmbd=0.5).gradient([4.0])[0])"
-    assert float(call(sys.executable, "-c", "import sagd.harness; " + script, env=env)) == 3
+    script = "import sagd; print(sagd.solve(sagd.Problem([[1.0]], [3.0], lmbd=0.5)).x[0])"
+    assert float(call(sys.executable, "-c", script, env=env)) == pytest.approx(2)
     assert not list(tmp_path.rglob("*.nbi"))
