@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from sagd.harness import source_digest
+from sagd._kernels.jit import DIGEST
 
 ROOT = Path(__file__).resolve().parents[1]
 TINY = "simulated[n_samples=200,n_features=5]"
@@ -74,7 +74,7 @@ def lend_kernels(library):
         shutil.copystat(source, library / source.relative_to(own))
     # Indexes first, so that each names only code that has been written.
     for pattern in "*.nbi", "*.nbc":
-        for path in own.rglob(f"*_{source_digest(own)}{pattern}"):
+        for path in own.rglob(f"*_{DIGEST}{pattern}"):
             target = library / path.relative_to(own)
             target.parent.mkdir(exist_ok=True)
             shutil.copy(path, target)

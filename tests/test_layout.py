@@ -6,6 +6,7 @@ import re
 import pytest
 
 from command import ROOT
+from sagd._kernels.jit import COMPILED
 
 LIBRARY = ROOT / "src/sagd"
 FLOW = ["_input", "_kernels", "_design", "_model", "_newton", "_reference", "_problem", "kit"]
@@ -98,3 +99,8 @@ def test_few_second_order_files_ask_whether_there_is_an_intercept():
         "_method/practical/preconditioned.py",
         "_method/practical/dual.py",
     }
+
+
+def test_every_kernel_is_in_a_folder_whose_edit_recompiles_it():
+    files = files_that_say(r"(?m)^\s*(from|import) .*\b(numba|jit import .*(kernel|inline))", ".")
+    assert {name.partition("/")[0] for name in files} == set(COMPILED)

@@ -26,7 +26,9 @@ if numba.config.DISABLE_JIT:
 OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
 INLINE_OPTIONS = {**OPTIONS, "forceinline": True, "no_cfunc_wrapper": True, "boundscheck": False}
 
-_DIGEST = source_digest(Path(__file__).parents[1])
+# The folders that kernels are made from. An edit anywhere else recompiles nothing.
+COMPILED = ("_kernels", "_design", "_model", "_newton", "_reference", "kit", "_method")
+DIGEST = source_digest(*(Path(__file__).parents[1] / folder for folder in COMPILED))
 _compiling = {"seconds": 0.0}
 
 if hasattr(os, "register_at_fork"):
@@ -62,7 +64,7 @@ def kernel(function: Callable[..., Any], version: str = "", checks_bounds: bool 
     `version` stands for the code outside the library that the function depends on.
     """
     # numba names cache files after the function and watches only its file, not its callees'.
-    function.__qualname__ += f"_{_DIGEST}{version}"
+    function.__qualname__ += f"_{DIGEST}{version}"
     dispatcher = numba.njit(
         function, nogil=True, no_cfunc_wrapper=True, boundscheck=checks_bounds, **OPTIONS
     )
