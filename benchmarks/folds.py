@@ -42,7 +42,7 @@ class FoldsRace(ToleranceRace):
         problem = case.layouts[case.held_layout]
         self._X, self._y = X, y = problem.X, problem.y
         kind = sagd.SAGDRegressorCV if case.loss == "ridge" else sagd.SAGDClassifierCV
-        self._model = model = kind(l1_ratio=l1_ratio, random_state=0)
+        self._model = model = kind(alphas=50 if l1_ratio else 10, l1_ratio=l1_ratio, random_state=0)
         self._splits = list(check_cv(5, y, classifier=is_classifier(model)).split(X, y))
         model.set_params(cv=self._splits)
         self._alphas = clone(model).set_params(cv=self._splits[:1], max_iter=1).fit(X, y).alphas_
@@ -106,7 +106,11 @@ def _ridges(X: Any, y: Any, splits: Any, alphas: Any) -> Peers:
 def _logistics(l1_ratio: int, X: Any, y: Any, splits: Any, alphas: Any) -> Peers:
     """liblinear is absent, since it penalises the intercept."""
     for solver in ["saga"] if l1_ratio else ["newton-cholesky", "newton-cg", "lbfgs"]:
-        options = {"Cs": 1 / (alphas * len(splits[0][0])), "solver": solver, "scoring": "accuracy"}
+        options = {
+            "Cs": 1 / (alphas * len(splits[0][0])),
+            "solver": solver,
+            "scoring": "neg_log_loss",
+        }
         options |= {"l1_ratios": [l1_ratio], "max_iter": 1000, "use_legacy_attributes": False}
 
         def path(tol: float, options: Any = options) -> Any:

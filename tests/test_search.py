@@ -2,6 +2,7 @@
 
 import pickle
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from scipy import sparse
 from sklearn.datasets import load_diabetes, load_wine
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LassoCV
+from sklearn.metrics import log_loss, mean_poisson_deviance, mean_squared_error
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, ShuffleSplit, TimeSeriesSplit
 from sklearn.preprocessing import scale
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -35,6 +37,26 @@ def data(kind):
     return X, (targets | {"binary": y > 0, "words": np.array([*"abc"])[y]})[kind]
 
 
+def compute_class_weight_of(y, weights):
+    return 1 / np.bincount(y, weights)
+
+
+def deviance(model, X, y, sample_weight=None, factors=None):
+    """Minus the loss itself, by scikit-learn's metrics where it has one."""
+    weights = np.ones(len(y)) if sample_weight is None else sample_weight
+    weights = weights if factors is None else weights * factors[y.astype(int)]
+    if model.loss in ("log_loss", "softmax"):
+        return -log_loss(y, model.predict_proba(X), sample_weight=weights, labels=model.classes_)
+    if model.loss == "squared_hinge":
+        misses = np.maximum(0, 1 - (2 * y - 1) * model.decision_function(X))
+        return -np.average(misses**2, weights=weights)
+    if model.loss == "huber":
+        sizes = np.abs(model.predict(X) - y)
+        return -np.average(np.where(sizes < 1, sizes**2, 2 * sizes - 1), weights=weights)
+    metric = mean_poisson_deviance if model.loss == "poisson" else mean_squared_error
+    return -metric(y, model.predict(X), sample_weight=weights)
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     ("kind", "options", "cv", "scoring"),
@@ -43,6 +65,7 @@ def data(kind):
         ("one", {"l1_ratio": 0.5, "fit_intercept": False}, TimeSeriesSplit(3), None),
         ("one", {}, GroupKFold(3), "neg_mean_absolute_error"),
         ("one", {"loss": "huber"}, [(np.arange(200) % 90, np.arange(100, 150))], None),
+        ("one", {}, [(np.r_[:150, :40], np.arange(150, 178))], None),
         ("two", {}, 3, None),
         (
             "two",
@@ -72,14 +95,18 @@ def test_scores_choice_and_path_are_those_of_a_grid_search(kind, options, cv, sc
     ours = searched(alphas=ALPHAS, cv=cv, scoring=scoring, n_jobs=1 + has_more, **options).fit(
         X, y, **given
     )
-    grid = GridSearchCV(single(**options), {"alpha": ALPHAS}, cv=cv, scoring=scoring).fit(
-        X, y, **given
-    )
+    grid = GridSearchCV(single(**options), {"alpha": ALPHAS}, cv=cv, scoring=scoring or deviance)
+    if scoring is None and options.get("class_weight"):
+        # The classes are weighed as on all the rows.
+        factors = compute_class_weight_of(y, given.get("sample_weight"))
+        grid.set_params(scoring=partial(deviance, factors=factors))
+    grid.fit(X, y, **given)
     scores = [grid.cv_results_[f"split{fold}_test_score"] for fold in range(grid.n_splits_)]
     assert ours.scores_ == pytest.approx(np.array(scores), abs=1e-5)
     assert (ours.alpha_, ours.alphas_.tolist()) == (grid.best_params_["alpha"], ALPHAS)
     assert ours.coef_ == pytest.approx(grid.best_estimator_.coef_, abs=1e-5)
-    assert ours.score(X, y) == pytest.approx(grid.best_estimator_.score(X, y), abs=1e-5)
+    scored = grid if scoring else grid.best_estimator_
+    assert ours.score(X, y) == pytest.approx(scored.score(X, y), abs=1e-5)
     first = single(alpha=ALPHAS[0], **options).fit(X, y, given.get("sample_weight"))
     assert ours.coef_path_[0] == pytest.approx(first.coef_, abs=1e-5)
     assert ours.intercept_path_[0] == pytest.approx(first.intercept_, abs=1e-5)
@@ -88,11 +115,9 @@ def test_scores_choice_and_path_are_those_of_a_grid_search(kind, options, cv, sc
 def test_the_default_lasso_is_that_of_scikit_learn_with_no_fallback(monkeypatch):
     monkeypatch.setattr("sagd._solve.follower.supervised", None)
     X, y = load_diabetes(return_X_y=True, as_frame=True)
-    ours = pickle.loads(
-        pickle.dumps(SAGDRegressorCV(l1_ratio=1, scoring="neg_mean_squared_error").fit(X, y))
-    )
+    ours = pickle.loads(pickle.dumps(SAGDRegressorCV(l1_ratio=1).fit(X, y)))
     theirs = LassoCV(alphas=ours.alphas_, tol=1e-12, max_iter=10**6).fit(X, y)
-    assert ours.alphas_[[0, -1]] == pytest.approx(LassoCV().fit(X, y).alphas_[[0, -1]])
+    assert ours.alphas_[[0, 49]] == pytest.approx(LassoCV().fit(X, y).alphas_[[0, -1]])
     assert pytest.approx(theirs.mse_path_) == -ours.scores_.T
     assert ours.alpha_ == theirs.alpha_
     assert ours.predict(X) == pytest.approx(theirs.predict(X))
@@ -106,7 +131,8 @@ def test_the_classifiers_grid_begins_where_the_first_coefficient_leaves_zero():
 def test_a_class_that_a_fold_lacks_is_never_predicted_there():
     X, y = load_wine(return_X_y=True)
     model = SAGDClassifierCV("softmax", alphas=[0.1], cv=[(np.arange(130), np.arange(130, 178))])
-    assert model.fit(scale(X), y).scores_.tolist() == [[0]]
+    assert model.fit(scale(X), y).scores_.tolist() == [[pytest.approx(np.log(2.0**-52))]]
+    assert model.set_params(scoring="accuracy").fit(scale(X), y).scores_.tolist() == [[0]]
 
 
 @pytest.mark.parametrize("kind", [SAGDRegressorCV, SAGDClassifierCV])

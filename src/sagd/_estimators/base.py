@@ -132,6 +132,10 @@ class LinearEstimator(BaseEstimator):
         """Take a row of coefficients and intercept for each output."""
         raise NotImplementedError
 
+    def _deviances(self, margins: Vector, y: Any, task: Task) -> Vector:
+        """Return the loss of each row at each point, from margins of (rows, points, outputs)."""
+        raise NotImplementedError
+
     def _options(self, n_threads: int) -> Options:
         tol, seed = (
             checks.non_negative("tol", 0 if self.tol is None else self.tol),

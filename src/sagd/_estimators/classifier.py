@@ -17,6 +17,9 @@ from .base import SHARED_DOCUMENTATION, LinearEstimator, Task
 _LOSSES = {"log_loss": "logistic", "softmax": "logistic", "squared_hinge": "squared_hinge"}
 # A class without weight has its best score at minus infinity. At this one, its chance is 1e-16.
 _NO_CHANCE = -37.0
+# As in scikit-learn's log loss, no miss counts for more. So a class that a fold lacks costs every
+# alpha the same.
+_WORST_MISS = -np.log(np.finfo(float).eps)
 
 
 def _has_probabilities(estimator: "SAGDClassifier") -> bool:
@@ -44,6 +47,11 @@ def _log_probabilities(scores: Vector, loss: str) -> Vector:
     if scores.ndim == 1:
         return log_expit(np.column_stack([-scores, scores]))
     return log_softmax(scores if loss == "softmax" else log_expit(scores), axis=1)
+
+
+def _softplus(z: Vector) -> Vector:
+    """Several times quicker than logaddexp."""
+    return np.maximum(z, 0) + np.log1p(np.exp(-np.abs(z)))
 
 
 def _untied(values: Vector, best: Any) -> Vector:
@@ -144,6 +152,19 @@ class SAGDClassifier(ClassifierMixin, LinearEstimator):
 
     def _adopt(self, points: Vector, task: Task) -> None:
         self.classes_, self.coef_, self.intercept_ = task.classes, points[:, :-1], points[:, -1]
+
+    def _deviances(self, margins: Vector, y: Any, task: Task) -> Vector:
+        k = margins.shape[2]
+        is_own = y[:, None, None] == task.classes[-k:]
+        if self.loss == "squared_hinge":
+            misses = np.clip(1 - np.where(is_own, margins, -margins), 0, _WORST_MISS)
+            return np.square(misses).sum(axis=2)
+        if k == 1:
+            misses = _softplus(np.where(is_own, -margins, margins))[..., 0]
+        else:
+            logs = _log_probabilities(margins.reshape(-1, k), self.loss).reshape(margins.shape)
+            misses = -(logs * is_own).sum(axis=2)
+        return np.minimum(misses, _WORST_MISS)
 
     def decision_function(self, X: Any) -> Vector:
         scores = self._scores(X)

@@ -1,11 +1,10 @@
-"""An estimator's path over alphas on some of the rows, and its scores on others."""
+"""An estimator's path over alphas on some of the rows, and its deviance on others."""
 
-import copy
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
-from sklearn.metrics import check_scoring
 
 from .._design.moments import Moments, moments_of, without_rows
 from .._input.arrays import Matrix, Vector
@@ -15,126 +14,138 @@ from .._model.model import Model
 from .._model.penalties import PENALTIES
 from .._problem.problem import model_of
 from .._solve.follower import Follower, has_moments
+from .._solve.solve import Result
+from .._solve.verdict import DIVERGED, NO_MINIMUM
 from .base import LinearEstimator, Options, Task
 
-# Scores are worked out for about this many rows times points at once, which stay cached.
+# Deviances are worked out for about this many rows times points at once, which stay cached.
 _BLOCK_ENTRIES = 2**16
 
 
-class Path(NamedTuple):
-    points: Vector  # (alphas, outputs, features + 1)
-    complaints: list[tuple[float, str]]
-    passes: float
+class Fold:
+    """A split, in a bit a row where it can be, since leave-one-out has as many splits as rows."""
+
+    def __init__(self, train: Any, test: Any, n_rows: int) -> None:
+        rows = np.arange(n_rows)
+        counts = np.bincount(rows[train], minlength=n_rows)
+        self.has_repeats, self._n_rows = bool(counts.max() > 1), n_rows
+        self._counts = counts.astype(np.uint32) if self.has_repeats else np.packbits(counts > 0)
+        self.test: Places = rows[test].astype(np.int32)
+        # The weakest fit so far of each problem, from which a longer grid goes on.
+        self.ends: dict[int, Result] = {}
+        # Why it has no score for some alpha.
+        self.failure = ""
+
+    @property
+    def counts(self) -> Vector:
+        """How often each row is trained on."""
+        if self.has_repeats:
+            return self._counts.astype(float)
+        return np.unpackbits(self._counts, count=self._n_rows).astype(float)
 
 
-class Folds:
+@dataclass
+class Paths:
     """Leaves rows out by their weights, so X is not copied."""
 
-    def __init__(
-        self,
-        estimator: LinearEstimator,
-        X: Matrix,
-        y: Any,
-        weights: Vector | None,
-        options: Options,
-    ) -> None:
-        self._estimator, self._X, self._y, self._weights = estimator, X, y, weights
-        self._options, self.task = options, estimator._task(y, weights)
-        self.problems = list(estimator._problems(X, self.task, 0.0))
+    estimator: LinearEstimator
+    X: Matrix
+    y: Any
+    weights: Vector | None
+    options: Options
+    progress: Any
+    # Each fit that fell short, after its alpha.
+    complaints: list[tuple[float, str]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.task = self.estimator._task(self.y, self.weights)
+        self.problems = list(self.estimator._problems(self.X, self.task, 0.0))
         self._moments: list[tuple[Moments, Model]] = []
 
-    def prepare(self, alphas: Vector, progress: Any) -> None:
-        self._alphas, self._progress = alphas, progress
+    def prepare(self, n_alphas: int) -> None:
         models = [model_of(problem) for _, problem in self.problems]
-        if all(has_moments(model, len(alphas)) for model in models):
+        if all(has_moments(model, n_alphas) for model in models):
             with serial_blas():
                 shifted = [model.shifted() for model in models]
                 self._moments = [(moments_of(model.design, model.y), model) for model in shifted]
 
-    def whole_path(self) -> Path:
-        return self._path(self.task, iter(self.problems), self._moments)
+    def whole(self, alphas: Vector) -> tuple[Vector, list[list[Result]]]:
+        """Return the points as (alphas, outputs, features + 1), and each problem's results."""
+        return self._along(alphas, self.task, iter(self.problems), self._moments, {})
 
-    def scores(self, train: Places, test: Places, scoring: Any) -> tuple[Vector, Path]:
-        """Return a score for each alpha, and the path without its points."""
-        rows = np.arange(len(self._y))
-        counts = np.bincount(rows[train], minlength=len(rows)).astype(np.float64)
-        test = rows[test]
-        weights: Vector = counts if self._weights is None else counts * self._weights
+    def of_fold(self, alphas: Vector, fold: Fold) -> Vector:
+        """Return the points, with NaN where a penalised fit has run away; or raise ValueError."""
+        counts, moments = fold.counts, []
+        weights = counts if self.weights is None else counts * self.weights
         if not weights.any():
-            raise ValueError("a fold has no row of any weight to train on")
-        task, held, moments = (
-            self._estimator._task(self._y, weights),
-            np.flatnonzero(counts == 0),
-            [],
-        )
-        with serial_blas():
-            if counts.max() == 1 and 2 * len(held) <= len(counts):
+            raise ValueError("it has no row of any weight to train on")
+        task, held = self.estimator._task(self.y, weights), np.flatnonzero(counts == 0)
+        if not fold.has_repeats and 2 * len(held) <= len(counts):
+            with serial_blas():
                 moments = [
                     (without_rows(m, model.design, model.y, held), model)
                     for m, model in self._moments
                 ]
-            path = self._path(task, self._estimator._problems(self._X, task, 0.0), moments)
-            scores = self._quick_scores(path.points, task, test) if scoring is None else None
-        if scores is None:
-            scores = self._any_scores(path.points, task, test, scoring)
-        return scores, path._replace(points=np.empty(0))
+        problems = self.estimator._problems(self.X, task, 0.0)
+        points, results = self._along(alphas, task, problems, moments, fold.ends)
+        for own in results:
+            is_lost = np.isin([x.status for x in own], (DIVERGED, NO_MINIMUM)) & (alphas > 0)
+            points[is_lost] = np.nan
+        return points
 
-    def _path(self, task: Task, problems: Iterator[tuple[Any, Any]], moments: list[Any]) -> Path:
-        estimator, d = self._estimator, self._X.shape[1]
-        alphas, places = np.unique(-self._alphas, return_inverse=True)
-        terms = [estimator._terms(task, -alpha) for alpha in alphas.tolist()]
-        points, complaints, passes = np.zeros((len(terms), task.n_outputs, d + 1)), [], 0.0
+    def _along(
+        self,
+        alphas: Vector,
+        task: Task,
+        problems: Iterator[tuple[Any, Any]],
+        moments: list[Any],
+        ends: dict[int, Result],
+    ) -> tuple[Vector, list[list[Result]]]:
+        """`alphas` fall. A path that begins below one of `ends` goes on from it, and renews it."""
+        estimator, d = self.estimator, self.X.shape[1]
+        terms = [estimator._terms(task, alpha) for alpha in alphas.tolist()]
+        points, results = np.zeros((len(terms), task.n_outputs, d + 1)), []
         size = d + bool(estimator.fit_intercept)
         with serial_blas(), np.errstate(all="ignore"):
             for place, (outputs, problem) in enumerate(problems):
+                end = ends.get(place)
+                is_weaker = not end or terms[0] < (end.strength, end.lmbd)
                 follower = Follower(
-                    model_of(problem), PENALTIES["l1"], *self._options, unit=1.0, is_strict=False
+                    model_of(problem),
+                    PENALTIES["l1"],
+                    *self.options,
+                    unit=1.0,
+                    is_strict=False,
+                    start=end if is_weaker else None,
                 )
-                outcomes = follower.along(terms, moments[place] if moments else None)
-                for alpha, point, (result, complaint) in zip(
-                    -alphas, points, outcomes, strict=True
-                ):
-                    point[outputs, :size], passes = result.x.T, max(passes, result.passes)
-                    complaints += [(alpha, complaint)] if complaint else []
-                    self._progress.update()
+                outcomes, own = follower.along(terms, moments[place] if moments else None), []
+                for alpha, point, (result, complaint) in zip(alphas, points, outcomes, strict=True):
+                    point[outputs, :size] = result.x.T
+                    own.append(result)
+                    self.complaints += [(alpha, complaint)] if complaint else []
+                    self.progress.update()
+                if is_weaker and own[-1].converged:
+                    ends[place] = own[-1]
+                results.append(own)
         for point in points:
             task.complete(point)
-        is_ordered = np.array_equal(places, np.arange(len(places)))
-        return Path(points if is_ordered else points[places], complaints, passes)
+        return points, results
 
-    def _quick_scores(self, points: Vector, task: Task, test: Places) -> Vector | None:
-        """Return the accuracy or R^2 of all the points at once, where that is the plain formula."""
-        y = self._y[test]
-        weights = np.ones(len(test)) if self._weights is None else self._weights[test]
-        if task.loss == "poisson" or len(test) < 2 or not weights.any():
-            return None
+    def deviances(self, points: Vector, test: Places) -> Vector:
+        """Return the mean on the `test` rows for each point, weighted as the fit's loss is."""
+        weights = np.ones(len(test)) if self.task.weights is None else self.task.weights[test]
+        test, weights = test[weights > 0], weights[weights > 0]
+        if not len(test):
+            raise ValueError("it has no row of any weight to test on")
         n_points, k = points.shape[:2]
         columns = np.ascontiguousarray(points.reshape(n_points * k, -1).T)
-        is_classifier, size = task.classes is not None, _BLOCK_ENTRIES // (n_points * k) + 64
-        y = np.searchsorted(task.classes, y) if is_classifier else y.reshape(len(y), k)
-        totals = np.zeros((n_points, 1 if is_classifier else k))
-        for first in range(0, len(test), size):
-            cut = slice(first, first + size)
-            scores = self._X[test[cut]] @ columns[:-1]
-            scores += columns[-1]
-            scores = scores.reshape(-1, n_points, k)
-            if is_classifier:
-                chosen = scores.argmax(axis=2) if k > 1 else scores[..., 0] > 0
-                totals[:, 0] += weights[cut] @ (chosen == y[cut, None])
-            else:
-                scores -= y[cut, None]
-                totals += np.tensordot(weights[cut], np.square(scores, out=scores), 1)
-        if is_classifier:
-            return totals[:, 0] / weights.sum()
-        spreads = weights @ (y - np.average(y, axis=0, weights=weights)) ** 2
-        return (1 - totals / spreads).mean(axis=1) if spreads.all() else None
-
-    def _any_scores(self, points: Vector, task: Task, test: Places, scoring: Any) -> Vector:
-        fitted, X, y = copy.copy(self._estimator), self._X[test], self._y[test]
-        fitted.__dict__.pop("feature_names_in_", None)
-        scorer, scores = check_scoring(fitted, scoring), []
-        options = {} if self._weights is None else {"sample_weight": self._weights[test]}
-        for point in points:
-            fitted._adopt(point, task)
-            scores.append(scorer(fitted, X, y, **options))
-        return np.array(scores, float)
+        totals, size = np.zeros(n_points), _BLOCK_ENTRIES // (n_points * k) + 64
+        with serial_blas(), np.errstate(over="ignore", invalid="ignore"):
+            for first in range(0, len(test), size):
+                rows = test[first : first + size]
+                margins = self.X[rows] @ columns[:-1]
+                margins += columns[-1]
+                margins = margins.reshape(-1, n_points, k)
+                deviances = self.estimator._deviances(margins, self.y[rows], self.task)
+                totals += weights[first : first + size] @ deviances
+        return totals / weights.sum()

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.special import huber, xlogy
 from sklearn.base import RegressorMixin
 from sklearn.metrics import d2_tweedie_score
 
@@ -83,6 +84,16 @@ class SAGDRegressor(RegressorMixin, LinearEstimator):
     def _adopt(self, points: Vector, task: Task) -> None:
         self.coef_ = points[:, :-1] if len(points) > 1 else points[0, :-1]
         self.intercept_ = points[:, -1]
+
+    def _deviances(self, margins: Vector, y: Any, task: Task) -> Vector:
+        y = y.reshape(len(y), 1, -1).astype(float)
+        if self.loss == "poisson":
+            deviances = 2 * (np.exp(margins) - y * margins + (xlogy(y, y) - y))
+        elif self.loss == "huber":
+            deviances = 2 * huber(1.0, margins - y)
+        else:
+            deviances = np.square(margins - y)
+        return deviances[..., 0] if y.shape[2] == 1 else deviances.mean(axis=2)
 
     def predict(self, X: Any) -> Vector:
         scores = self._scores(X)

@@ -6,38 +6,41 @@ from numbers import Integral
 from typing import Any, TypeVar
 
 import numpy as np
-from joblib import Parallel, delayed
+from sklearn import get_config
 from sklearn.base import is_classifier
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.metrics import check_scoring
+from sklearn.exceptions import ConvergenceWarning, FitFailedWarning
 from sklearn.model_selection import check_cv
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
+from sklearn.utils.parallel import Parallel, delayed
+from sklearn.utils.validation import check_is_fitted
 from tqdm import tqdm
 
 from .._input import checks
 from .._input.arrays import Vector
 from .._input.limits import check_memory
-from .._solve.path import GRID_POINTS, PROGRESS_AFTER_SECONDS, checked_values, usual_grid
-from .._solve.zeroing import zeroing_strength
+from .._solve.path import PROGRESS_AFTER_SECONDS, checked_values
 from .base import LinearEstimator, in_our_words
 from .classifier import SAGDClassifier
-from .folds import Folds
+from .folds import Fold, Paths
+from .grid import Grid
 from .regressor import SAGDRegressor
+from .scoring import Scoring, mean_scores, scorer_of, weights_for, with_labels
 
-# Without L1, the alphas are those of LogisticRegressionCV's values of C.
-_L2_POINTS, _LARGEST_C = 10, 1e4
 _DOCUMENTATION = """`{0}`, with alpha chosen by cross-validation.
 
-    It chooses as GridSearchCV does: by the mean score, and of equals the first.
+    It takes the best mean score over the folds, and of equals the first. A fold that fails is
+    named in a warning and left out.
 
     Parameters
     ----------
     alphas : array-like, int or None, default=None
-        The values, or their count. With L1 they are 50 by default, down from the one at which every
-        coefficient is zero. Without it they are 10, from 1e4 / n_samples to 1e-4 / n_samples.
+        The values, or their count. By default the grid begins with 50 under L1, down from the one
+        at which every coefficient is zero, and otherwise with 10 from 1e4 / n_samples to
+        1e-4 / n_samples. It goes on past either end until the score has turned or settled.
     cv : int, splitter or iterable, default=None
         As in GridSearchCV; five folds by default.
     scoring : str or callable, default=None
-        By default, the estimator's `score`. Sample weights count in it.
+        By default, minus the held-out deviance. If given, it is also what `score` returns.
     n_jobs : int or None, default=None
         The threads that share the folds.
 
@@ -59,64 +62,155 @@ class _Search(LinearEstimator):
     alphas: Any
     cv: Any
     scoring: Any
+    _single_kind: Any
+    # Under metadata routing, `groups` need no request of ours, since the splitter makes its own.
+    __metadata_request__fit = {"groups": True}
 
     def fit(
-        self: Searched, X: Any, y: Any, sample_weight: Any = None, groups: Any = None
+        self: Searched, X: Any, y: Any, sample_weight: Any = None, groups: Any = None, **params: Any
     ) -> Searched:
-        """Fit. `groups` go to the splitter."""
-        X, y, weights = self._checked(X, y, sample_weight)
-        if isinstance(self.scoring, list | tuple | set | dict):
-            raise ValueError(f"scoring must be one name or function, got {self.scoring!r}")
+        """Fit. `groups` go to the splitter, and `params` wherever metadata routing sends them."""
+        rows, targets, weights = self._checked(X, y, sample_weight)
+        to_split, to_score = self._routed("fit", sample_weight=weights, groups=groups, **params)
+        scoring = None
         if self.scoring is not None:
-            check_scoring(self, self.scoring)
-        folds = Folds(self, X, y, weights, self._options(n_threads=1))
-        splitter = check_cv(self.cv, y, classifier=is_classifier(self))
-        if not (splits := list(splitter.split(X, y, groups))):
+            scoring = Scoring(with_labels(scorer_of(self), np.unique(targets)), X, y, to_score)
+        splitter = check_cv(self.cv, targets, classifier=is_classifier(self))
+        splits = splitter.split(X if hasattr(X, "iloc") else rows, targets, **to_split)
+        if not (folds := [Fold(train, test, len(targets)) for train, test in splits]):
             raise ValueError("cv gave no folds; was it a generator that is used up?")
-        alphas = self._alphas(folds, len(y) if weights is None else weights.sum(), X.shape[1])
-        check_memory(
-            16 * len(alphas) * folds.task.n_outputs * X.shape[1], "the path of coefficients"
-        )
-        count = (len(splits) + 1) * len(set(alphas)) * len(folds.problems)
-        with tqdm(
-            desc="folds", total=count, unit="point", delay=PROGRESS_AFTER_SECONDS
-        ) as progress:
-            folds.prepare(alphas, progress)
-            jobs = [delayed(folds.scores)(train, test, self.scoring) for train, test in splits]
-            *scored, path = Parallel(self.n_jobs, require="sharedmem")(
-                [*jobs, delayed(folds.whole_path)()]
-            )
-        complaints = [
-            pair for own in (path, *(fold for _, fold in scored)) for pair in own.complaints
-        ]
-        if complaints:
-            alpha, complaint = complaints[0]
-            told = f"{len(complaints)} of {count} fits fell short; at alpha={alpha:.6g}"
-            warnings.warn(f"{told}: {in_our_words(complaint)}", ConvergenceWarning, stacklevel=2)
-        scores = np.array([own for own, _ in scored])
-        if np.isnan(means := scores.mean(axis=0)).all():
-            warnings.warn("no alpha has a score on every fold, so the first is taken", stacklevel=2)
-        best = int(np.nan_to_num(means, nan=-np.inf).argmax())
-        self._adopt(path.points[best].copy(), folds.task)
-        self.alpha_, self.alphas_, self.scores_ = float(alphas[best]), alphas, scores
-        self.coef_path_ = path.points[..., :-1].reshape(len(alphas), *self.coef_.shape)
-        self.intercept_path_ = path.points[..., -1]
-        self.n_iter_ = min(max(math.ceil(path.passes), 1), self.max_iter)
+        with tqdm(desc="folds", total=0, unit="point", delay=PROGRESS_AFTER_SECONDS) as progress:
+            paths = Paths(self, rows, targets, weights, self._options(n_threads=1), progress)
+            alphas, scores = self._search(paths, folds, scoring)
+            _report_failures(folds, scores)
+            points, results = paths.whole(alphas)
+        _report_complaints(paths.complaints, progress.total)
+        self.alphas_ = alphas if (given := self._given_alphas()) is None else given
+        places = np.searchsorted(-alphas, -self.alphas_)
+        self.scores_, points = scores[:, places], points if given is None else points[places]
+        best = int(mean_scores(self.scores_).argmax())
+        self._adopt(points[best].copy(), paths.task)
+        self.alpha_ = float(self.alphas_[best])
+        self.coef_path_ = points[..., :-1].reshape(len(points), *self.coef_.shape)
+        self.intercept_path_ = points[..., -1]
+        passes = max((result.passes for own in results for result in own), default=0)
+        self.n_iter_ = min(max(math.ceil(passes), 1), self.max_iter)
         return self
 
-    def _alphas(self, folds: Folds, n_rows: float, n_features: int) -> Vector:
-        if not (self.alphas is None or isinstance(self.alphas, Integral)):
-            return np.array(checked_values("alphas", self.alphas))
-        usual = GRID_POINTS if self.l1_ratio else _L2_POINTS
-        count = usual if self.alphas is None else checks.integer("alphas", self.alphas, 1)
-        if not self.l1_ratio:
-            return np.geomspace(_LARGEST_C, 1 / _LARGEST_C, count) / n_rows
-        largest = max((zeroing_strength(problem) for _, problem in folds.problems), default=0.0)
-        return usual_grid(largest / self._terms(folds.task, 1.0)[0], n_rows > n_features, count)
+    def score(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> float:
+        """Return `scoring` if there is one, and otherwise accuracy, R^2 or D^2."""
+        check_is_fitted(self, "coef_")
+        fitted, metadata = self._single(self.alpha_), {"sample_weight": sample_weight, **params}
+        to_score = self._routed("score", **metadata)[1]
+        if self.scoring is None:
+            return float(fitted.score(X, y, sample_weight))
+        return float(scorer_of(self)(fitted, X, y, **to_score))
+
+    def get_metadata_routing(self) -> MetadataRouter:
+        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
+        if hasattr(self.cv, "split") and not isinstance(self.cv, str):
+            to_split = MethodMapping().add(caller="fit", callee="split")
+            router.add(splitter=self.cv, method_mapping=to_split)
+        if self.scoring is not None:
+            to_score = MethodMapping().add(caller="fit", callee="score")
+            to_score.add(caller="score", callee="score")
+            router.add(scorer=scorer_of(self), method_mapping=to_score)
+        return router
+
+    def _routed(self, method: str, **given: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Return what the splitter gets, and what the scorer gets."""
+        given = {name: value for name, value in given.items() if value is not None}
+        if given and get_config()["enable_metadata_routing"]:
+            routed = process_routing(self, method, **given)
+            to_split = routed.get("splitter", {}).get("split", {})
+            return to_split, routed.get("scorer", {}).get("score", {})
+        if unknown := given.keys() - {"sample_weight", "groups"}:
+            raise ValueError(
+                f"{method} takes {min(unknown)} only with enable_metadata_routing=True"
+            )
+        weights = None if self.scoring is None else given.get("sample_weight")
+        return {"groups": given.get("groups")}, weights_for(scorer_of(self), weights)
+
+    def _given_alphas(self) -> Vector | None:
+        is_count = self.alphas is None or isinstance(self.alphas, Integral)
+        return None if is_count else np.array(checked_values("alphas", self.alphas))
+
+    def _search(
+        self, paths: Paths, folds: list[Fold], scoring: Scoring | None
+    ) -> tuple[Vector, Vector]:
+        """Return falling alphas, and their scores with a row for each fold."""
+        if (given := self._given_alphas()) is not None:
+            new = np.unique(given)[::-1]
+        else:
+            count = None if self.alphas is None else checks.integer("alphas", self.alphas, 1)
+            new = (grid := Grid(paths, count)).first
+        paths.prepare(len(new))
+        alphas, scores = np.empty(0), np.empty((len(folds), 0))
+        while len(new):
+            size = (len(alphas) + len(new)) * paths.task.n_outputs * paths.X.shape[1]
+            check_memory(16 * size, "the path of coefficients")
+            paths.progress.total += (len(folds) + 1) * len(new) * len(paths.problems)
+            found = Parallel(self.n_jobs, require="sharedmem")(
+                delayed(self._scores_on)(fold, new, paths, scoring) for fold in folds
+            )
+            order = np.argsort(-np.r_[alphas, new])
+            alphas, scores = np.r_[alphas, new][order], np.c_[scores, found][:, order]
+            new = grid.more(alphas, mean_scores(scores)) if self.alphas is None else np.empty(0)
+        return alphas, scores
+
+    def _scores_on(
+        self, fold: Fold, alphas: Vector, paths: Paths, scoring: Scoring | None
+    ) -> Vector:
+        """As in scikit-learn's searches, what cannot be fitted or scored is NaN."""
+        scores = np.full(len(alphas), np.nan)
+        try:
+            points = paths.of_fold(alphas, fold)
+            if scoring is None:
+                return -paths.deviances(points, fold.test)
+        except ValueError as error:
+            fold.failure = in_our_words(str(error))
+            return scores
+        score = scoring.on(fold.test)
+        for place, alpha in enumerate(alphas):
+            fitted = self._single(alpha)
+            fitted._adopt(points[place], paths.task)
+            try:
+                scores[place] = score(fitted)
+            except Exception as error:
+                fold.failure = f"{type(error).__name__}: {error}"
+        return scores
+
+    def _single(self, alpha: float) -> Any:
+        """A scorer gets a plain estimator, whose `score` does not call the scorer again."""
+        single = self._single_kind()
+        vars(single).update(vars(self), alpha=alpha)
+        return single
+
+
+def _report_failures(folds: list[Fold], scores: Vector) -> None:
+    causes = [
+        f"fold {place} has no score for {count} of {len(own)} alphas: "
+        + (fold.failure or "the fit or its score is not finite")
+        for place, (fold, own) in enumerate(zip(folds, scores, strict=True))
+        if (count := np.count_nonzero(~np.isfinite(own)))
+    ]
+    told = "; ".join(causes[:3]) + f"; and so for {len(causes) - 3} more" * (len(causes) > 3)
+    if not np.isfinite(scores).any():
+        raise ValueError(f"no alpha can be chosen, since {told}")
+    if causes:
+        warnings.warn(told, FitFailedWarning, stacklevel=3)
+
+
+def _report_complaints(complaints: list[tuple[float, str]], n_fits: int) -> None:
+    if complaints:
+        alpha, complaint = max(complaints)
+        told = f"{len(complaints)} of {n_fits} fits fell short; at alpha={alpha:.6g}"
+        warnings.warn(f"{told}: {in_our_words(complaint)}", ConvergenceWarning, stacklevel=3)
 
 
 class SAGDClassifierCV(_Search, SAGDClassifier):
     __doc__ = _DOCUMENTATION.format("SAGDClassifier")
+    _single_kind = SAGDClassifier
 
     def __init__(
         self,
@@ -141,6 +235,7 @@ class SAGDClassifierCV(_Search, SAGDClassifier):
 
 class SAGDRegressorCV(_Search, SAGDRegressor):
     __doc__ = _DOCUMENTATION.format("SAGDRegressor")
+    _single_kind = SAGDRegressor
 
     def __init__(
         self,

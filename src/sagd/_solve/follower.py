@@ -64,12 +64,14 @@ class Follower:
     seed: int
     unit: float = UNIT
     is_strict: bool = True
+    # The last point of a path that this one goes on with.
+    start: Result | None = None
 
     def __post_init__(self) -> None:
         self._set: WorkingSet | None = None
         self._evidence: Evidence | None = None
         # That of the last proof to the residual, and the last three good points.
-        self._ratio, self._points = 1.0, list[Result]()
+        self._ratio, self._points = 1.0, [self.start] if self.start else []
         self._plan = Plan(1.0, self.model.n_samples, 1.0)
 
     def along(
@@ -175,7 +177,7 @@ class Follower:
             known = steps.evaluation if is_fine else None
             error = evidence.look(x, steps.x.copy(), meter.passes, goal, known)
             goal = self._goal_at(model, x)
-            if steps.gradient_norm and error < math.inf:
+            if steps.gradient_norm and 0 < error < math.inf:
                 self._ratio = error / steps.gradient_norm
             if error <= goal and evidence.proof(goal) <= goal:
                 return self._proved(x, meter.passes - before, model.strength, lmbd)

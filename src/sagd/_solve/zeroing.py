@@ -18,8 +18,13 @@ def best_constant(problem: Problem) -> Vector:
     return point
 
 
+def entry_strengths(problem: Problem) -> Vector:
+    """Return for each feature the L1 strength below which it would leave zero, were it alone."""
+    model = model_of(problem).shifted()
+    gradient = model.evaluate(best_constant(problem)).gradient[: model.n_coefficients]
+    return np.abs(gradient).reshape(problem.n_features, -1).max(axis=1)
+
+
 def zeroing_strength(problem: Problem) -> float:
     """Return the least L1 strength for which x* is zero, beside any intercept."""
-    model = model_of(problem).shifted()
-    gradient = model.evaluate(best_constant(problem)).gradient
-    return float(np.abs(gradient[: model.n_coefficients]).max())
+    return float(entry_strengths(problem).max())

@@ -1,0 +1,72 @@
+"""A user's scorer, called as scikit-learn's searches call it."""
+
+import copy
+import inspect
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from sklearn.metrics import check_scoring
+from sklearn.utils import _safe_indexing, indexable
+
+from .._input.arrays import Vector
+from .._kernels.aliases import Places
+
+
+def scorer_of(estimator: Any) -> Any:
+    if isinstance(estimator.scoring, list | tuple | set | dict):
+        raise ValueError(f"scoring must be one name or function, got {estimator.scoring!r}")
+    return check_scoring(estimator, estimator.scoring)
+
+
+def with_labels(scorer: Any, classes: Any) -> Any:
+    """As LogisticRegressionCV does, tell a metric of probabilities of classes that a fold lacks."""
+    reads_scores = getattr(scorer, "_response_method", "predict") != "predict"
+    if reads_scores and "labels" in inspect.signature(scorer._score_func).parameters:
+        scorer = copy.copy(scorer)
+        scorer._kwargs = {"labels": classes} | scorer._kwargs
+    return scorer
+
+
+def weights_for(scorer: Any, weights: Any) -> dict[str, Any]:
+    """Without metadata routing, a scorer gets the weights if it can take them."""
+    if weights is None:
+        return {}
+    # A scorer that scikit-learn has made takes them by name, whether or not its metric does.
+    parameters = inspect.signature(getattr(scorer, "_score_func", scorer)).parameters
+    if "sample_weight" in parameters or any(x.kind == x.VAR_KEYWORD for x in parameters.values()):
+        return {"sample_weight": weights}
+    warnings.warn(f"{scorer} takes no sample_weight, so its scores are unweighted", stacklevel=3)
+    return {}
+
+
+class Scoring:
+    """Scores on the test rows as the user gave them, so a DataFrame keeps its columns."""
+
+    def __init__(self, scorer: Any, X: Any, y: Any, metadata: dict[str, Any]) -> None:
+        self._scorer, self._metadata = scorer, metadata
+        self._data = indexable(X, y)
+
+    def on(self, test: Places) -> Callable[[Any], float]:
+        """Return the score as a function of a fitted estimator."""
+        X, y = (_safe_indexing(part, test) for part in self._data)
+        metadata = {
+            name: _safe_indexing(value, test) if self._is_by_row(value) else value
+            for name, value in self._metadata.items()
+        }
+        return lambda fitted: float(self._scorer(fitted, X, y, **metadata))
+
+    def _is_by_row(self, value: Any) -> bool:
+        return np.shape(value)[:1] == np.shape(self._data[1])[:1]
+
+
+def mean_scores(scores: Vector) -> Vector:
+    """Average over the folds that have any score. An alpha that lacks one of those comes last."""
+    scores = scores[np.isfinite(scores).any(axis=1)]
+    if not len(scores):
+        return np.full(scores.shape[1], -np.inf)
+    is_known = np.isfinite(scores)
+    counts = is_known.sum(axis=0)
+    means = np.where(is_known, scores, 0).sum(axis=0) / counts.max()
+    return np.where(counts == counts.max(), means, -np.inf)
