@@ -5,7 +5,7 @@ from typing import Any
 from scipy import sparse
 
 from benchmark_utils.sources import FileSource
-from sagd.harness import read_data
+from sagd.harness import read_alike
 
 _HOW_TO = """no file was given; add your own with -d "file[path='my data.csv']\""""
 
@@ -29,11 +29,11 @@ class Dataset(FileSource):
         return tuple(_file(given) for given in (self.path, self.test) if given is not None)
 
     def load(self) -> dict[str, Any]:
-        X, y, note = read_data(self.files[0], self.target, header=self.header)
+        (X, y, note), *tests = read_alike(self.files, self.target, self.header)
         self.announce(note)
-        if self.test is None:
+        if not tests:
             return {"X": X, "y": y}
-        X_test, y_test, _ = read_data(self.files[1], self.target, header=self.header)
+        X_test, y_test, _ = tests[0]
         X_test = sparse.csr_matrix(X_test) if sparse.issparse(X) else X_test
         return {"X": X, "y": y, "X_test": X_test, "y_test": y_test}
 

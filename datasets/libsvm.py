@@ -28,12 +28,10 @@ class Dataset(FileSource):
         return files + collection.locate(test)
 
     def load(self) -> dict[str, Any]:
-        # A set is one file, or libsvmdata's pair of X and y.
-        count = 2 if self.files[0].stem.endswith("_X") else 1
-        X, y = collection.read(self.files[:count])
+        (X, y), *tests = collection.read(self.files)
         data = {"X": X, "y": y}
         if self.test:
-            X_test, data["y_test"] = collection.read(self.files[count:])
+            X_test, data["y_test"] = tests[0]
             data["X_test"] = sparse.csr_matrix(X_test)
         if catalogue.task_of(self.set_name) == "multiclass":
             data["classes"], data["classes_test"] = y, data.get("y_test")

@@ -79,7 +79,7 @@ def server(home, monkeypatch):
 
 
 def rows_of(name):
-    return len(collection.read(collection.locate(name))[1])
+    return len(collection.read(collection.locate(name))[0][1])
 
 
 def test_a_set_is_downloaded_once(server):
@@ -221,7 +221,7 @@ def test_libsvmdatas_padding_is_no_part_of_the_set(home, layout):
     padded = layout(np.eye(3, 7291))
     (sparse.save_npz if sparse.issparse(padded) else np.save)(home / "usps_X", padded)
     np.save(home / "usps_y", np.ones(3))
-    assert collection.read(collection.locate("usps"))[0].shape == (3, 3)
+    assert collection.read(collection.locate("usps"))[0][0].shape == (3, 3)
 
 
 def test_an_ambiguous_name_lists_its_candidates(home):

@@ -40,7 +40,8 @@ SAME = {
 def zipped():
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        archive.writestr(zipfile.ZipInfo("data"), CLEAN)
+        for name in "train", "test":
+            archive.writestr(zipfile.ZipInfo(name), CLEAN)
     return buffer.getvalue()
 
 

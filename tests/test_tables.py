@@ -62,6 +62,7 @@ SAME = {
     "numbered columns": pd.DataFrame(FRAME.to_numpy()).to_csv(index=False),
     "numbered columns and index": pd.DataFrame(FRAME.to_numpy()).to_csv(),
     "R's row names": FRAME.to_csv(index_label=False),
+    **{name: FRAME.to_csv(index_label=name) for name in ("rownames", "row.names", "...1")},
     "two words": CLEAN.replace(",-1\n", ",no\n").replace(",1\n", ",yes\n"),
     "two words, no header": BODY.replace(",-1\n", ",no\n").replace(",1\n", ",yes\n"),
     "header of 1 to n": "1,2,3\n"
@@ -118,7 +119,11 @@ REFUSED = {
     ],
     r"line 4, column 3 \('y'\): the value is missing": [CLEAN[:-2] + "\n"],
     r"line 2, column 1 .*is text": [CLEAN.replace("31", word) for word in ("old", "#DIV/0!")],
-    "line 2, column 1 .*is text.*target=": ["label,a,b\nyes,1,2.5\nno,3,0.5\nyes,2,1.5\n"],
+    "line 2, column 1 .*nearly every row differs": ["name,y\nAda,1\nBo,2\nCy,3\nDi,1\n"],
+    "line 5, column 1 .*'7' is a number among words": ["a,y\nu,1\nv,2\nu,3\n7,1\n"],
+    "line 2, column 1 .*'5%' is text": ["a,y\n5%,1\n7%,2\n5%,3\n7%,1\n"],
+    "line 2, column 1 .*missing, as are all": ["a,b,y\nNA,1,1\n?,2,2\n"],
+    "the file has one label, 'x'": ["a,y\n1,x\n2,x\n"],
     "line 1, column 2: 'x' is text": [BODY.replace("1.75", "x")],
     "line 3, .*not finite": [CLEAN.replace("-0.5", "inf")],
     "line 3: the row has [24] values": [CLEAN.replace("-0.5", end) for end in ("1,2",)]
@@ -131,7 +136,7 @@ REFUSED = {
     ],
     "line 1: .*header or a row": [f"{row}\n4,5,6\n7,8,9\n" for row in ("0,1,2", "1,2,3")],
     "line 1: .*a title, or a header": ["my data\n" + BODY.replace(",", " ")],
-    "line 1: the header does not have": ["a,y\n1.5,2,3\n2.5,3,4\n"],
+    "line 2: the header does not have.*target=0": ["a,y\n1.5,2,3\n2.5,3,4\n"],
     "line 3: a quotation mark is never closed": [CLEAN.replace("45", '"45')],
     "line 2: a second row of text": ["a,b,y\nkg,m,s\n" + BODY],
     "no data rows": [HEADER, ""],
@@ -281,15 +286,15 @@ def test_the_run_says_once_what_it_took(bench):
     (bench.path / "mine.svm").write_text("1 1:1\n2 1:2\n")
     output, results = bench.run(
         *("-r", 2),
-        solvers=["saga", "gd[0.5]"],
+        solvers=["saga", "gd[step=0.5]"],
         datasets=[
             "file[path='./20 people.csv',target='age']",
-            "file[mine.svm]",
+            "file[path=mine.svm]",
             "file[path='plots']",
         ],
         objectives=[RIDGE],
     )
-    took = "3 rows, 2 features; the target is column 2 ('age'); dropped 1 line of title and the un"
+    took = "3 rows, 2 features; the target is column 2 ('age'); dropped 1 line of title and the in"
     assert output.count(took) == 1
     assert "plots is a folder" in output
     assert set(last_points(results)["solver_name"]) == {"saga[step=auto]", "gd[step=0.5]"}

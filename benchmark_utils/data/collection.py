@@ -17,7 +17,7 @@ from scipy import sparse
 from benchmark_utils.data.catalogue import COMPRESSIONS, WRONG_FILES, entry_of, task_of, urls_of
 from benchmark_utils.data.download import NotFoundError, download
 from benchmark_utils.wording.text import tell
-from sagd.harness import read_data
+from sagd.harness import read_alike
 
 
 def locate(name: str) -> tuple[Path, ...]:
@@ -46,10 +46,16 @@ def locate(name: str) -> tuple[Path, ...]:
     return _cached_pair(home, entry) or (_fetch(name, urls, home),)
 
 
-def read(files: tuple[Path, ...]) -> tuple[Any, Any]:
-    """Return the X and y in what `locate` found."""
-    if len(files) == 1:
-        return read_data(files[0], only_libsvm=True)[:2]
+def read(files: tuple[Path, ...]) -> list[tuple[Any, Any]]:
+    """Return X and y of each set in what `locate` found: a file, or libsvmdata's pair."""
+    if not any(path.stem.endswith("_X") for path in files):
+        return [data[:2] for data in read_alike(files, only_libsvm=True)]
+    if files[0].stem.endswith("_X"):
+        return [_read_pair(files[:2]), *read(files[2:])]
+    return read(files[:1]) + read(files[1:])
+
+
+def _read_pair(files: tuple[Path, ...]) -> tuple[Any, Any]:
     try:
         X = sparse.load_npz(files[0]) if files[0].suffix == ".npz" else np.load(files[0])
         y = np.load(files[1])

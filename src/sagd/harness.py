@@ -2,7 +2,7 @@
 
 from ._input import checks
 from ._input.digest import file_digest, source_digest
-from ._input.files import read_data
+from ._input.files import read_alike, read_data
 from ._input.limits import TooLargeError, check_size
 from ._input.scaling import prepared
 from ._input.store import is_best_dense
@@ -13,7 +13,7 @@ from ._method.rules import automatic_step, make_engine
 from ._method.settings import Settings
 from ._model.losses import LOSSES
 from ._model.penalties import PENALTIES
-from ._problem.kinds import has_prox, kinds_of, residual_of
+from ._problem.kinds import has_negative_values, has_prox, kinds_of, residual_of
 from ._problem.problem import afresh, feasible
 from ._solve import diagnosis, verdict
 from ._solve.reference import Reference
@@ -34,12 +34,14 @@ __all__ = [
     "diagnosis",
     "feasible",
     "file_digest",
+    "has_negative_values",
     "has_prox",
     "is_best_dense",
     "keep_off_this_core",
     "kinds_of",
     "make_engine",
     "prepared",
+    "read_alike",
     "read_data",
     "residual_of",
     "serial_blas",

@@ -12,9 +12,9 @@ from scipy import io as scipy_io
 from scipy import sparse
 
 from .arrays import Matrix, Vector, as_matrix, as_targets, as_vector
-from .labels import numbers_or_text, told_labels
+from .labels import numbers_or_text
 from .limits import check_memory
-from .scan import Scan
+from .scan import Scan, Schema
 
 _SPARSE_PARTS = ("data", "indices", "indptr", "shape", "format")
 
@@ -66,21 +66,15 @@ class ArchiveScan(Scan):
     def blocks(self) -> Iterator[tuple[Matrix, Vector]]:
         X, y, target, unused = self._read()
         X = as_matrix(X)
-        y, labels = as_targets(y, X.shape[0], takes_columns=True), ""
+        y = as_targets(y, X.shape[0], takes_columns=True)
         if y.ndim == 1 and (y := numbers_or_text(y)).dtype.kind == "U":
             words, y = np.unique(y, return_inverse=True)
-            if len(words) < 2:
-                raise ValueError("y holds one word; it needs numbers, or two words or more")
-            self.words, labels = (
-                words.tolist() if len(words) > 2 else (),
-                told_labels(words.tolist()),
-            )
-            y = y if self.words else 2 * y - 1
+            self.schema = Schema(words.tolist())
         y = as_vector("y", y.ravel(), y.size, "rows").reshape(y.shape)
         _check_cells("X", X)
         _check_cells("y", y.reshape(len(y), -1))
         self.n_features = X.shape[1]
-        self.note = f"{len(y):,} rows, {X.shape[1]:,} features; the target is {target}{labels}; "
+        self.note = f"{len(y):,} rows, {X.shape[1]:,} features; the target is {target}; "
         self.note += f"dropped {', '.join(map(repr, unused)) or 'nothing'}"
         yield X, y
 

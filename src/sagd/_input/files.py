@@ -3,19 +3,23 @@
 import hashlib
 import io
 import itertools
+import json
 import os
 import re
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from . import checks, matrix_market, octave
 from .archives import ArchiveScan, archive_reader
+from .arrays import Matrix, Vector
 from .digest import file_digest
+from .labels import as_labels, told_labels
 from .libsvm.reader import LibsvmScan
-from .scan import Scan, assemble, held_blocks, opened
-from .store import Data, cache_folder, stored
+from .scan import Scan, Schema, assemble, held_blocks, opened
+from .store import Parsed, cache_folder, stored
 from .table import arff
 from .table.reader import TableScan
 from .text import chunks
@@ -27,32 +31,48 @@ _LIBSVM_ROW = re.compile(r"^[ \t]*[^\s#;]+([ \t]+(qid|\d+):[^\s:;]+)+[ \t]*(#.*)
 _TABLE_NAME = re.compile(r"\.(csv|tsv|tab)(\.\w+)?$", re.I)
 
 
-def read_data(
-    path: Path, target: Any = None, only_libsvm: bool = False, header: bool | None = None
-) -> Data:
+class Data(NamedTuple):
+    X: Matrix
+    y: Vector
+    note: str
+
+
+def read_data(path: Path, **options: Any) -> Data:
     """Read a LIBSVM file, a table, or an .npz, .mat or .mtx file. A large one is parsed once."""
-    header = None if header is None else checks.boolean("header", header)
-    with opened(path) as raw:
-        is_large = os.fstat(raw.fileno()).st_size >= CACHED_FROM_BYTES
-        if is_large and (folder := cache_folder()):
-            identity = (
-                file_digest(path),
-                target,
-                header,
-                bool(_TABLE_NAME.search(path.name)) and not only_libsvm,
-            )
-            key = hashlib.sha256(repr(identity).encode()).hexdigest()[:32]
-            # With a full disk, or none to write on, the file is read as a small one is.
-            with suppress(OSError):
-                return stored(folder, key, lambda: _scan(raw, target, header, only_libsvm))
-    with opened(path) as raw:
-        scan = _scan(raw, target, header, only_libsvm)
-        return Data(*assemble(scan, list(held_blocks(scan, raw))), scan.note)
+    return next(read_alike([path], **options))
 
 
-def _scan(raw: io.BufferedReader, target: Any, header: bool | None, only_libsvm: bool) -> Scan:
+def read_alike(
+    paths: Sequence[Path], target: Any = None, header: bool | None = None, only_libsvm: bool = False
+) -> Iterator[Data]:
+    """Read a training file, and then its test files by its columns, categories and labels."""
+    header, like = None if header is None else checks.boolean("header", header), None
+    for path in paths:
+        with opened(path) as raw:
+            X, y, note, schema = _parsed(raw, target, header, only_libsvm, like)
+            like = like or schema
+            y = as_labels(y, schema.words, like.words)
+        yield Data(X, y, (note + told_labels(like.words)).removeprefix("; "))
+
+
+def _parsed(raw: io.BufferedReader, *options: Any) -> Parsed:
+    if os.fstat(raw.fileno()).st_size >= CACHED_FROM_BYTES and (folder := cache_folder()):
+        identity = file_digest(Path(raw.name)), options, bool(_TABLE_NAME.search(raw.name))
+        key = hashlib.sha256(json.dumps(identity, default=repr).encode()).hexdigest()[:32]
+        # With a full disk, or none to write on, the file is read as a small one is.
+        with suppress(OSError):
+            return stored(folder, key, lambda: _scan(raw, *options))
+        raw.seek(0)
+    scan = _scan(raw, *options)
+    return Parsed(*assemble(scan, list(held_blocks(scan, raw))), scan.note, scan.schema)
+
+
+def _scan(
+    raw: io.BufferedReader, target: Any, header: bool | None, only_libsvm: bool, like: Schema | None
+) -> Scan:
+    base = like.base if like else None
     if only_libsvm:
-        return LibsvmScan(chunks(raw))
+        return LibsvmScan(chunks(raw), base=base)
     if read := archive_reader(raw):
         scan: Scan = ArchiveScan(partial(read, raw))
     else:
@@ -64,12 +84,12 @@ def _scan(raw: io.BufferedReader, target: Any, header: bool | None, only_libsvm:
             target = None
         elif octave.OPENING.match(first):
             scan = ArchiveScan(partial(octave.read_octave, texts))
-        elif arff.is_arff(first):
-            return TableScan(arff.as_csv(texts), target, True)
+        elif arff.OPENING.match(first):
+            return TableScan(arff.as_csv(texts), target, True, like)
         elif first and _is_table(first, raw.name):
-            return TableScan(texts, target, header)
+            return TableScan(texts, target, header, like)
         else:
-            scan = LibsvmScan(texts)
+            scan = LibsvmScan(texts, base=base)
     if target is not None:
         raise ValueError("target picks a column of a table, but this file has its own targets")
     if header:
@@ -82,9 +102,7 @@ def _is_table(text: str, name: str) -> bool:
     if head.lstrip().startswith(("<", "version https://git-lfs")):
         return False
     if _TABLE_NAME.search(name):
-        return len(_LIBSVM_ROW.findall(head)) <= head.count(
-            "\n"
-        ) // 2 - 1 or not _LIBSVM_ROW.search(head)
+        return len(_LIBSVM_ROW.findall(head)) < max(head.count("\n") // 2, 1)
     rows = [
         line for line in head.splitlines() if line.strip() and not line.lstrip().startswith("#")
     ]

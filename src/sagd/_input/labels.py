@@ -1,5 +1,6 @@
 """Targets that come as text."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -28,8 +29,23 @@ def numbers_or_text(y: NDArray[Any]) -> NDArray[Any]:
     return np.array(labels)
 
 
-def told_labels(words: list[str]) -> str:
+def as_labels(y: NDArray[Any], words: Sequence[str], known: Sequence[str] | None = None) -> Any:
+    """Turn places in `words` into text, or two words into -1 and +1. `known` are training's."""
+    known = words if known is None else known
+    if unknown := set(words) - set(known):
+        raise ValueError(f"the label {min(unknown)!r} does not occur in training")
+    if known and not words:
+        raise ValueError("the labels are numbers, but those of training are words")
+    if len(known) == 1:
+        raise ValueError(f"the file has one label, {known[0]!r}; it needs two, or numbers")
+    if not words:
+        return y
+    labels = np.array(words)
+    return (np.where(labels == max(known), 1.0, -1.0) if len(known) == 2 else labels)[y.astype(int)]
+
+
+def told_labels(words: Sequence[str]) -> str:
     """Say how a file's labels are taken."""
     if len(words) == 2:
-        return ", with {!r} as -1 and {!r} as +1".format(*sorted(words))
-    return f", with {len(words)} classes in text"
+        return "; the labels {!r} and {!r} are -1 and +1".format(*sorted(words))
+    return f"; the labels are {len(words)} classes in text" if words else ""

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -15,14 +15,25 @@ from .arrays import Matrix, Vector
 from .limits import TooLargeError, check_counts, check_memory
 
 
+class Schema(NamedTuple):
+    """How a file was taken, so that its test file is taken alike."""
+
+    words: Sequence[str] = ()  # labels in text; the blocks hold each one's place here
+    base: int | None = None  # of a LIBSVM file's indices
+    # Of a table: the target's position, the names of the features and then of the target, and
+    # for each feature its categories, or None if it holds numbers.
+    target: int | None = None
+    names: Sequence[str] = ()
+    categories: Sequence[Sequence[str] | None] = ()
+
+
 class Scan(ABC):
     """Reads one format. Only after the last block is it known what the blocks mean."""
 
     n_features = 0
     # What the user should be told of how the file was taken.
     note = ""
-    # More than two labels in text, of which the blocks hold each one's place here.
-    words: Sequence[str] = ()
+    schema = Schema()
 
     @abstractmethod
     def blocks(self) -> Iterator[tuple[Matrix, Vector]]:
@@ -31,10 +42,6 @@ class Scan(ABC):
     def settle(self, X: Matrix, y: Vector) -> tuple[Matrix, Vector]:
         """Return a block in its final form, `n_features` wide."""
         return X, y
-
-
-def as_labels(y: Vector, words: Sequence[str]) -> Any:
-    return np.array(words)[y.astype(int)] if words else y
 
 
 @contextmanager
@@ -68,7 +75,7 @@ def assemble(scan: Scan, blocks: list[tuple[Matrix, Vector]]) -> tuple[Matrix, V
     """Join the blocks, and empty the list."""
     for k, block in enumerate(blocks):
         blocks[k] = scan.settle(*block)
-    y = as_labels(np.concatenate([y for _, y in blocks]), scan.words)
+    y = np.concatenate([y for _, y in blocks])
     parts = [X for X, _ in blocks]
     blocks.clear()
     check_counts(len(y), scan.n_features, sum(part.size for part in parts))

@@ -2,10 +2,12 @@
 
 import json
 import os
+import pickle
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,17 +17,18 @@ from scipy import sparse
 from .arrays import Matrix, Vector
 from .digest import source_digest
 from .limits import available_memory, check_counts
-from .scan import Scan, as_labels
+from .scan import Scan, Schema
 
 # From this share of non-zeros, a dense row is the quicker one to process.
 _DENSE_FROM = 0.25
 _READER = source_digest(Path(__file__).parent)
 
 
-class Data(NamedTuple):
+class Parsed(NamedTuple):
     X: Matrix
     y: Vector
-    note: str = ""
+    note: str
+    schema: Schema
 
 
 def is_best_dense(n_rows: int, n_features: int, n_non_zeros: int) -> bool:
@@ -42,7 +45,7 @@ def cache_folder() -> Path | None:
     return None if own and folder.is_relative_to(Path(own).expanduser().resolve()) else folder
 
 
-def stored(folder: Path, key: str, start_scan: Callable[[], Scan]) -> Data:
+def stored(folder: Path, key: str, start_scan: Callable[[], Scan]) -> Parsed:
     """Return the entry `key`, which one process writes and the others wait for.
 
     An entry gets its name only when it is whole, so a killed writer leaves none.
@@ -68,9 +71,9 @@ def stored(folder: Path, key: str, start_scan: Callable[[], Scan]) -> Data:
 def _write(scan: Scan, folder: Path) -> None:
     """Hold one block at a time. The layout is known only at the end, so blocks wait on disk."""
     n_blocks = n_rows = n_non_zeros = 0
-    with (folder / "blocks").open("w+b") as spool, ExitStack() as stack:
+    with TemporaryFile(dir=folder) as spool, ExitStack() as stack:
         for X, y in scan.blocks():
-            _save_block(spool, X, y)
+            pickle.dump((X, y), spool)
             n_blocks, n_rows = n_blocks + 1, n_rows + len(y)
             n_non_zeros += int(np.count_nonzero(X.data if sparse.issparse(X) else X))
             check_counts(n_rows, 0, n_non_zeros)
@@ -83,7 +86,7 @@ def _write(scan: Scan, folder: Path) -> None:
         spool.seek(0)
         n_rows = n_entries = 0
         for _ in range(n_blocks):
-            X, y = scan.settle(*_load_block(spool))
+            X, y = scan.settle(*pickle.load(spool))
             files["y"].write(np.ascontiguousarray(y, float).data)
             for arrays in _dense_parts(X) if is_dense else _csr_parts(X, n_entries, not n_rows):
                 for name, array in arrays.items():
@@ -93,23 +96,10 @@ def _write(scan: Scan, folder: Path) -> None:
         for file in files.values():
             file.flush()
             os.fsync(file.fileno())
-    (folder / "blocks").unlink()
     sizes = {name: (folder / name).stat().st_size for name in types}
     about = {"shape": [n_rows, scan.n_features], "types": types, "sizes": sizes, "note": scan.note}
-    about |= {"words": list(scan.words), "targets": y.shape[1:]}
+    about |= {"schema": scan.schema, "targets": y.shape[1:]}
     (folder / "about.json").write_text(json.dumps(about))
-
-
-def _save_block(spool: Any, X: Matrix, y: Vector) -> None:
-    parts = (X.data, X.indices, X.indptr) if sparse.issparse(X) else (X,)
-    for array in (np.array([len(parts), *X.shape]), y, *parts):
-        np.save(spool, array)
-
-
-def _load_block(spool: Any) -> tuple[Matrix, Vector]:
-    count, *shape = np.load(spool).tolist()
-    y, *parts = (np.load(spool) for _ in range(count + 1))
-    return parts[0] if count == 1 else sparse.csr_matrix(tuple(parts), tuple(shape)), y
 
 
 def _dense_parts(X: Matrix) -> Iterator[dict[str, Any]]:
@@ -127,7 +117,7 @@ def _csr_parts(X: Matrix, n_before: int, is_first: bool) -> Iterator[dict[str, A
         yield {"data": X.data, "indices": X.indices, "indptr": starts}
 
 
-def _map(entry: Path) -> Data:
+def _map(entry: Path) -> Parsed:
     about = json.loads((entry / "about.json").read_text())
     if any((entry / name).stat().st_size != size for name, size in about["sizes"].items()):
         raise ValueError("the entry is damaged")
@@ -136,10 +126,11 @@ def _map(entry: Path) -> Data:
         for name, dtype in about["types"].items()
     }
     shape = tuple(about["shape"])
-    y = as_labels(arrays["y"].reshape(shape[0], *about["targets"]), about["words"])
+    y = arrays["y"].reshape(shape[0], *about["targets"])
+    account = about["note"], Schema(*about["schema"])
     if "indices" not in arrays:
-        return Data(arrays["data"].reshape(shape), y, about["note"])
+        return Parsed(arrays["data"].reshape(shape), y, *account)
     # Assigned, since the constructor would read every index.
     X = sparse.csr_matrix(shape)
     X.data, X.indices, X.indptr = arrays["data"], arrays["indices"], arrays["indptr"]
-    return Data(X, y, about["note"])
+    return Parsed(X, y, *account)

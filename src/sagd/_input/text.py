@@ -1,42 +1,25 @@
 """The text of a file, whatever its compression, encoding and line ends."""
 
-import bz2
-import codecs
-import gzip
 import io
-import lzma
 import os
 import sys
 import zipfile
-import zlib
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import chardet
 from tqdm import tqdm
+from xopen import xopen
 
 PROGRESS_AFTER_SECONDS = 2.0
 _CHUNK_CHARACTERS = 2**20
 _MAX_LINE_CHARACTERS = 2**28
-
-_COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
-_CONTAINERS = {b"PK\x03\x04": "zip", b"7z\xbc\xaf": "7z", b"\x28\xb5\x2f\xfd": "zstd"}
-_MARKED_ENCODINGS = {
-    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
-    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
-}
+# The encoding is told from this many bytes.
+_HEAD_BYTES = 2**19
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 # A byte-order mark, a no-break space and a typeset minus each have one possible meaning.
 _PLAIN_FORMS = {"\ufeff": "", "\u00a0": " ", "\u2212": "-"}
-
-
-def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-# Numbers are ASCII, so a wrong guess can only garble a name or a comment.
-codecs.register_error("sagd-windows-1252", _as_windows_1252)
 
 
 def chunks(raw: io.BufferedReader) -> Iterator[str]:
@@ -64,46 +47,38 @@ def chunks(raw: io.BufferedReader) -> Iterator[str]:
                     text = text.replace(typeset, plain)
                 progress.update(raw.tell() - progress.n if size else len(text))
                 yield text if text.endswith("\n") else text + "\n"
-            stream.detach()  # The file is its opener's to close.
     except EOFError as error:
         raise ValueError("the compressed archive is truncated; fetch it again") from error
-    except (OSError, lzma.LZMAError, zlib.error, zipfile.BadZipFile) as error:
+    except (ValueError, MemoryError):
+        raise
+    except Exception as error:  # Each decompressor has exceptions of its own.
         raise ValueError(f"the file is corrupt or unreadable ({error})") from error
 
 
 def _as_text(raw: io.BufferedReader) -> io.TextIOWrapper:
-    """Go by the first bytes, since names mislead."""
-    stream: Any = _zipped_table(raw) or raw
-    for magic, module in _COMPRESSIONS.items():
-        if stream is raw and raw.peek(8).startswith(magic):
-            stream = module.open(raw)
-    head = stream.peek(512)[:512]
-    containers = [name for magic, name in _CONTAINERS.items() if head.startswith(magic)]
-    if containers or head[257:262] == b"ustar":
-        raise ValueError(f"the file is a {(containers or ['tar'])[0]} archive; unpack it first")
-    return io.TextIOWrapper(stream, _encoding(head), errors="sagd-windows-1252")
+    stream = io.BufferedReader(_unpacked(raw), _HEAD_BYTES)
+    found = chardet.detect(stream.peek(), max_bytes=_HEAD_BYTES, include_encodings=_ENCODINGS)
+    if not found["encoding"]:
+        raise ValueError(f"the file is binary ({found['mime_type']}); if an archive, unpack it")
+    # Numbers are ASCII, and a stray byte in a word keeps it apart from other words.
+    return io.TextIOWrapper(stream, found["encoding"], errors="backslashreplace")
 
 
-def _zipped_table(raw: io.BufferedReader) -> Any:
-    """Open the one table in a zip archive, as pandas writes it."""
-    if not raw.peek(8).startswith(b"PK\x03\x04"):
-        return None
+def _unpacked(raw: io.BufferedReader) -> Any:
+    if not raw.peek(4).startswith(b"PK\x03\x04"):
+        # Without a name, which may mislead, xopen goes by the first bytes.
+        return xopen(_Unnamed(raw), "rb", threads=0)
     archive = zipfile.ZipFile(raw)
     names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
     if "xl/workbook.xml" in names:
         raise ValueError("the file is an Excel workbook; save its sheet as CSV")
-    if len(names) == 1 and names[0].lower().endswith((".csv", ".tsv")):
-        with suppress(RuntimeError):  # It is encrypted, or packed in a way that Python lacks.
-            return archive.open(names[0])
-    raw.seek(0)
-    return None
+    if len(names) != 1:
+        raise ValueError(f"the file is a zip archive of {len(names)} files; unpack it first")
+    return archive.open(names[0])
 
 
-def _encoding(head: bytes) -> str:
-    for marks, encoding in _MARKED_ENCODINGS.items():
-        if head.startswith(marks):
-            return encoding
-    first_zeros = [byte == 0 for byte in head[:4]]
-    if first_zeros == [False, True, False, True]:
-        return "utf-16-le"
-    return "utf-16-be" if first_zeros == [True, False, True, False] else "utf-8"
+class _Unnamed(io.BufferedReader):
+    name = ""
+
+    def close(self) -> None:
+        """The file is its opener's to close."""

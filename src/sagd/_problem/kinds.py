@@ -1,10 +1,24 @@
 """What a problem has that the paper's two lack, in the words by which a solver takes it on."""
 
+import numpy as np
+
 from .problem import Problem, model_of
 
 
 def has_prox(problem: Problem) -> bool:
     return model_of(problem).prox_penalty is not None
+
+
+def has_negative_values(problem: Problem) -> bool:
+    """Try the loss on the extreme and some other targets, at margins of every size."""
+    model = model_of(problem)
+    if model.n_outputs > 1:
+        return False
+    sizes = np.geomspace(1e-3, 1e3, 200)
+    targets = np.quantile(model.y, np.linspace(0, 1, 11), method="nearest")
+    margins, y = np.meshgrid(np.r_[-sizes, 0, sizes, targets], targets)
+    with np.errstate(all="ignore"):
+        return bool((model.loss.values(margins.ravel(), y.ravel()) < 0).any())
 
 
 def residual_of(problem: Problem) -> str:

@@ -13,8 +13,9 @@ from sklearn.datasets import load_svmlight_file
 
 from .. import checks
 from ..arrays import Matrix, Vector
+from ..labels import as_labels
 from ..limits import MAX_FEATURES
-from ..scan import Scan, assemble, held_blocks, opened
+from ..scan import Scan, Schema, assemble, held_blocks, opened
 from ..text import chunks
 from . import heading
 from .lines import tidy
@@ -57,7 +58,8 @@ def load_libsvm(
     with opened(path) as raw:
         base = None if zero_based == "auto" else int(not zero_based)
         scan = LibsvmScan(chunks(raw), n_features, base)
-        return assemble(scan, list(held_blocks(scan, raw)))
+        X, y = assemble(scan, list(held_blocks(scan, raw)))
+        return X, as_labels(y, scan.schema.words)
 
 
 class LibsvmScan(Scan):
@@ -97,8 +99,6 @@ class LibsvmScan(Scan):
         if self._is_headed_by_a_row:
             self._is_headed_by_a_row = False
             starts, y = np.r_[0, starts], np.r_[self._counts[0], y]
-        if self._words:
-            y = np.where(y == self._words.words.index(max(self._words.words)), 1.0, -1.0)
         X = sparse.csr_matrix((X.data, X.indices - self._base, starts), (len(y), self.n_features))
         X.eliminate_zeros()
         return X, y
@@ -116,21 +116,17 @@ class LibsvmScan(Scan):
         return text
 
     def _conclude(self, n_rows: int, lowest: int, highest: int, labels: set[float]) -> None:
-        if self._words and len(self._words.words) < 2:
-            raise ValueError(f"line 1: every label is {self._words.words[0]!r}, which is no number")
         if self._base == 1 and lowest == 0:
             raise ValueError("the file has an index 0, but its indices are said to start at 1")
         self._base = int(lowest > 0) if self._base is None else self._base
         self.n_features = highest + 1 - self._base
-        notes = []
+        self.schema = Schema(self._words.words if self._words else (), self._base)
         if self._counts and self._has_count_line(n_rows, labels):
-            notes.append(f"line {self._counts_line} holds counts, not a row")
+            self.note = f"line {self._counts_line} holds counts, not a row"
             self.n_features = max([self.n_features, *self._counts[1:2]])
-        if self._words:
-            notes.append("labels {!r} and {!r} are -1 and +1".format(*sorted(self._words.words)))
         if (asked := self._asked_features) and asked < highest + 1 - self._base:
             raise ValueError(f"n_features is {asked}, but the file has index {highest}")
-        self.n_features, self.note = asked or self.n_features, "; ".join(notes)
+        self.n_features = asked or self.n_features
 
     def _has_count_line(self, n_rows: int, labels: set[float]) -> bool:
         """A lone number may also be the label of an empty row."""

@@ -14,6 +14,7 @@ WITH_COMMA = re.compile(r"[+-]?\d*,\d+(e[+-]?\d+)?", re.I | re.A)
 # 1,234 or 1.234, where the mark may group thousands.
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.A)
 _WITH_GROUPS = re.compile(r"[+-]?\d{1,3}([., '’]\d{3})+([.,]\d+)?", re.A)  # noqa: RUF001
+_AMOUNT = re.compile(r"[+-]?[$€£¥] ?[+-]?[\d.,]+|[+-]?[\d.,]+ ?[%$€£¥]")
 
 
 class Quoted(str):
@@ -34,6 +35,21 @@ def is_word(cell: str) -> bool:
     text = cell.strip().lower()
     is_number = any(pattern.fullmatch(text) for pattern in (NUMBER, WITH_COMMA, _WITH_GROUPS))
     return not (is_number or text in _MISSING or text in _TRUTHS)
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether a cell states a quantity, as "12%" does, and so is no category."""
+    text = cell.strip().lower()
+    return bool(_AMOUNT.fullmatch(text)) or not (
+        is_word(text) or text in _MISSING or text in _TRUTHS
+    )
+
+
+def holds_words(column: list[str]) -> bool:
+    """Tell whether any numbers in it are the strays. A column of gaps may yet show a word."""
+    n_numbers = sum(map(is_number, column))
+    n_words = sum(is_word(cell) and not is_number(cell) for cell in column)
+    return n_words > n_numbers or all(map(is_missing, column))
 
 
 def value(cell: str) -> float | None:

@@ -8,7 +8,7 @@ from . import cells
 
 Row = tuple[int, list[str]]
 
-_MOST_TITLES = 30
+MOST_TITLES = 30
 _INTEGER = re.compile(r"[+-]?\d+", re.A)
 # A value this many times a column's range away from it is no member of that column.
 _FAR = 10
@@ -17,7 +17,7 @@ HOW_TO_SAY = "say which with header=True or header=False"
 
 class Heading(NamedTuple):
     titles: int
-    names: list[str] | None  # one fewer than the columns, if the first holds the rows' names
+    names: list[str] | None  # they may be one fewer than the columns
     body: list[Row]
 
 
@@ -41,13 +41,12 @@ def find_heading(
         return Heading(len(above) - bool(names), names, plain[start:])
     if not rest:
         raise ValueError("the table has no data rows")
-    if _is_text(rest[0][1]) and not all(_is_text(row) for _, row in rest):
+    if _is_text(rest[0][1]) and 2 * sum(_is_text(row) for _, row in rest[1:]) < len(rest) - 1:
         raise ValueError(f"line {rest[0][0]}: a second row of text, under the header")
     names = [name.strip() for name in first]
     while len(names) > width and not names[-1]:
         names.pop()
-    has_spare = len(names) == width - 1 and (_ends_blank(rest, width) or _has_row_names(rest))
-    if len(names) != width and not has_spare:
+    if not width - 1 <= len(names) <= width:
         raise ValueError(f"line {line}: the header does not have the rows' {width} fields")
     return Heading(len(above), names, rest)
 
@@ -66,26 +65,29 @@ def _count_titles(rows: list[Row], width: int, is_spaced: bool, header: bool | N
     body = rows[-max(1, len(rows) // 2) :]
     full = max((len(_filled(row)) for _, row in body), default=0)
     labels = {cell.strip() for _, row in body if not _is_text(row) for cell in row}
-    for count, (line, row) in enumerate(rows[:_MOST_TITLES]):
+    has_numbers = not all(_is_text(row) for _, row in body)
+    for count, (line, row) in enumerate(rows[:MOST_TITLES]):
         filled, below = _filled(row), rows[count + 1 :]
         coming = itertools.takewhile(lambda row: len(_filled(row[1])) < full - 1, below)
         header_row = below[len(list(coming)) :][:1]
         is_above_header = any(_is_text(row) and len(row) >= width - 1 for _, row in header_row)
         is_short = len(filled) < full or (is_spaced and len(row) != width)
-        if is_above_header and (is_spaced or (is_short and not _is_wide_text(row, full))):
+        is_set_apart = is_spaced or (is_short and not _is_wide_text(row, full))
+        if is_above_header and is_set_apart and (has_numbers or len(row) != width):
             continue
         has_own_word = any(cells.is_word(cell) and cell not in labels for cell in filled)
         if not (is_short and has_own_word):
             return count
-        if is_spaced and len(row) == width - 1 and _has_row_names(below) and header is not False:
-            if header or not _may_be_feature(below):
+        may_be_header = is_spaced and len(row) == width - 1 and header is not False
+        if may_be_header and (has_row_names(below) or all(cells.is_word(x[0]) for _, x in below)):
+            if header or (has_row_names(below) and not _may_be_feature(below)):
                 return count
             raise ValueError(
-                f"line {line}: this may be a title, or a header above the rows' names; {HOW_TO_SAY}"
+                f"line {line}: this may be a title, or a header that omits a column; {HOW_TO_SAY}"
             )
         if not is_spaced and len(filled) > 1 and (len(filled) >= full - 1 or len(filled) > 2):
             return count
-    return min(len(rows), _MOST_TITLES)
+    return min(len(rows), MOST_TITLES)
 
 
 def _is_wide_text(row: list[str], full: int) -> bool:
@@ -99,11 +101,7 @@ def _names_in_comment(row: list[str], width: int) -> list[str] | None:
     return names if cells.is_comment(row) and len(names) == width and all(names) else None
 
 
-def _ends_blank(rows: list[Row], width: int) -> bool:
-    return not any(_filled(row[width - 1 :]) for _, row in rows)
-
-
-def _has_row_names(rows: list[Row]) -> bool:
+def has_row_names(rows: list[Row]) -> bool:
     """R writes them as a first column without a name; they are all different."""
     first = [row[0].strip() for _, row in rows]
     is_name = (_INTEGER.fullmatch(cell) or cells.is_word(cell) for cell in first)
@@ -120,27 +118,30 @@ def _may_be_feature(rows: list[Row]) -> bool:
 def _is_header(candidate: Row, rest: list[list[str]], width: int, is_set_off: bool) -> bool:
     """Weigh a first row against the columns below it; raise if it could be either."""
     line, row = candidate[0], [cell.strip() for cell in candidate[1]]
+    columns = [[r[k].strip() for r in rest if k < len(r)] for k in range(len(row))]
+    new_words = [k for k, cell in enumerate(row) if cells.is_word(cell) and cell not in columns[k]]
+    # A word above other words may be a rare category, but not one above numbers.
+    strays = [k for k in new_words if _filled(columns[k]) and not cells.holds_words(columns[k])]
     if _is_text(row) and len(_filled(row)) > 1:
-        return True
+        return bool(strays) or 2 * len(new_words) > len(_filled(row))
     if not rest:
         return False
-    columns = [[r[k].strip() for r in rest if k < len(r)] for k in range(len(row))]
-    words = [k for k, cell in enumerate(row) if _is_stray_word(cell, columns[k])]
     numbers = {k: value for k, cell in enumerate(row) if (value := cells.value(cell)) is not None}
     odd = [k for k in numbers if _is_unlike(row[k], numbers[k], columns[k])]
     values, run = list(numbers.values()), _longest_count(list(numbers.values()))
     is_count = run >= max(2, len(values) - 1) or _is_pandas_numbering(values)
     is_labelled = any(map(cells.is_word, row))
     counts_from_zero = values == [*range(len(values))]
-    if words or (not row[0] and all(columns[0])):
-        if (
-            is_count
-            or counts_from_zero
-            or len(odd) == len(numbers)
-            or 2 * len(words) > len(_filled(row))
-        ):
+    is_third_label = new_words == [len(row) - 1] and len(set(columns[-1])) > 1
+    if is_third_label and len(values) > 1 and (is_count or len(odd) == len(values)):
+        return True
+    if strays or (not row[0] and all(columns[0]) and not cells.holds_words(columns[0])):
+        is_mostly_words = 2 * len(new_words) > len(_filled(row))
+        if is_count or counts_from_zero or len(odd) == len(numbers) or is_mostly_words:
             return True
-        return len(words) > 1 and all(_INTEGER.fullmatch(row[k]) for k in numbers)
+        return len(strays) > 1 and all(_INTEGER.fullmatch(row[k]) for k in numbers)
+    if not row[0] and counts_from_zero and values and has_row_names([(0, r) for r in rest]):
+        return True
     if is_labelled or len(row) != width or len(numbers) < len(_filled(row)):
         return False
     if is_set_off or (is_count and len(odd) >= max(2, len(values) // 2) and _is_long(values, run)):
@@ -156,12 +157,6 @@ def _is_header(candidate: Row, rest: list[list[str]], width: int, is_set_off: bo
             f"line {line}: {', '.join(row[:3])}, ... may be a header or a row; {HOW_TO_SAY}"
         )
     return False
-
-
-def _is_stray_word(cell: str, column: list[str]) -> bool:
-    """A word above numbers, or a third above two labels."""
-    others = {other for other in column if cells.is_word(other)}
-    return cells.is_word(cell) and cell not in others and len(others) != 1
 
 
 def _is_unlike(cell: str, value: float, column: list[str]) -> bool:

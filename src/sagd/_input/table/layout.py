@@ -4,19 +4,25 @@ import csv
 import io
 import itertools
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..libsvm.lines import shown
+from ..scan import Schema
 from . import cells
-from .heading import Row, find_heading
+from .heading import MOST_TITLES, Row, find_heading, has_row_names
 
 SPACES, TAB = " ", "\t"
 _DELIMITERS = (TAB, ";", ",", "|", SPACES)
 _HEAD_ROWS = 300
+# So many filled cells tell whether a column holds words.
+_TELLING_CELLS = 9
 _SPACED_CELL = re.compile(r'"((?:[^"\\]|\\.|"")*)"(?!\S)|(\S+)')
+# What pandas and R call an index that had no name.
+_INDEX_NAME = re.compile(r"(Unnamed: \d+(\.\d+)?|row[._]?names?|\.\.\.1)?", re.I)
+_UNNAMED_LABEL = "label, without a name"
 
 
 @dataclass
@@ -26,10 +32,11 @@ class Layout:
     first_line: int  # of the data
     names: list[str] | None
     decimal: str = "."
-    # The columns that are read, and among them the target.
+    # The columns that are not dropped; the target; and the features, in the order of X.
     kept: list[int] = field(default_factory=list)
     target: int = 0
-    has_text_targets: bool = False
+    features: list[int] = field(default_factory=list)
+    worded: list[int] = field(default_factory=list)  # the columns that hold words
     blank: list[int] = field(default_factory=list)
     dropped: list[str] = field(default_factory=list)
 
@@ -61,7 +68,7 @@ def _spaced_cells(line: str) -> list[str]:
     return [bare or cells.Quoted(inside) for inside, bare in _SPACED_CELL.findall(line)]
 
 
-def find_layout(text: str, target: Any, header: bool | None) -> Layout:
+def find_layout(text: str, target: Any, header: bool | None, like: Schema | None) -> Layout:
     delimiter, rows, width = _split(text)
     lines = enumerate(text.split("\n", rows[-1][0])[:-1], 1)
     quoted = {k for k, line in lines if line.startswith('"') and line.rstrip().endswith('"')}
@@ -69,10 +76,17 @@ def find_layout(text: str, target: Any, header: bool | None) -> Layout:
     layout = Layout(delimiter, width, body[0][0], names)
     if titles:
         layout.dropped.append(f"{titles} line{'s' * (titles > 1)} of title")
-    _choose_columns(layout, body, target)
+    _drop_columns(layout, body, target)
+    if like and like.names and layout.names:
+        _match_by_name(layout, layout.names, like)
+    else:
+        layout.target = _find_target(layout, like.target if like and like.categories else target)
+        layout.features = [k for k in layout.kept if k != layout.target]
     layout.decimal = _decimal_mark(layout, body)
-    targets = (row[layout.target] for _, row in body if layout.target < len(row))
-    layout.has_text_targets = all(cells.is_word(x) or cells.is_missing(x) for x in targets)
+    for k in layout.kept:
+        filled = (row[k] for _, row in body if k < len(row) and not cells.is_missing(row[k]))
+        if cells.holds_words(list(itertools.islice(filled, _TELLING_CELLS))):
+            layout.worded.append(k)
     return layout
 
 
@@ -83,7 +97,9 @@ def _split(text: str) -> tuple[str, list[Row], int]:
         if not rows:
             raise ValueError("the file is empty: it has no data rows")
         # Titles may outnumber the rows of a short table.
-        data = [row for _, row in rows if _is_data(row)] or [rows[-1][1]]
+        data = [row for _, row in rows if _is_data(row)]
+        if 4 * len(data) < len(rows) - MOST_TITLES or not data:
+            data = [row for _, row in rows[len(rows) // 2 :]]
         width = Counter(map(len, reversed(data))).most_common(1)[0][0]
         if width > 1 and not (delimiter == TAB and _has_spaced_numbers(data)):
             return delimiter, [(k, realigned(row, delimiter, width)) for k, row in rows], width
@@ -115,25 +131,51 @@ def _is_data(row: list[str]) -> bool:
     return True
 
 
-def _choose_columns(layout: Layout, body: list[Row], target: Any) -> None:
+def _drop_columns(layout: Layout, body: list[Row], target: Any) -> None:
     width, names = layout.width, layout.names
     blank = [k for k in range(width) if not any(k < len(row) and row[k].strip() for _, row in body)]
     if names and len(names) < width:
-        names = layout.names = [*names, ""] if width - 1 in blank else ["", *names]
+        place, name = (width - 1, "") if width - 1 in blank else _unnamed(body, width, target)
+        names.insert(place, name)
     layout.blank = [k for k in blank if not (names and names[k])]
     layout.dropped += [f"the empty column {k + 1}" for k in layout.blank]
     layout.kept = [k for k in range(width) if k not in layout.blank]
-    while names and layout.kept and re.fullmatch(r"(Unnamed: \d+(\.\d+)?)?", names[layout.kept[0]]):
-        layout.dropped.append(f"the unnamed index in column {layout.kept.pop(0) + 1}")
+    while names and layout.kept and _INDEX_NAME.fullmatch(names[layout.kept[0]]):
+        layout.dropped.append(f"the index in column {layout.kept.pop(0) + 1}")
     if len(layout.kept) < 2:
         raise ValueError("the table has one column; it needs features and a target")
-    layout.target = _find_target(layout, target)
+
+
+def _unnamed(body: list[Row], width: int, target: Any) -> tuple[int, str]:
+    """Return the place of the column that the header omits, and a name for it."""
+    if has_row_names(body):
+        return 0, ""
+    ends = [k for k in (0, -1) if all(cells.is_word(row[k]) for _, row in body)]
+    if type(target) is int and -width <= target < width:
+        ends = [target]
+    if len(ends) != 1:
+        raise ValueError(
+            f"line {body[0][0]}: the header does not have the rows' {width} fields; "
+            "if it omits the label's column, give its position, as in target=0"
+        )
+    return ends[0] % width, _UNNAMED_LABEL
+
+
+def _match_by_name(layout: Layout, names: list[str], like: Schema) -> None:
+    """Take training's columns, wherever they stand. Namesakes keep their order."""
+    places = defaultdict(list)
+    for k in layout.kept:
+        places[names[k]].append(k)
+    if lacking := Counter(like.names) - Counter(names[k] for k in layout.kept):
+        raise ValueError(f"the file lacks training's column {', '.join(map(shown, lacking))}")
+    *layout.features, layout.target = (places[name].pop(0) for name in like.names)
+    layout.dropped += [layout.column(k) for rest in places.values() for k in rest]
 
 
 def _find_target(layout: Layout, target: Any) -> int:
     kept, names = layout.kept, layout.names
     if target is None:
-        return kept[-1]
+        return names.index(_UNNAMED_LABEL) if names and _UNNAMED_LABEL in names else kept[-1]
     if isinstance(target, bool) or not isinstance(target, str | int):
         raise ValueError(f"target must be a column's name or position, got {target!r}")
     found = {k for k in kept if names and names[k] == str(target).strip()}

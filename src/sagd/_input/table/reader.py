@@ -4,18 +4,18 @@ import io
 import itertools
 import warnings
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Matrix, Vector
-from ..labels import told_labels
 from ..libsvm.lines import shown
 from ..limits import MAX_OUTPUTS
-from ..scan import Scan
+from ..scan import Scan, Schema
 from . import cells
+from .categories import Categories, one_hot
 from .layout import SPACES, find_layout, realigned, rows_of
 
 # The layout is told from this many lines at least, however long they are.
@@ -38,38 +38,55 @@ _EVERY_DIGIT: dict[str, Any] = {} if _IS_EXACT else {"float_precision": "round_t
 
 
 class TableScan(Scan):
-    def __init__(self, texts: Iterator[str], target: Any, header: bool | None) -> None:
+    def __init__(
+        self, texts: Iterator[str], target: Any, header: bool | None, like: Schema | None
+    ) -> None:
         first = _joined(texts, _FIRST_LINES)
-        self._layout = layout = find_layout(first, target, header)
+        self._layout = layout = find_layout(first, target, header, like)
         n_lines = min(_WIDE_LINES, layout.width // _COLUMNS_PER_LINE + 1)
         rest = iter(lambda: _joined(texts, n_lines), "")
         self._texts = itertools.chain([first.split("\n", layout.first_line - 1)[-1]], rest)
-        self._features = [k for k in layout.kept if k != layout.target]
-        self.n_features = len(self._features)
+        self._categories = {k: Categories() for k in layout.worded if k != layout.target}
+        if like and like.categories:
+            if (count := len(layout.features)) != len(like.categories):
+                raise ValueError(
+                    f"it has {count} features, and training has {len(like.categories)}"
+                )
+            known = zip(layout.features, like.categories, strict=True)
+            self._categories = {k: Categories(words) for k, words in known if words}
         # Text labels, which the blocks hold as their place here; None once a target is a number.
         self._words: list[str] | None = []
 
     def blocks(self) -> Iterator[tuple[Matrix, Vector]]:
-        layout, line, n_rows = self._layout, self._layout.first_line, 0
+        line, n_rows = self._layout.first_line, 0
         for text in self._texts:
             X, y = self._read_quickly(text) or self._read_carefully(text, line)
             line, n_rows = line + text.count("\n"), n_rows + len(y)
             yield X, y
-        target = layout.column(layout.target)
-        if self._words:
-            if len(self._words) < 2:
-                raise ValueError(f"{target}: every target is {shown(self._words[0])}")
-            if len(self._words) > 2:
-                self.words = self._words
-            target += told_labels(self._words)
-        self.note = f"{n_rows:,} rows, {self.n_features:,} features; the target is {target}; "
-        self.note += "" if layout.names else "no header; "
+        self._conclude(n_rows)
+
+    def _conclude(self, n_rows: int) -> None:
+        layout, told = self._layout, []
+        for k, own in self._categories.items():
+            with self._at(layout.first_line, k):
+                own.check(n_rows)
+            told.append(f"{layout.column(k)} into {len(own.codes):,}")
+        words = [
+            list(own.codes) if own else None for own in map(self._categories.get, layout.features)
+        ]
+        names = [layout.names[k] for k in (*layout.features, layout.target)] if layout.names else []
+        self.schema = Schema(
+            self._words or (), None, layout.kept.index(layout.target), names, words
+        )
+        self.n_features = sum(len(own) if own else 1 for own in words)
+        self.note = f"{n_rows:,} rows, {self.n_features:,} features; "
+        self.note += f"the target is {layout.column(layout.target)}; " + "no header; " * (not names)
+        self.note += f"one-hot: {', '.join(told)}; " if told else ""
         self.note += f"dropped {' and '.join(layout.dropped) or 'nothing'}"
 
     def settle(self, X: Matrix, y: Vector) -> tuple[Matrix, Vector]:
-        if self._words and not self.words:
-            y = np.where(y == self._words.index(max(self._words)), 1.0, -1.0)
-        return X, y
+        columns = list(map(self._categories.get, self._layout.features))
+        return one_hot(X, columns) if self._categories else X, y
 
     def _read_quickly(self, text: str) -> tuple[Matrix, Vector] | None:
         layout = self._layout
@@ -82,7 +99,8 @@ class TableScan(Scan):
                 sep=r"\s+" if layout.delimiter == SPACES else layout.delimiter,
                 decimal=layout.decimal,
                 header=None,
-                dtype={layout.target: object},
+                dtype=dict.fromkeys([*self._categories, layout.target], object),
+                skipinitialspace=True,
                 keep_default_na=False,
                 na_values=[""],
                 low_memory=False,
@@ -90,12 +108,17 @@ class TableScan(Scan):
             ).dropna(how="all")
             if frame.shape[1] != layout.width or frame[layout.blank].notna().to_numpy().any():
                 return None
-            features = frame[self._features]
+            # pandas fills a short row with gaps, which a last column of words would take.
+            if layout.kept[-1] in self._categories and frame[layout.kept[-1]].isna().any():
+                return None
+            for k in (*self._categories, layout.target):
+                codes, distinct = pd.factorize(frame[k].fillna(""))
+                frame[k] = np.array([self._value(k, cell) for cell in distinct], float)[codes]
+            features = frame[layout.features]
             if all(dtype.kind in "biuf" for dtype in features.dtypes):
                 X = np.ascontiguousarray(features.to_numpy(float))
                 if np.isfinite(X).all():
-                    codes, targets = pd.factorize(frame[layout.target].fillna(""))
-                    return X, np.array(list(map(self._target, targets)))[codes]
+                    return X, frame[layout.target].to_numpy()
         return None
 
     def _read_carefully(self, text: str, first_line: int) -> tuple[Matrix, Vector]:
@@ -115,31 +138,32 @@ class TableScan(Scan):
                     f"line {line}: the row has {count} values, "
                     f"where the first rows have {layout.width - len(layout.blank)}"
                 )
-            for k in (*self._features, layout.target):
-                try:
-                    is_target = k == layout.target
-                    values.append(
-                        self._target(row[k]) if is_target else cells.number(row[k], layout.decimal)
-                    )
-                except ValueError as error:
-                    hint = self._hint(line, k) if cells.is_word(row[k]) else ""
-                    raise ValueError(f"line {line}, {layout.column(k)}: {error}{hint}") from None
-        table = np.array(values).reshape(-1, len(layout.kept))
+            for k in (*layout.features, layout.target):
+                with self._at(line, k):
+                    values.append(self._value(k, row[k]))
+        table = np.array(values).reshape(-1, len(layout.features) + 1)
         return np.ascontiguousarray(table[:, :-1]), table[:, -1].copy()
 
-    def _hint(self, line: int, column: int) -> str:
-        """Say what else text in a column of numbers may be."""
-        layout, hint = self._layout, ""
-        if line == layout.first_line and column != layout.target:
-            name = layout.names[column] if layout.names else layout.kept.index(column)
-            hint += f"; if the column holds the labels, say target={name!r}"
-        if line == layout.first_line and not layout.names:
-            hint += "; if the line is a header, say header=True"
-        return hint
+    @contextmanager
+    def _at(self, line: int, column: int) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            may_be_header = line == self._layout.first_line and not self._layout.names
+            hint = "; if the line is a header, say header=True" * may_be_header
+            raise ValueError(f"line {line}, {self._layout.column(column)}: {error}{hint}") from None
+
+    def _value(self, column: int, cell: str) -> float:
+        if column in self._categories:
+            return self._categories[column].code(cell)
+        if column == self._layout.target:
+            return self._target(cell)
+        return cells.number(cell, self._layout.decimal)
 
     def _target(self, cell: str) -> float:
         word, words = cell.strip(), self._words
-        may_be_label = self._layout.has_text_targets and word.lower() in cells.LABEL_OR_GAP
+        is_worded = self._layout.target in self._layout.worded
+        may_be_label = is_worded and word.lower() in cells.LABEL_OR_GAP
         is_word = may_be_label or cells.is_word(word)
         if words is None or (not is_word and (cells.is_missing(word) or not words)):
             value = cells.number(word, self._layout.decimal)
