@@ -2,9 +2,9 @@ from typing import Any
 
 from scipy import sparse
 from sklearn import linear_model
-from sklearn.svm import LinearSVC
 
 import sagd
+from benchmark_utils.logistic_peers import HAS_ALPHA, Liblinear, logistic_regression
 from benchmark_utils.peer_solver import PeerSolver, is_singular, tolerance
 from sagd.harness import checks
 
@@ -20,7 +20,9 @@ _TAKES = {
     **dict.fromkeys(("cholesky", "svd", "lsqr", "sparse_cg"), ("ridge", "")),
     **dict.fromkeys(("cd", "cd-precompute", "lars"), ("", "ridge")),
 }
-_FACTORING = ("cholesky", "newton-cholesky", "svd", "cd-precompute")
+if HAS_ALPHA:
+    _TAKES |= dict.fromkeys(("newton-cd", "newton-cd-gram"), ("logistic softmax",) * 2)
+_FACTORING = ("cholesky", "newton-cholesky", "newton-cd-gram", "svd", "cd-precompute")
 _MAX_FACTORED_SIDE = 5000
 _SGD_LOSSES = {"ridge": "squared_error", "logistic": "log_loss"}
 
@@ -76,7 +78,7 @@ class Solver(PeerSolver):
 
     def set_objective(self, problem: sagd.Problem) -> None:
         self.is_direct = self.solver in ("cholesky", "svd", "lars")
-        self.wants_columns = self.solver in ("cd", "lars")
+        self.wants_columns = self.solver in ("cd", "lars", "newton-cd")
         # On wide data sparse_cg ignores max_iter; and coordinate descent screens by its tolerance.
         is_wide = problem.n_features > problem.n_samples
         self.is_by_tolerance = self.solver.startswith("cd") or (
@@ -110,15 +112,11 @@ class Solver(PeerSolver):
             return linear_model.Ridge(
                 problem.n_samples * alpha, solver=solver, copy_X=copies, **common
             )
-        common["C"] = self.inverse_strength
-        penalty = {0.0: "l2", 1.0: "l1"}.get(l1_ratio, "elasticnet")
-        if problem.loss == "squared_hinge":
-            return LinearSVC(penalty, dual=False, **common)
-        model = linear_model.LogisticRegression(solver=solver, **common)
-        # From version 1.8, l1_ratio alone names the penalty.
-        if getattr(model, "penalty", None) == "l2":
-            return model.set_params(penalty=penalty, l1_ratio=l1_ratio or None)
-        return model.set_params(l1_ratio=l1_ratio)
+        if solver != "liblinear":
+            return logistic_regression(solver, self.inverse_strength, l1_ratio, **common)
+        loss = "squared_hinge" if problem.loss == "squared_hinge" else "logistic_regression"
+        penalty = "l1" if l1_ratio else "l2"
+        return Liblinear(penalty, loss, dual=False, C=self.inverse_strength, **common)
 
     def _least_tol(self) -> float:
         # On a singular problem, Krylov steps break down once their residual is all rounding.

@@ -1,8 +1,8 @@
 from typing import Any
 
-from sklearn.linear_model import LogisticRegression
-from sklearn.svm import LinearSVC, LinearSVR
+from sklearn.svm import LinearSVR
 
+from benchmark_utils.logistic_peers import Liblinear
 from benchmark_utils.peer_solver import PeerSolver
 
 
@@ -27,6 +27,5 @@ class Solver(PeerSolver):
         if self.problem.loss == "ridge":
             # With no margin, this loss is the squared error.
             return LinearSVR(epsilon=0.0, loss="squared_epsilon_insensitive", **common)
-        if self.problem.loss == "squared_hinge":
-            return LinearSVC(**common)
-        return LogisticRegression(solver="liblinear", **common)
+        is_hinge = self.problem.loss == "squared_hinge"
+        return Liblinear(loss="squared_hinge" if is_hinge else "logistic_regression", **common)

@@ -4,6 +4,10 @@ from collections.abc import Iterator
 import sagd
 from benchmark_utils.sampled_solver import ALL_KINDS, SublinearSolver, checks
 from sagd import kit
+from sagd.harness import has_negative_values
+
+# The authors' first or largest step, and their c.
+_DEFAULTS = {"smoothed": (1.0, 0.5), "capped": (100.0, 0.5), "decreasing": (10.0, 1.0)}
 
 
 @kit.kernel
@@ -11,52 +15,59 @@ def steps(
     samples: kit.Samples,
     batch: kit.Batch,
     state: tuple[kit.Vector, ...],
-    constants: tuple[float, float, float],
+    constants: tuple[float, float, float, float],
     is_decreasing: bool,
     span: tuple[int, int],
 ) -> tuple[float, float]:
     """Return the last step, and the next cap on the ratio of value to squared gradient."""
-    (x, g, weights), (lmbd, c, cap), step = state, constants, 0.0
+    (x, g, weights), (lmbd, c, cap, growth), step = state, constants, 0.0
     for k in range(*span):
         kit.batch_gradient(samples, batch, x, g)
         value = kit.batch_loss(samples, batch) + lmbd / 2 * kit.squared_length(weights)
         squares = kit.squared_length(g)
         ratio = max(value, 0.0) / squares if value < cap * squares else cap
         step = ratio / (c * math.sqrt(k + 1)) if is_decreasing else ratio / c
-        cap = ratio if is_decreasing else cap
+        if growth and squares > 0:
+            cap = growth * ratio
         kit.combine(x, 1.0, g, -step)
     return step, cap
 
 
 class Solver(SublinearSolver):
-    """SGD with Polyak's step: a batch's value over c times its squared gradient, up to `step`.
+    """SGD with Polyak's step: a batch's value over c times its squared gradient, up to a cap.
 
-    `capped` is SPS_max (Loizou, Vaswani, Laradji and Lacoste-Julien, arXiv:2002.10542), and
-    `decreasing` is DecSPS (Orvieto, Lacoste-Julien and Loizou, arXiv:2205.04583). Both take zero
-    as the least value of a batch, so a loss must not be negative.
+    `capped` is SPS_max (Loizou, Vaswani, Laradji and Lacoste-Julien, arXiv:2002.10542). `smoothed`
+    is the default of their code: the cap is the last step, grown so as to double in a pass.
+    `decreasing` is DecSPS (Orvieto, Lacoste-Julien and Loizou, arXiv:2205.04583).
     """
 
     name = "sps"
     requirements = ["pip::numba"]
     handles = ALL_KINDS - {"prox penalty", "smooth penalty"} | {"start", "several outputs"}
     limits = "its papers have no penalty"
-    parameters = {"variant": ["capped"], "c": ["auto"]}
+    parameters = {"variant": ["smoothed"], "c": ["auto"]}
 
     def check_parameters(self, problem: sagd.Problem) -> None:
-        checks.one_of("variant", self.variant, ("capped", "decreasing"))
+        checks.one_of("variant", self.variant, _DEFAULTS)
         if self.c != "auto":
             checks.positive("c", self.c)
+        if has_negative_values(problem):
+            raise ValueError("sps takes 0 as the least value of a batch, and this loss goes below")
 
     def automatic_step(self, problem: sagd.Problem) -> float:
-        return (10 if self.variant == "decreasing" else 1) / self.batch_smoothness(problem)
+        return _DEFAULTS[self.variant][0]
 
     def iterates(self, samples: kit.Samples, step: float) -> Iterator[kit.Vector]:
         problem, is_decreasing = samples.problem, self.variant == "decreasing"
-        c = (1.0 if is_decreasing else 0.5) if self.c == "auto" else float(self.c)
-        batch, cap = self.new_batch(problem), c * step
+        c = _DEFAULTS[self.variant][1] if self.c == "auto" else float(self.c)
+        # The next cap over the last ratio; 0 leaves the cap as it is.
+        doubling = 2 ** (self.batch_size(problem) / problem.n_samples)
+        growth = {"smoothed": doubling, "capped": 0.0, "decreasing": 1.0}[self.variant]
+        batch, cap = self.new_batch(problem), c * step * (growth or 1)
         x, g = kit.vectors(self.x0, 2)
         state = x, g, x[: problem.n_features * problem.n_outputs]
         for span in self.spans(samples):
-            step, cap = steps(samples, batch, state, (problem.lmbd, c, cap), is_decreasing, span)
+            constants = problem.lmbd, c, cap, growth
+            step, cap = steps(samples, batch, state, constants, is_decreasing, span)
             self.report(step=step)
             yield x

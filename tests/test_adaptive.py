@@ -60,6 +60,8 @@ def sps(f, batches, random, x, variant, c):
         ratio = (losses.mean() + f.lmbd / 2 * f.held @ x**2) / (g @ g + 1e-300)
         if variant == "capped":
             step = min(ratio / c, STEP)
+        elif variant == "smoothed":
+            step = min(ratio / c, step * 2 ** (len(batch) / f.n)) if g.any() else step
         else:
             step, earlier = min(ratio, earlier * step) / (c * np.sqrt(k + 1)), c * np.sqrt(k + 1)
         x = x - step * g
@@ -121,6 +123,7 @@ def started(solver, problem, **terms):
         (adam, None, {"amsgrad": True, "schedule": "sqrt", "beta1": 0.5, "beta2": 0.9}),
         (adagrad, None, {"variant": "diagonal", "b0": 1e-8}),
         (adagrad, "nonconvex", {"variant": "norm", "b0": 0.1}),
+        (sps, None, {"variant": "smoothed", "c": 30}),
         (sps, None, {"variant": "capped", "c": 30}),
         (sps, None, {"variant": "decreasing", "c": 30}),
         (svrg, "l1", {"m": 9}),
@@ -143,6 +146,27 @@ def test_each_equals_its_paper_from_a_given_start(twin, penalty, extra, is_spars
             gradients += cost
         assert run.x == pytest.approx(expected, abs=1e-11)
         assert run.columns["step"] == pytest.approx(step)
+
+
+@pytest.mark.parametrize("variant", ["smoothed", "capped", "decreasing"])
+@pytest.mark.parametrize("loss", ["ridge", "logistic"])
+def test_the_default_sps_takes_polyaks_step_and_not_its_cap(variant, loss):
+    solver = component("solver", "sps", variant=variant)
+    run, steps = started(solver, problem := sagd.Problem(*made_up(), loss)), []
+    for _ in range(10):
+        run.run_pass()
+        steps.append(run.columns["step"])
+    passes, first = np.arange(1, 11), solver.automatic_step(problem)
+    caps = {"smoothed": 2.0**passes, "capped": 1, "decreasing": (60 * passes) ** -0.5}[variant]
+    assert (np.array(steps) < 0.9 * first * caps).sum() >= 5
+
+
+@pytest.mark.parametrize(("count", "is_skipped"), [(2, False), (3, True)])
+def test_sps_sits_out_where_the_loss_goes_below_zero(count, is_skipped):
+    """The least of exp(z) - y z is y (1 - log y)."""
+    problem = sagd.Problem(np.eye(3), [0, 1, count], "poisson")
+    skips, reason = component("solver", "sps").skip(problem)
+    assert skips == is_skipped == ("goes below" in str(reason))
 
 
 SAMPLED = ["saga", "sagd", "minibatch-saga", "sgd", "sag", "svrg", "l-svrg", "sarah", "page"]

@@ -57,7 +57,7 @@ def sps(f, batches, random, x):
         ("sgd", twins.sgd, "l1", False, {"schedule": "sqrt"}),
         ("adam", twins.adam, None, True, {}),
         ("adagrad", twins.adagrad, None, False, {"variant": "norm", "b0": 0.1}),
-        ("sps", lambda *given, c: sps(*given), None, False, {"c": 30}),
+        ("sps", lambda *given, **_: sps(*given), None, False, {"c": 30, "variant": "capped"}),
         ("svrg", twins.svrg, "l1", True, {"m": 9}),
         ("l-svrg", twins.l_svrg, None, False, {"p": 0.1}),
         ("sarah", twins.sarah, None, True, {"m": 9}),

@@ -6,6 +6,7 @@ import pytest
 from scipy import sparse
 
 import sagd
+from benchmark_utils.logistic_peers import HAS_ALPHA
 from benchmarks.cases import component
 from command import RIDGE, ROOT, TINY, environment, last_points, python
 from samples import LOSSES
@@ -21,7 +22,7 @@ def test_scikit_learns_methods_reach_our_solution(bench):
     output, results = bench.run(solvers=["sklearn[solver=all]", "sdca"], datasets=[DATA])
     assert "scikit-learn has no lsqr for logistic loss" in output
     best = distances(results).min()
-    assert len(best) == 2 * (13 + 2) + 1  # svd takes only the dense set.
+    assert len(best) == 2 * (13 + 2 + 2 * HAS_ALPHA) + 1  # svd takes only the dense set.
     for (solver, _, _), distance in best.items():
         # L-BFGS and liblinear stop when f stops changing, and SGD converges sublinearly.
         assert distance <= (
