@@ -39,6 +39,7 @@ test: install
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/flake8 .
 	$(BIN)/mypy
 
 # adelie asks for NumPy 1 but runs on 2. A peer that does not install is left out.

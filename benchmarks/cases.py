@@ -11,8 +11,6 @@ from scipy import sparse
 from sklearn.preprocessing import scale
 
 import sagd
-from benchmark_utils.hooks import instance_of, open_benchmark
-from benchmark_utils.posing.problems import Data, Parameters, pose
 from benchmarks.made_up import (
     drawn_classes,
     drawn_counts,
@@ -20,7 +18,9 @@ from benchmarks.made_up import (
     one_hot_fields,
     sparse_signal,
 )
-from sagd.harness import is_best_dense
+from sagd.benchmark.data.store import is_best_dense
+from sagd.benchmark.hooks import instance_of, open_benchmark
+from sagd.benchmark.posing.problems import Data, Parameters, pose
 
 ROOT = Path(__file__).parents[1]
 _MAX_DENSE_ENTRIES = 4 * 10**7

@@ -16,12 +16,12 @@ from scipy import sparse
 from sklearn.datasets import load_svmlight_file
 
 import sagd
-from benchmark_utils.data import collection
-from benchmark_utils.posing.problems import shared_problem
 from benchmarks.cases import Case, cases, component, posed_again
 from benchmarks.fits import goal_of, solve
 from benchmarks.tables import Table, milliseconds
 from benchmarks.timing import Entry, medians, traced
+from sagd.benchmark.data import collection
+from sagd.benchmark.posing.problems import Data, Parameters, pose
 from sagd.harness import Settings, keep_off_this_core, make_engine
 
 RULES: dict[str, dict[str, Any]] = {
@@ -214,4 +214,4 @@ def _read(arrays: Any) -> None:
 
 def _simulated(n: int, d: int, density: float) -> sagd.Problem:
     data = component("dataset", "simulated", n_samples=n, n_features=d, density=density).get_data()
-    return shared_problem(data["X"], data["labels"], "logistic", 1, None, normalize=True)
+    return pose(Data(data["X"], data["labels"]), Parameters("logistic"))[0]

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 import sagd
-from benchmark_utils.posing.screening import objection
 from benchmarks.cases import Case, cases, component, posed_again
 from benchmarks.race import DEFAULT_CALL, GIVEN_UP, OURS, Field, Finish, Job, Race, our_default_fit
 from benchmarks.timing import ACCURACY, Entry, in_child, limited, relative_error, within
+from sagd.benchmark.posing.screening import objection
 
 SMOOTH_PEERS = ("sklearn", "glum", "liblinear", "sdca", "cyanure", "snapml")
 L1_PEERS = ("sklearn", "glum", "liblinear", "skglm", "celer", "glmnet", "adelie", "cyanure")

@@ -15,10 +15,10 @@ from scipy import sparse
 from sklearn.datasets import dump_svmlight_file
 
 import sagd
-from benchmark_utils.data import collection
-from benchmark_utils.posing.problems import shared_problem
 from benchmarks.cases import ROOT, component
 from benchmarks.tables import Table
+from sagd.benchmark.data import collection
+from sagd.benchmark.posing.problems import Data, Parameters, pose
 
 _COLUMNS = ["file", "X", "first load", "second load", "peak memory over X: first", "second"]
 
@@ -72,7 +72,7 @@ def _measure(path: str) -> dict:
     start = time.perf_counter()
     data = dataset.get_data()
     seconds = time.perf_counter() - start
-    problem = shared_problem(data["X"], data["y"], "logistic", 1, None, normalize=True)
+    problem = pose(Data(data["X"], data["y"]), Parameters("logistic"))[0]
     solver.set_objective(problem)
     solver.run(iter([True, False]).__next__)
     status = Path("/proc/self/status").read_text()

@@ -11,11 +11,11 @@ from scipy import sparse
 from sklearn.linear_model import enet_path
 
 import sagd
-from benchmark_utils.posing.screening import objection
 from benchmarks.cases import Case, cases, component, posed_again
 from benchmarks.race import DEFAULT_CALL, GIVEN_UP, OURS, Field, Finish, Job, Race
 from benchmarks.tables import Table, milliseconds
 from benchmarks.timing import medians, traced, within
+from sagd.benchmark.posing.screening import objection
 from sagd.harness import zeroing_strength
 
 DATA = (

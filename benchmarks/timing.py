@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from benchmark_utils.peer_solver import is_stuck
+from sagd.benchmark.peer_solver import is_stuck
 
 ACCURACY = 1e-6
 _MAX_COUNT = 10**5

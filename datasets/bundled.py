@@ -2,7 +2,7 @@ from typing import Any
 
 from sklearn.datasets import load_breast_cancer, load_diabetes, load_digits
 
-from benchmark_utils.sources import Source
+from sagd.benchmark.sources import Source
 from sagd.harness import checks
 
 _LOADERS = {"breast_cancer": load_breast_cancer, "diabetes": load_diabetes, "digits": load_digits}

@@ -4,8 +4,8 @@ from typing import Any
 
 from scipy import sparse
 
-from benchmark_utils.sources import FileSource
-from sagd.harness import read_alike
+from sagd.benchmark.data.store import read_cached
+from sagd.benchmark.sources import FileSource
 
 _HOW_TO = """no file was given; add your own with -d "file[path='my data.csv']\""""
 
@@ -16,7 +16,6 @@ class Dataset(FileSource):
     name = "file"
     requirements = ["pip::scikit-learn"]
     parameters = {"path": [None], "target": [None], "header": [None], "test": [None]}
-    positional = "path"
     unnamed_defaults = ("target", "header", "test")
 
     def prepare(self) -> None:
@@ -29,7 +28,7 @@ class Dataset(FileSource):
         return tuple(_file(given) for given in (self.path, self.test) if given is not None)
 
     def load(self) -> dict[str, Any]:
-        (X, y, note), *tests = read_alike(self.files, self.target, self.header)
+        (X, y, note), *tests = read_cached(self.files, target=self.target, header=self.header)
         self.announce(note)
         if not tests:
             return {"X": X, "y": y}

@@ -4,8 +4,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from benchmark_utils.data import catalogue, collection
-from benchmark_utils.sources import FileSource
+from sagd.benchmark.data import catalogue, collection
+from sagd.benchmark.sources import FileSource
 
 
 class Dataset(FileSource):
@@ -17,7 +17,6 @@ class Dataset(FileSource):
     name = "libsvm"
     requirements = ["pip::libsvmdata", "pip::requests", "pip::tqdm"]
     parameters = {"name": ["australian", "a9a", "ijcnn1"], "test": [None]}
-    positional = "name"
     unnamed_defaults = ("test",)
 
     def locate(self) -> tuple[Path, ...]:

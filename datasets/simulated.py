@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from benchmark_utils.sources import Source
+from sagd.benchmark.sources import Source
 from sagd.harness import check_size, checks
 
 

@@ -12,11 +12,11 @@ sys.path[:1] = [str(ROOT / "src"), str(ROOT)]
 import matplotlib  # noqa: E402
 import pandas as pd  # noqa: E402
 
-from benchmark_utils.hooks import open_benchmark  # noqa: E402
-from benchmark_utils.report.paper import STYLE, draw_panels  # noqa: E402
-from benchmark_utils.report.question import BEST, Question  # noqa: E402
-from benchmark_utils.report.standings import Standing, Standings  # noqa: E402
-from benchmark_utils.report.study import Study  # noqa: E402
+from sagd.benchmark.hooks import open_benchmark  # noqa: E402
+from sagd.benchmark.report.paper import STYLE, draw_panels  # noqa: E402
+from sagd.benchmark.report.question import BEST, Question  # noqa: E402
+from sagd.benchmark.report.standings import Standing, Standings  # noqa: E402
+from sagd.benchmark.report.study import Study  # noqa: E402
 
 
 def main() -> None:

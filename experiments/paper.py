@@ -9,7 +9,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 sys.path[:1] = [str(ROOT / "src"), str(ROOT)]
 
-from benchmark_utils.hooks import open_benchmark, write_figures  # noqa: E402
+from sagd.benchmark.hooks import open_benchmark, write_figures  # noqa: E402
 
 _NOT_THE_PAPERS = ("survey", "l1", "nonconvex", "softmax", "decsps", "proxskip", "sapa")
 CONFIGS = {

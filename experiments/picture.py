@@ -11,7 +11,7 @@ sys.path[:1] = [str(ROOT / "src"), str(ROOT)]
 import pandas as pd  # noqa: E402
 from matplotlib.figure import Figure  # noqa: E402
 
-from benchmark_utils.report.repetitions import quantiles  # noqa: E402
+from sagd.benchmark.report.repetitions import quantiles  # noqa: E402
 
 # Each solver's name in the picture, its colour and its dashes.
 _LOOKS = {

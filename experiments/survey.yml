@@ -39,6 +39,7 @@ solver:
   - cyanure[solver=[auto,qning-miso]]
   - snapml
   - liblinear
+  - lbfgs
   - glum
   - skglm
   - celer

@@ -1,6 +1,6 @@
 import pandas as pd
 
-from benchmark_utils.report.study_plot import TablePlot
+from sagd.benchmark.report.study_plot import TablePlot
 
 
 class Plot(TablePlot):

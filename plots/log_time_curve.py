@@ -1,8 +1,8 @@
 import pandas as pd
 
-from benchmark_utils.report.panel import Curve
-from benchmark_utils.report.study import BEST, problems, settings
-from benchmark_utils.report.study_plot import LinePlot
+from sagd.benchmark.report.panel import Curve
+from sagd.benchmark.report.study import BEST, problems, settings
+from sagd.benchmark.report.study_plot import LinePlot
 
 
 class Plot(LinePlot):

@@ -1,5 +1,5 @@
-from benchmark_utils.report.own_plot import OwnPlot, options_for
-from benchmark_utils.report.study_plot import LinePlot
+from sagd.benchmark.report.own_plot import OwnPlot, options_for
+from sagd.benchmark.report.study_plot import LinePlot
 
 
 class Plot(OwnPlot, LinePlot):

@@ -1,7 +1,7 @@
 from typing import Any
 
-from benchmark_utils.report.own_plot import OwnPlot, options_for
-from benchmark_utils.report.study_plot import TablePlot
+from sagd.benchmark.report.own_plot import OwnPlot, options_for
+from sagd.benchmark.report.study_plot import TablePlot
 
 
 class Plot(OwnPlot, TablePlot):

@@ -1,4 +1,4 @@
-from benchmark_utils.report.convergence_plot import ConvergencePlot
+from sagd.benchmark.report.convergence_plot import ConvergencePlot
 
 
 class Plot(ConvergencePlot):

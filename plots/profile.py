@@ -1,10 +1,10 @@
 import pandas as pd
 
-from benchmark_utils.report.panel import Curve, Panel
-from benchmark_utils.report.panels import panels_of
-from benchmark_utils.report.study import BEST, accuracies, efforts, errors, settings
-from benchmark_utils.report.study_plot import LinePlot
-from benchmark_utils.report.views import View
+from sagd.benchmark.report.panel import Curve, Panel
+from sagd.benchmark.report.panels import panels_of
+from sagd.benchmark.report.study import BEST, accuracies, efforts, errors, settings
+from sagd.benchmark.report.study_plot import LinePlot
+from sagd.benchmark.report.views import View
 
 
 def _efforts(results: pd.DataFrame) -> list[str]:

@@ -1,7 +1,7 @@
 import pandas as pd
 
-from benchmark_utils.report.study import BEST, accuracies, errors, settings
-from benchmark_utils.report.study_plot import TablePlot
+from sagd.benchmark.report.study import BEST, accuracies, errors, settings
+from sagd.benchmark.report.study_plot import TablePlot
 
 
 class Plot(TablePlot):

@@ -1,4 +1,4 @@
-from benchmark_utils.report.sweep_plot import SweepPlot
+from sagd.benchmark.report.sweep_plot import SweepPlot
 
 
 class Plot(SweepPlot):

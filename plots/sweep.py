@@ -1,10 +1,10 @@
 import pandas as pd
 
-from benchmark_utils.report import page
-from benchmark_utils.report.panel import Curve
-from benchmark_utils.report.study import Study
-from benchmark_utils.report.sweep_plot import SweepPlot
-from benchmark_utils.report.sweeps import swept_parameters
+from sagd.benchmark.report import page
+from sagd.benchmark.report.panel import Curve
+from sagd.benchmark.report.study import Study
+from sagd.benchmark.report.sweep_plot import SweepPlot
+from sagd.benchmark.report.sweeps import swept_parameters
 
 
 def _parameters(results: pd.DataFrame) -> list[str]:

@@ -1,9 +1,9 @@
 import pandas as pd
 
-from benchmark_utils.report.curves import default_axes
-from benchmark_utils.report.panel import Curve
-from benchmark_utils.report.study import BEST, Study, efforts, problems, settings
-from benchmark_utils.report.study_plot import LinePlot
+from sagd.benchmark.report.curves import default_axes
+from sagd.benchmark.report.panel import Curve
+from sagd.benchmark.report.study import BEST, Study, efforts, problems, settings
+from sagd.benchmark.report.study_plot import LinePlot
 
 
 def _metrics(results: pd.DataFrame) -> list[str]:

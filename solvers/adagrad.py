@@ -4,6 +4,7 @@ from collections.abc import Iterator
 import sagd
 from benchmark_utils.sampled_solver import ALL_KINDS, SublinearSolver, checks
 from sagd import kit
+from sagd.harness import has_prox
 
 
 @kit.kernel
@@ -13,34 +14,42 @@ def steps(
     state: tuple[kit.Vector, ...],
     step: float,
     by_norm: bool,
+    l1: tuple[float, int],
     count: int,
 ) -> None:
-    x, g, squares = state
+    """`l1` is the strength of an L1 penalty, and the count of the entries that bear it."""
+    (x, g, squares), (strength, size) = state, l1
     for _ in range(count):
         kit.batch_gradient(samples, batch, x, g)
         if by_norm:
             squares[0] += kit.squared_length(g)
             kit.combine(x, 1.0, g, -step / math.sqrt(squares[0]))
+            kit.penalty_step(samples, x, step / math.sqrt(squares[0]))
         else:
             kit.combine_squares(squares, 1.0, g, 1.0)
             kit.scaled_step(x, g, squares, step, 0.0)
+            for j in range(size):
+                threshold = step * strength / math.sqrt(squares[j])
+                x[j] -= min(max(x[j], -threshold), threshold)
 
 
 class Solver(SublinearSolver):
     """AdaGrad: the step over the root of b0^2 plus the sum of all the squared gradients so far.
 
     The `diagonal` form sums each entry apart (Duchi, Hazan and Singer, JMLR 2011), and `norm`
-    sums the squared norms (Ward, Wu and Bottou, arXiv:1806.01811, Algorithm 1).
+    sums the squared norms (Ward, Wu and Bottou, arXiv:1806.01811, Algorithm 1). A prox is taken
+    in the step's own metric, as in Duchi's composite update.
     """
 
     name = "adagrad"
     requirements = ["pip::numba"]
-    handles = ALL_KINDS - {"prox penalty"} | {"start", "several outputs"}
-    limits = "its prox would have to be taken in its own metric"
+    handles = ALL_KINDS | {"start", "several outputs"}
     parameters = {"variant": ["diagonal"], "b0": [1e-8]}
 
     def check_parameters(self, problem: sagd.Problem) -> None:
         checks.one_of("variant", self.variant, ("diagonal", "norm"))
+        if self.variant == "diagonal" and has_prox(problem) and problem.penalty != "l1":
+            raise ValueError("only L1 has a prox in a diagonal metric; try variant=norm")
         if not 1e-150 <= checks.positive("b0", self.b0) <= 1e150:
             raise ValueError(f"b0 must be between 1e-150 and 1e150, got {self.b0!r}")
 
@@ -51,7 +60,8 @@ class Solver(SublinearSolver):
         problem, by_norm = samples.problem, self.variant == "norm"
         batch, state = self.new_batch(problem), kit.vectors(self.x0, 3)
         state[2].fill(self.b0**2)
+        l1 = (problem.strength or 0.0), problem.n_features * problem.n_outputs * has_prox(problem)
         for first, end in self.spans(samples):
-            steps(samples, batch, state, step, by_norm, end - first)
+            steps(samples, batch, state, step, by_norm, l1, end - first)
             self.report(step=step / math.sqrt(state[2][0]) if by_norm else step)
             yield state[0]

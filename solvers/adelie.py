@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 import sagd
-from benchmark_utils.path_solver import PathSolver
+from sagd.benchmark.path_solver import PathSolver
 
 _SOLVERS = ("naive", "naive-path", "covariance", "covariance-path")
 _MAX_GRAM_SIDE = 5000
@@ -14,7 +14,8 @@ class Solver(PathSolver):
     """adelie's block coordinate descent (Yang and Hastie, arXiv:2405.08631)."""
 
     name = "adelie"
-    requirements = ["pip::adelie"]
+    install_cmd = "shell"
+    install_script = "install_adelie.sh"
     parameters = {"solver": ["naive-path"]}
     handles = {"poisson", "l1", "lmbd=0", "intercept", "weights"}
     limits = "adelie has no such model"

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 import sagd
 from benchmark_utils.kit_solver import ALL_KINDS, KitSolver
 from sagd import kit
-from sagd.harness import kinds_of
+from sagd.harness import is_in_paper
 
 
 class Solver(KitSolver):
@@ -13,7 +13,6 @@ class Solver(KitSolver):
     name = "gd"
     requirements = ["pip::numba"]
     handles = ALL_KINDS | {"start", "several outputs"}
-    positional = "step"
 
     def automatic_step(self, problem: sagd.Problem) -> float:
         return 1 / problem.L
@@ -27,6 +26,6 @@ class Solver(KitSolver):
             yield x
 
     def columns(self, problem: sagd.Problem, step: float) -> dict[str, float | None]:
-        is_proven = step <= (1 + 1e-12) / problem.L and not kinds_of(problem)
+        is_proven = step <= (1 + 1e-12) / problem.L and is_in_paper(problem)
         rate = -math.log1p(-min(step * problem.mu, 1 - 1e-16)) if is_proven else None
         return {"q": 1, "tau": problem.n_samples, "rate": rate}

@@ -2,7 +2,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmark_utils.path_solver import PathSolver
+from sagd.benchmark.path_solver import PathSolver
 
 _SOLVERS = ("naive", "naive-path", "covariance", "covariance-path")
 

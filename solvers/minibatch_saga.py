@@ -1,5 +1,5 @@
-from benchmark_utils.pass_solver import PassSolver, given
-from benchmark_utils.posing.screening import ALL_KINDS
+from sagd.benchmark.pass_solver import PassSolver, given
+from sagd.benchmark.posing.screening import ALL_KINDS
 from sagd.harness import Settings
 
 

@@ -1,5 +1,5 @@
-from benchmark_utils.pass_solver import PassSolver, given
-from benchmark_utils.posing.screening import ALL_KINDS
+from sagd.benchmark.pass_solver import PassSolver, given
+from sagd.benchmark.posing.screening import ALL_KINDS
 from sagd.harness import Settings
 
 
@@ -9,7 +9,6 @@ class Solver(PassSolver):
     name = "saga"
     requirements = ["pip::numba"]
     handles = ALL_KINDS | {"start", "several outputs"}
-    positional = "step"
     parameters = {"step": ["auto"], "step_scale": [1], "reshuffle": [False]}
 
     def settings(self) -> Settings:

@@ -4,8 +4,8 @@ from scipy import sparse
 from sklearn import linear_model
 
 import sagd
-from benchmark_utils.logistic_peers import HAS_ALPHA, Liblinear, logistic_regression
 from benchmark_utils.peer_solver import PeerSolver, is_singular, tolerance
+from sagd.benchmark.logistic_peers import HAS_ALPHA, Liblinear, logistic_regression
 from sagd.harness import checks
 
 # What each solver takes: its losses without L1, and its losses with it.
@@ -122,6 +122,8 @@ class Solver(PeerSolver):
         # On a singular problem, Krylov steps break down once their residual is all rounding.
         if self.solver in ("lsqr", "sparse_cg") and not self.problem.lmbd:
             return 1e-14
+        if self.solver.startswith("newton-cd"):
+            return 1e-12  # Below that, its line search fails and it raises.
         return 1e-16 if self.solver == "liblinear" else 0.0  # It refuses 0.
 
     def _sgd(self, **options: Any) -> Any:

@@ -2,8 +2,8 @@ from typing import Any
 
 from sklearn.svm import LinearSVR
 
-from benchmark_utils.logistic_peers import Liblinear
 from benchmark_utils.peer_solver import PeerSolver
+from sagd.benchmark.logistic_peers import Liblinear
 
 
 class Solver(PeerSolver):

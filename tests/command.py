@@ -111,6 +111,7 @@ class Folder:
         for name in (
             "benchmark_utils",
             "datasets",
+            "install_scripts",
             "losses",
             "penalties",
             "plots",

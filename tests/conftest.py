@@ -31,6 +31,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 
+import benchmark_utils  # noqa: E402, F401  (makes the checkout the benchmark)
 from command import Folder  # noqa: E402
 
 

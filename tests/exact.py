@@ -98,7 +98,8 @@ class Exact:
 
     def _along(self, x, move, first_slope):
         """Go as far as the first zero, or by bisection to where f is nearly flat."""
-        reaches = [-a / b if s and a * b < 0 else mp.inf for a, b, s in zip(x, move, self.strength)]  # noqa: B905
+        entries = zip(x, move, self.strength, strict=False)
+        reaches = [-a / b if s and a * b < 0 else mp.inf for a, b, s in entries]
         low, high = mpf(0), min(mpf(1), *reaches)
         share = high
         for _ in range(400):

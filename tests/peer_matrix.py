@@ -13,8 +13,8 @@ import numpy as np
 from scipy import sparse
 
 import sagd
-from benchmark_utils.posing.screening import objection
 from benchmarks.cases import component
+from sagd.benchmark.posing.screening import objection
 from sagd.harness import kinds_of
 from samples import made_up
 

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import sagd
-from benchmark_utils.posing.screening import objection
-from benchmark_utils.running.protocol import Protocol
 from benchmarks.cases import component, solver_from_file
 from command import ROOT
 from naive_family import Naive
 from sagd import kit
+from sagd.benchmark.posing.screening import objection
+from sagd.benchmark.running.protocol import Protocol
 from samples import drawn_rows, made_up
 
 STEP = 0.05
@@ -49,6 +49,8 @@ def adagrad(f, batches, random, x, variant, b0):
         g = gradient(f, batch, x)
         squares = squares + (g @ g if variant == "norm" else g**2)
         x = x - STEP * g / np.sqrt(squares)
+        steps = np.broadcast_to(STEP / np.sqrt(squares), len(x))
+        x = np.array([f.prox(x, step)[j] for j, step in enumerate(steps)])
         yield len(batch), x, STEP / np.sqrt(squares) if variant == "norm" else STEP
 
 
@@ -122,6 +124,8 @@ def started(solver, problem, **terms):
         (adam, "nonconvex", {}),
         (adam, None, {"amsgrad": True, "schedule": "sqrt", "beta1": 0.5, "beta2": 0.9}),
         (adagrad, None, {"variant": "diagonal", "b0": 1e-8}),
+        (adagrad, "l1", {"variant": "diagonal", "b0": 1e-8}),
+        (adagrad, "l1", {"variant": "norm", "b0": 0.1}),
         (adagrad, "nonconvex", {"variant": "norm", "b0": 0.1}),
         (sps, None, {"variant": "smoothed", "c": 30}),
         (sps, None, {"variant": "capped", "c": 30}),

@@ -7,9 +7,9 @@ import pytest
 from sklearn.datasets import dump_svmlight_file
 
 import sagd
-from benchmark_utils.posing.problems import Data, Parameters, pose
-from benchmark_utils.running.protocol import protocol_for
 from command import RIDGE, ROOT, TINY, environment, last_points
+from sagd.benchmark.posing.problems import Data, Parameters, pose
+from sagd.benchmark.running.protocol import protocol_for
 from samples import made_up
 
 COUNTING = """

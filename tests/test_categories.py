@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from command import last_points
-from sagd.harness import read_alike
+from sagd.benchmark.data.store import read_cached
 
 HEADER = "age,region,smoker,cost\n"
 BODY = "19,south,yes,1.5\n33,north,no,4\n28,?,no,3\n46,south,no,8\n60,,yes,2\n25,north,no,7\n"
@@ -23,7 +23,7 @@ Y = [1.5, 4, 3, 8, 2, 7]
 @pytest.fixture(params=["whole", "in chunks, and cached"])
 def read(request, tmp_path, monkeypatch):
     if request.param != "whole":
-        monkeypatch.setattr("sagd._input.files.CACHED_FROM_BYTES", 0)
+        monkeypatch.setattr("sagd.benchmark.data.store.CACHED_FROM_BYTES", 0)
         monkeypatch.setattr("sagd._input.text._CHUNK_CHARACTERS", 90)
     return lambda *contents, **options: last_of(tmp_path, *contents, **options)
 
@@ -32,7 +32,7 @@ def last_of(folder, *contents, **options):
     paths = [folder / f"part{k}" for k in range(len(contents))]
     for path, content in zip(paths, contents, strict=True):
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-    *_, (X, y, note) = read_alike(paths, **options)
+    *_, (X, y, note) = read_cached(paths, **options)
     return (X.toarray() if sparse.issparse(X) else X).tolist(), y.tolist(), note
 
 
@@ -84,7 +84,7 @@ def test_a_category_may_first_come_far_down(read):
 def test_many_categories_make_x_sparse(tmp_path):
     rows = "".join(f"w{k % 5000},{k % 2}\n" for k in range(100_000))
     (tmp_path / "wide.csv").write_text("word,y\n" + rows)
-    matrix = next(read_alike([tmp_path / "wide.csv"])).X
+    matrix = read_cached([tmp_path / "wide.csv"])[0].X
     assert (matrix.shape, matrix.nnz) == ((100_000, 5000), 100_000)
 
 

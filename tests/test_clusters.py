@@ -16,27 +16,28 @@ from benchopt.utils.terminal_output import TerminalOutput
 from sklearn.datasets import dump_svmlight_file
 
 from benchmark_utils import hooks
+from benchmarks.cases import component
 from command import RIDGE, ROOT, TINY, Folder, environment, numbers
 from samples import made_up
 
 ENGINES = ROOT / "experiments/engines"
 # Makes each computation of x*, in whichever process, leave a line in a file.
 SPY = """
-from pathlib import Path
+import sagd._solve.reference as watched
 
-_unwatched = _compute
-
-def _compute(problem):
-    with Path(__file__).with_name("solved.log").open("a") as log:
+def solution_of(problem, find=watched.solution_of.__dict__.get("find", watched.solution_of)):
+    with (ROOT / "solved.log").open("a") as log:
         print(problem.loss, file=log)
-    return _unwatched(problem)
+    return find(problem)
+
+solution_of.find, watched.solution_of = solution_of.__defaults__[0], solution_of
 """
 
 
 def launch(folder, *arguments, small=False):
     """Run from the folder above the benchmark, with relative paths."""
     bench = Folder.copy(folder / "bench")
-    with (bench.path / "benchmark_utils/posing/reference.py").open("a") as source:
+    with (bench.path / "benchmark_utils/__init__.py").open("a") as source:
         source.write(SPY)
     dump_svmlight_file(*made_up(80, 20, density=0.2), str(folder / "mine.svm"))
     chosen = {
@@ -48,7 +49,7 @@ def launch(folder, *arguments, small=False):
         "objectives": [RIDGE],
     }
     results = bench.run("-r", 2, "--seed", 4, *arguments, **chosen, cwd=folder)[1]
-    solved = (bench.path / "benchmark_utils/posing/solved.log").read_text().split()
+    solved = (bench.path / "solved.log").read_text().split()
     assert len(solved) == len(chosen["datasets"])
     again = bench.run("-r", 2, "--seed", 4, "--collect", **chosen, cwd=folder)[1]
     assert len(again) == len(results)
@@ -143,7 +144,8 @@ def test_a_killed_run_resumes_from_the_cache(bench):
 
 
 def test_a_worker_with_other_code_refuses_the_task():
-    from benchmark_utils.running.freshness import check_same_code
-
+    solver = component("solver", "saga")
+    load, arguments, state = solver.__reduce__()
+    load(*arguments).__setstate__(state)
     with pytest.raises(RuntimeError, match="restart the workers"):
-        check_same_code("another digest")
+        load(*arguments).__setstate__({"code": "another digest"})

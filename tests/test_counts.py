@@ -158,7 +158,7 @@ def test_without_a_bound_a_kink_and_false_claims_are_still_refused():
     X, y = counts()
     with pytest.raises(ValueError, match="the slope jumps"):
         sagd.Problem(X, y, kit.Loss(lambda z, y: abs(z - y), lambda z, y: np.sign(z - y)))
-    functions = lambda z, y: math.cosh(z), lambda z, y: math.sinh(z)
+    functions = [lambda z, y: math.cosh(z), lambda z, y: math.sinh(z)]
     cosh = kit.Loss(*functions, curvature=functions[0], has_monotone_curvature=True)
     with pytest.raises(ValueError, match="not monotone"):
         sagd.Problem(X, y, cosh)

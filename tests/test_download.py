@@ -14,8 +14,8 @@ import trustme
 from libsvmdata import ALL_DATASETS
 from scipy import sparse
 
-from benchmark_utils.data import collection, download
 from command import environment
+from sagd.benchmark.data import collection, download
 
 TEXT = b"1 1:1 2:3\n-1 2:0.25\n" * 200
 
@@ -235,6 +235,6 @@ def test_prepare_tells_the_truth_about_each_set(bench, tmp_path):
     bench.env = environment(SAGD_DATA_DIR=str(tmp_path))
     names = ["a1a", "a9a", "duke breast-cancer", "'duke breast-cancer'"]
     chosen = [word for name in names for word in ("-d", f"libsvm[name={name}]")]
-    output = bench.benchopt("prepare", ".", *chosen, "-d", "bundled[iris]", check=False)
+    output = bench.benchopt("prepare", ".", *chosen, "-d", "bundled[name=iris]", check=False)
     assert "2/5 datasets ready, 3 failed" in output
     assert all(cause in output for cause in ("a1a is not on disk", "web page", "must be one of"))

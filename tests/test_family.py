@@ -11,9 +11,9 @@ from sklearn.linear_model import ElasticNet, LogisticRegression
 
 import naive
 import sagd
-from benchmark_utils.posing.parts import part_named
 from naive_family import PENALTY_VALUES, VALUES, Naive
 from sagd import kit
+from sagd.benchmark.posing.parts import part_named
 from sagd.harness import Settings, make_engine
 from samples import made_up
 

@@ -7,11 +7,11 @@ import pytest
 from scipy import stats
 
 import sagd
-from benchmark_utils.posing.screening import objection
 from benchmarks.cases import component
 from command import ROOT
 from naive_family import Naive, derivative
 from sagd import kit
+from sagd.benchmark.posing.screening import objection
 from samples import drawn_rows, made_up
 
 

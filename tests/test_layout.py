@@ -13,7 +13,14 @@ FLOW = ["_input", "_kernels", "_design", "_model", "_newton", "_reference", "_pr
 FLOW += ["_method", "_solve", "_estimators"]
 BENCHMARK = [ROOT / "objective.py"] + [
     path
-    for folder in ("benchmark_utils", "contrib", "datasets", "plots", "solvers")
+    for folder in (
+        "src/sagd/benchmark",
+        "benchmark_utils",
+        "contrib",
+        "datasets",
+        "plots",
+        "solvers",
+    )
     for path in sorted((ROOT / folder).rglob("*.py"))
 ]
 
@@ -34,14 +41,17 @@ def test_each_folder_uses_only_those_before_it(folder):
 
 def test_only_the_losses_know_their_names():
     for path in LIBRARY.rglob("*.py"):
-        if path.parent.name != "losses":
+        if path.parent.name != "losses" and "benchmark" not in path.parts:
             assert not re.search(r'[=!]= "(ridge|logistic)"|is_logistic', path.read_text()), path
 
 
 def test_the_benchmark_uses_private_names_in_one_file():
     for path in BENCHMARK:
         for node in nodes(path, ast.ImportFrom):
-            assert "._" not in f"{node.module}." + ".".join(x.name for x in node.names), path
+            imported = f"{node.module}." + ".".join(x.name for x in node.names)
+            assert "._" not in imported or (
+                LIBRARY in path.parents and imported.startswith("sagd.")
+            ), path
         if path.name != "hooks.py" and "contrib" not in path.parts:
             for node in nodes(path, ast.Attribute):
                 is_own = ast.unparse(node.value) in ("self", "cls") and node.attr not in (
@@ -104,3 +114,7 @@ def test_few_second_order_files_ask_whether_there_is_an_intercept():
 def test_every_kernel_is_in_a_folder_whose_edit_recompiles_it():
     files = files_that_say(r"(?m)^\s*(from|import) .*\b(numba|jit import .*(kernel|inline))", ".")
     assert {name.partition("/")[0] for name in files} == set(COMPILED)
+
+
+def test_the_library_does_not_use_the_benchmark():
+    assert not files_that_say(r"import.*benchmark|from \S*(benchmark|benchopt)", *FLOW)

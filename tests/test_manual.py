@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 from sklearn.datasets import dump_svmlight_file
 
-from benchmark_utils.running.comparison import NEXT
 from command import ROOT, TINY, Folder, environment
+from sagd.benchmark.report.comparison import NEXT
 from samples import made_up
 
 PAGES = {path.stem: path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
@@ -45,7 +45,8 @@ def furnished(tmp_path):
     (tmp_path / "data").mkdir()
     write_data(tmp_path / "data")
     bench.env = environment(SAGD_DATA_DIR=str(tmp_path / "data"))
-    (bench.path / "solvers/mine.py").write_text(blocks(PAGES["adding-a-solver"])[0])
+    for place, code in enumerate(blocks(PAGES["adding-a-solver"])[:2]):
+        (bench.path / f"solvers/mine{place}.py").write_text(code)
     return bench
 
 

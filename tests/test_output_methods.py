@@ -11,13 +11,13 @@ from sklearn.preprocessing import normalize
 import sagd
 import test_adaptive as twins
 from benchmark_utils.kit_solver import ALL_KINDS
-from benchmark_utils.posing.problems import Data, Parameters, pose
-from benchmark_utils.posing.screening import objection
 from benchmarks.cases import component
 from command import last_points
 from naive import record_batches
 from naive_family import NaiveSeveral
 from sagd import kit
+from sagd.benchmark.posing.problems import Data, Parameters, pose
+from sagd.benchmark.posing.screening import objection
 from sagd.harness import Reference, Settings, make_engine
 from samples import drawn_rows
 from test_own_solver import ON_THE_KIT

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from sklearn.datasets import dump_svmlight_file
 
-from benchmark_utils.running.schedule import next_callback
 from command import RIDGE, ROOT, TINY, last_points
+from sagd.benchmark.running.schedule import next_callback
 from samples import made_up
 
-ON_THE_KIT, PLAIN = (
+IN_NUMPY, ON_THE_KIT, PLAIN = (
     block.removeprefix("python\n")
     for block in (ROOT / "docs/adding-a-solver.md").read_text().split("```")[1::2]
 )
@@ -94,7 +94,7 @@ def test_a_kernel_that_is_first_called_late_is_not_timed(bench):
     output, results = bench.run(solvers=["late"], objectives=[RIDGE])
     assert results["objective_distance"].nunique() == 2
     assert results["time"].max() < 500
-    assert "stopped by its own rule" in output
+    assert "ends by its own rule" in output and "not converged" not in output
 
 
 def test_what_the_practical_rule_compiles_on_its_way_is_not_timed(bench):
@@ -111,3 +111,44 @@ def test_what_the_practical_rule_compiles_on_its_way_is_not_timed(bench):
     _, results = bench.run(solvers=["sagd-practical"], objectives=[RIDGE])
     assert results["objective_distance"].min() <= 1e-10
     assert results["time"].max() < 500
+
+
+def test_the_manuals_first_method_is_short_and_counted_on_any_layout(bench):
+    assert len(list(filter(str.strip, IN_NUMPY.splitlines()))) <= 16
+    (bench.path / "solvers/mine.py").write_text(IN_NUMPY)
+    results = bench.run(
+        solvers=["my-svrg[tau=[10,all]]"],
+        datasets=["simulated[n_samples=100,n_features=10,density=[1,0.2]]"],
+        objectives=["erm[loss=[ridge,log_loss],reg=20]"],
+    )[1]
+    assert (last_points(results)["objective_distance"] <= 1e-10).tolist() == [True] * 8
+    # A full gradient, and then two gradients of each row of a batch.
+    second = results[results["stop_val"] == 1].groupby("p_solver_tau")["objective_passes"].first()
+    assert sorted(second) == [1.2, 3]
+
+
+UNCOUNTED = """
+from benchmark_utils.kit_solver import KitSolver
+
+class Solver(KitSolver):
+    name = "uncounted"
+
+    def automatic_step(self, problem):
+        return 0.1
+
+    def iterates(self, samples, step):
+        print("it begins")
+        x = self.x0
+        for count in samples.stretches(STEPS):
+            x -= step * samples.problem.gradient(x)
+            yield x
+"""
+
+
+@pytest.mark.parametrize("steps", ["1000", "float('inf')"])
+def test_a_method_that_counts_nothing_is_stopped_once_with_the_line_to_write(bench, steps):
+    (bench.path / "solvers/mine.py").write_text(UNCOUNTED.replace("STEPS", steps))
+    output, results = bench.run("-r", 3, solvers=["uncounted[step_scale=[1,2]]", "saga"])
+    assert output.count("it begins") == 1
+    assert "samples.gradient(x, rows)" in output
+    assert set(results["method"]) == {"saga"}

@@ -1,15 +1,22 @@
 """The wheel, the sdist and `sagd init`, in an environment that does not see the checkout."""
 
+import re
 import shutil
 import site
 import sys
 import venv
+from importlib.metadata import requires
 from pathlib import Path
 
 import pytest
 
-from command import RIDGE, ROOT, TINY, call, environment, lend_kernels
+import sagd
+from command import ROOT, TINY, call, environment, lend_kernels, python
 from sagd._cli import main
+from test_own_solver import IN_NUMPY
+
+IDENTITY = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+IDENTITY += ["-c", "commit.gpgsign=false"]
 
 
 @pytest.fixture(scope="module")
@@ -20,65 +27,148 @@ def repository(tmp_path_factory):
         ".git", ".venv", ".*_cache", "__*cache__", "outputs", "node_*"
     )
     shutil.copytree(ROOT, folder, ignore=unwanted)
-    identity = [
-        "-c",
-        "user.name=test",
-        "-c",
-        "user.email=test@example.invalid",
-        "-c",
-        "commit.gpgsign=false",
-    ]
-    for command in (["init"], ["add", "."], [*identity, "commit", "-m", "Test"]):
+    for command in (["init"], ["add", "."], [*IDENTITY, "commit", "-m", "Test"]):
         call("git", *command, cwd=folder)
     return folder
 
 
+class Installation:
+    """The dependencies are borrowed, to need no index. The checkout's own .pth is not followed."""
+
+    def __init__(self, folder):
+        venv.create(folder / "env")
+        self.folder, self.python = folder, folder / "env/bin/python"
+        self.packages = next(folder.glob("env/lib/*/site-packages"))
+        (self.packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
+
+    def call(self, *command):
+        return call(*command, cwd=self.folder, env=environment(PYTHONPATH=""))
+
+    def install(self, repository, origin):
+        source = f"git+{repository.as_uri()}"
+        if origin == "wheel":  # `build` makes the wheel from the sdist, which tests both.
+            self.call(sys.executable, "-m", "build", "--no-isolation", "-o", "dist", repository)
+            source = max(self.folder.glob("dist/*.whl"))
+        flags = ["--no-deps", "--no-index", "--no-build-isolation", "--no-compile"]
+        shutil.rmtree(self.packages / "sagd", ignore_errors=True)
+        for record in self.packages.glob("sagd-*"):
+            shutil.rmtree(record)
+        self.call(self.python, "-m", "pip", "install", "--ignore-installed", *flags, source)
+        lend_kernels(self.packages / "sagd")
+
+    def run(self, *arguments):
+        chosen = ["-d", TINY, "-o", "erm[loss=ridge,reg=20]", "--no-display", *arguments]
+        env = environment(PYTHONPATH=str(self.packages))
+        return python("-m", "benchopt", "run", "my bench", *chosen, cwd=self.folder, env=env)
+
+    def files(self):
+        return {x for x in self.packages.rglob("*") if "__pycache__" not in x.parts}
+
+
 @pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_an_installed_package_makes_a_benchmark_that_runs(repository, tmp_path, origin):
-    # The dependencies are borrowed, to need no index. The checkout's own .pth is not followed.
-    venv.create(tmp_path / "env")
-    packages = next(tmp_path.glob("env/lib/*/site-packages"))
-    (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
-    options = {"cwd": tmp_path, "env": environment(PYTHONPATH="")}
-    python, source = tmp_path / "env/bin/python", f"git+{repository.as_uri()}"
-    if origin == "wheel":  # `build` makes the wheel from the sdist, which tests both.
-        call(sys.executable, "-m", "build", "--no-isolation", "-o", "dist", repository, **options)
-        source = next(tmp_path.glob("dist/*.whl"))
-    flags = ["--no-deps", "--no-index", "--no-build-isolation", "--ignore-installed"]
-    call(python, "-m", "pip", "install", *flags, source, **options)
-    assert (packages / "sagd/py.typed").exists()
-    lend_kernels(packages / "sagd")
+def test_a_new_folder_runs_and_survives_an_upgrade(repository, tmp_path, origin):
+    source = shutil.copytree(repository, tmp_path / "source")
+    (place := Installation(tmp_path)).install(source, origin)
+    assert (place.packages / "sagd/py.typed").exists()
+    init, folder = (tmp_path / "env/bin/sagd", "init", "my bench"), tmp_path / "my bench"
+    place.call(*init)
+    assert sum(len(x.read_text().splitlines()) for x in folder.rglob("*.py")) <= 3000
+    pin = (folder / "requirements.txt").read_text().strip()
+    commit = call("git", "rev-parse", "HEAD", cwd=source)
+    assert pin.endswith(f"@{commit}") if origin == "git" else ".whl#sha256=" in pin
+    assert f'requirements = ["pip::{pin}"]' in (folder / "objective.py").read_text()
 
-    call(tmp_path / "env/bin/sagd", "init", "my bench", **options)
-    assert (tmp_path / "my bench/experiments/tau_sweep.yml").exists()
-    if origin == "git":
-        return  # The same wheel has been built.
-    chosen = ["-s", "sagd", "-s", "saga", "-d", TINY, "-o", RIDGE, "--no-display"]
-    output = call(python, "-m", "benchopt", "run", "my bench", *chosen, **options)
-    assert output.count("]: done\n") == 2
-    assert list(tmp_path.glob("my bench/outputs/*_benchopt_run_*.html"))
+    (folder / "mine").mkdir()
+    (folder / "mine/helper.py").write_text("SHARE = 0.5\n")
+    method = IN_NUMPY.replace("return ", "return helper.SHARE * ")
+    (folder / "mine/method.py").write_text(f"import helper\n{method}")
+    solvers, installed = (
+        ["-s", "sagd", "-s", "saga", "-s", "my bench/mine/method.py"],
+        place.files(),
+    )
+    assert place.run(*solvers).count("]: done\n") == 3
+    assert list(folder.glob("outputs/*_benchopt_run_*.html")) and place.files() == installed
 
-    example = (ROOT / "README.md").read_text().partition("```python")[2].partition("```")[0]
-    # The raw columns defeat a solver that stops early: it warns, or scores lower.
-    assert float(call(python, "-W", "error::UserWarning", "-c", example, **options)) > 0.955
+    for name in "solvers/saga.py", "solvers/gd.py":
+        (source / name).write_text((source / name).read_text() + "# Newer.\n")
+    (source / "solvers/sag.py").unlink()
+    version = source / "src/sagd/__init__.py"
+    version.write_text(version.read_text().replace(sagd.__version__, "9.0.0"))
+    call("git", *IDENTITY, "commit", "-am", "Release", cwd=source)
+    edited = (folder / "solvers/saga.py").read_text() + "# Mine.\n"
+    (folder / "solvers/saga.py").write_text(edited)
+    place.install(source, origin)
+    output = place.run(*solvers, "--no-plot")
+    assert "another release of sagd" in output and "(cached)" not in output
+    told = place.call(*init)
+    assert "have changed them: solvers/saga.py\n" in told and "needed: solvers/sag.py\n" in told
+    assert (folder / "solvers/saga.py").read_text() == edited
+    assert (folder / "solvers/gd.py").read_text().endswith("# Newer.\n")
+    assert (folder / "requirements.txt").read_text().strip() != pin
+    output = place.run(*solvers, "--no-plot")
+    assert output.count("]: done") == 3 and "another release" not in output
+
+    if origin == "wheel":
+        example = (ROOT / "README.md").read_text().partition("```python")[2].partition("```")[0]
+        # The raw columns defeat a solver that stops early: it warns, or scores lower.
+        assert float(place.call(place.python, "-W", "error::UserWarning", "-c", example)) > 0.955
 
 
-def test_init_overwrites_nothing(tmp_path, capsys):
-    (tmp_path / "config.yml").write_text("mine")
-    (tmp_path / "plots").write_text("mine too")
+def test_init_keeps_and_names_what_is_there_and_restores_what_is_gone(tmp_path, capsys):
+    (tmp_path / "outside").write_text("mine too")
+    (folder := tmp_path / "bench").mkdir()
+    (folder / "config.yml").write_text("mine")
+    (folder / "README.md").symlink_to(tmp_path / "outside")
+    main(["init", str(folder)])
+    (folder / "solvers/gd.py").unlink()
+    main(["init", str(folder)])
+    assert capsys.readouterr().out.count("changed them: README.md, config.yml\n") == 2
+    assert [(folder / x).read_text() for x in ("config.yml", "README.md")] == ["mine", "mine too"]
+    assert (folder / "solvers/gd.py").read_text() == (ROOT / "solvers/gd.py").read_text()
+
+
+@pytest.mark.parametrize(("name", "cause"), [("plots", "be a folder"), ("src/sagd/x", "own copy")])
+def test_init_writes_nothing_where_it_cannot_write_all(tmp_path, capsys, name, cause):
+    (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+    (tmp_path / name).touch()
     with pytest.raises(SystemExit):
         main(["init", str(tmp_path)])
-    assert f"{tmp_path / 'config.yml'}, {tmp_path / 'plots'}" in capsys.readouterr().err
-    assert sorted(path.read_text() for path in tmp_path.iterdir()) == ["mine", "mine too"]
+    assert cause in capsys.readouterr().err and len(list(tmp_path.iterdir())) == 1
 
 
-def test_init_completes_a_folder_and_keeps_other_files(tmp_path):
-    (tmp_path / "notes.txt").write_text("mine")
-    main(["init", str(tmp_path)])
-    (tmp_path / "objective.py").unlink()
-    main(["init", str(tmp_path)])
-    assert (tmp_path / "objective.py").read_text() == (ROOT / "objective.py").read_text()
-    assert (tmp_path / "notes.txt").read_text() == "mine"
+ONLY_BENCHOPT = """
+import sys
+sys.modules.update(dict.fromkeys(sys.argv[1].split()))
+import benchopt.benchmark, benchopt.cli, benchopt.cli.main
+
+benchopt.benchmark.install_in_conda_env = lambda *names, **_: print("installs", *sorted(names))
+benchopt.benchmark.shell_install_in_conda_env = lambda script, **_: print("runs", script.name)
+benchopt.cli.main.check_conda_env = lambda *_: "any"
+benchopt.cli.main.list_conda_envs = lambda: ("any", ["any"])
+for command in ["info", "-v"], ["install", "-y"]:
+    try:
+        benchopt.cli.benchopt([*command, "."])
+    except SystemExit as end:
+        print("ends", end.code)
+"""
+
+
+@pytest.mark.parametrize("is_clone", [True, False])
+def test_info_and_install_work_with_only_benchopt(tmp_path, is_clone):
+    lacking = "numba sklearn tqdm libsvmdata chardet xopen filelock threadpoolctl requests"
+    if not is_clone:
+        main(["init", str(tmp_path)])
+        lacking += " sagd"
+    folder = ROOT if is_clone else tmp_path
+    output = call(sys.executable, "-c", ONLY_BENCHOPT, lacking, cwd=folder, check=False)
+    assert "ends 0" in output and "minibatch-saga" in output, output
+    installed = output.partition("installs ")[2].partition("\n")[0]
+    assert "runs install_adelie.sh" in output and "pip::adelie" not in installed
+    # benchopt brings these itself.
+    needed = {re.match(r"[\w-]+", x)[0] for x in requires("sagd") if "extra" not in x}
+    needed -= {re.match(r"[\w-]+", x)[0] for x in requires("benchopt") if "extra" not in x}
+    wanted = needed - {"benchopt"} if is_clone else ["sagd @ file://"]
+    assert [name for name in wanted if f"pip::{name}" not in installed] == []
 
 
 def test_import_is_light_and_the_library_never_needs_benchopt():

@@ -6,9 +6,9 @@ import pytest
 from scipy import sparse
 
 import sagd
-from benchmark_utils.logistic_peers import HAS_ALPHA
 from benchmarks.cases import component
 from command import RIDGE, ROOT, TINY, environment, last_points, python
+from sagd.benchmark.logistic_peers import HAS_ALPHA
 from samples import LOSSES
 
 DATA = "simulated[n_samples=300,n_features=8,density=[1,0.2]]"
@@ -47,7 +47,7 @@ def test_a_missing_peer_shows_as_such_and_harms_nothing(bench, tmp_path):
     bench.env = environment()
     bench.env["PYTHONPATH"] += f":{tmp_path}"
     output, results = bench.run(
-        solvers=["cyanure", "saga"], datasets=[TINY, "libsvm[a1a]"], objectives=[RIDGE]
+        solvers=["cyanure", "saga"], datasets=[TINY, "libsvm[name=a1a]"], objectives=[RIDGE]
     )
     assert "cyanure: not installed" in output
     assert "a1a is not on disk" in output

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmark_utils.report.labels import problem_labels, solver_labels
-from benchmark_utils.report.repetitions import arrival, quantiles
+from sagd.benchmark.report.labels import problem_labels, solver_labels
+from sagd.benchmark.report.repetitions import arrival, quantiles
 
 
 def runs(*rates, steps=range(40)):

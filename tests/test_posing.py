@@ -1,15 +1,13 @@
 """The family of problems through the real command."""
 
-import importlib
 import subprocess
 
 import numpy as np
 import pytest
 
-import sagd
-from benchmark_utils.posing.held_out import split
-from benchmark_utils.posing.problems import Data, Parameters, pose
 from command import RIDGE, ROOT, last_points
+from sagd.benchmark.posing.held_out import split
+from sagd.benchmark.posing.problems import Data, Parameters, pose
 from samples import made_up
 
 LASSO = "erm[loss=logistic,penalty=l1,strength_ratio=0.3,fit_intercept=True,test_size=0.25]"
@@ -99,22 +97,6 @@ def test_a_peer_is_not_stopped_while_halving_its_tolerance_changes_nothing(bench
         1
     ]
     assert results["objective_distance"].min() <= 1e-10
-
-
-def test_modules_that_moved_are_found_under_their_released_names():
-    from benchmark_utils.problems import shared_problem
-
-    assert isinstance(shared_problem(*made_up(), "ridge", 1, None, True), sagd.Problem)
-    for name in [
-        "catalogue",
-        "collection",
-        "download",
-        "reference",
-        "freshness",
-        "schedule",
-        "stopping",
-    ]:
-        assert importlib.import_module(f"benchmark_utils.{name}").__file__.endswith(f"{name}.py")
 
 
 def test_the_manual_shows_the_example_files_as_they_are():

@@ -5,9 +5,9 @@ import json
 import pytest
 
 from benchmark_utils.figures import curves
-from benchmark_utils.report.study import Study
-from benchmark_utils.running.closing import print_ranking
 from made_results import PLOTS, cells, curve, table, through
+from sagd.benchmark.report.closing import print_ranking
+from sagd.benchmark.report.study import Study
 
 LUCKY, STEADY = "sgd[step=1]", "sgd[step=0.1]"
 

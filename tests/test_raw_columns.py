@@ -60,7 +60,11 @@ def test_the_benchmark_does_not_take_a_small_gradient_for_arrival(bench):
     np.savez(bench.path / "t.npz", **dict(zip("Xy", seconds_of_a_minute(), strict=True)))
     lasso = "erm[loss=ridge,lmbd=0,penalty=l1,strength=0.001,fit_intercept=True,normalize=False]"
     results = bench.run(
-        "-n", 30, solvers=["sagd-practical", "gd"], datasets=["file[t.npz]"], objectives=[lasso]
+        "-n",
+        30,
+        solvers=["sagd-practical", "gd"],
+        datasets=["file[path=t.npz]"],
+        objectives=[lasso],
     )[1]
     ends = last_points(results).set_index("method")
     assert ends.loc["gd", "status"] == "budget"

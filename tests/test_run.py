@@ -9,8 +9,8 @@ from sklearn.datasets import dump_svmlight_file
 from sklearn.preprocessing import normalize
 
 import sagd
-from benchmark_utils.running.comparison import NEXT
 from command import RIDGE, TINY, environment, last_points, numbers, python
+from sagd.benchmark.report.comparison import NEXT
 from samples import made_up, real_file
 
 PLATEAU = """
@@ -79,7 +79,7 @@ def test_seeds_and_repetitions(bench):
                 seed,
                 "--no-cache",
                 solvers=["sagd"],
-                datasets=["bundled[diabetes]"],
+                datasets=["bundled[name=diabetes]"],
                 objectives=[RIDGE],
             )[1]
         )
@@ -149,8 +149,8 @@ def test_each_mistake_skips_only_its_own_part(bench, tmp_path):
             "simulated[n_samples=[50,200],n_features=5]",
             "simulated[n_samples=2e9,n_features=1000]",
             "simulated[distribution=cauchy,n_features=5]",
-            "bundled[iris]",
-            "libsvm[ijcn1]",
+            "bundled[name=iris]",
+            "libsvm[name=ijcn1]",
             f"file[path=['{tmp_path}/bad.svm','absent.svm']]",
         ],
         objectives=[RIDGE, "erm[loss=hinge]", "erm[loss=ridge,lmbd=-1]", "erm[loss=ridge,reg=-1]"],

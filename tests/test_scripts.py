@@ -36,7 +36,7 @@ def test_the_survey_has_every_solver_and_tunes_each_of_ours():
 def test_the_paper_script_writes_a_report_and_figures(tmp_path):
     bench = Folder.copy(tmp_path / "bench", "experiments")
     config = bench.path / "experiments/real_ijcnn1.yml"
-    config.write_text(config.read_text().replace("libsvm[name=ijcnn1]", "bundled[diabetes]"))
+    config.write_text(config.read_text().replace("libsvm[name=ijcnn1]", "bundled[name=diabetes]"))
     python(bench.path / "experiments/paper.py", "--only", "real_ijcnn1")
     figures = bench.path / "outputs/paper/real_ijcnn1"
     table = pd.read_csv(figures / "summary.csv")
@@ -58,7 +58,7 @@ def test_the_paper_script_writes_a_report_and_figures(tmp_path):
 
 def test_the_picture_script_runs_and_draws(tmp_path):
     script = Folder.copy(tmp_path / "bench", "experiments").path / "experiments/picture.py"
-    python(script, tmp_path / "picture.png", "--data", "bundled[breast_cancer]")
+    python(script, tmp_path / "picture.png", "--data", "bundled[name=breast_cancer]")
     assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
 
 

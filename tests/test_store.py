@@ -13,14 +13,15 @@ from sklearn.preprocessing import normalize
 
 from command import environment
 from sagd._input.libsvm import reader
-from sagd.harness import prepared, read_data
+from sagd.benchmark.data.store import read_cached
+from sagd.benchmark.posing.scaling import prepared
 from samples import made_up
 
 
 @pytest.fixture
 def cache(tmp_path, monkeypatch):
     monkeypatch.setenv("SAGD_CACHE_DIR", str(tmp_path / "cache"))
-    monkeypatch.setattr("sagd._input.files.CACHED_FROM_BYTES", 0)
+    monkeypatch.setattr("sagd.benchmark.data.store.CACHED_FROM_BYTES", 0)
     monkeypatch.setattr("sagd._input.text._CHUNK_CHARACTERS", 2000)
     return tmp_path / "cache"
 
@@ -30,6 +31,10 @@ def scans(monkeypatch):
     started, blocks = [], reader.LibsvmScan.blocks
     monkeypatch.setattr(reader.LibsvmScan, "blocks", lambda self: started.append(1) or blocks(self))
     return started
+
+
+def read_data(path):
+    return read_cached([path])[0]
 
 
 def write(path, density=0.1, seed=0, shape=(300, 30)):
@@ -58,10 +63,10 @@ def test_a_file_is_parsed_once_for_its_content(tmp_path, cache, scans, density):
 def test_a_killed_writer_and_a_damaged_entry_do_no_harm(tmp_path, cache):
     path = write(tmp_path / "data")
     script = f"""
-import os, pathlib, sagd._input.files as files, sagd._input.store as store
-files.CACHED_FROM_BYTES = 0
+import os, pathlib, sagd.benchmark.data.store as store
+store.CACHED_FROM_BYTES = 0
 store.os.fsync = lambda file: os._exit(9)
-files.read_data(pathlib.Path({str(path)!r}))
+store.read_cached([pathlib.Path({str(path)!r})])
 """
     assert subprocess.run([sys.executable, "-c", script], env=environment()).returncode == 9
     assert list(cache.glob("*-partial"))
@@ -85,7 +90,7 @@ def test_without_a_usable_cache_the_file_is_still_read(tmp_path, cache, monkeypa
 @pytest.mark.parametrize(("density", "d"), [(1, 100), (0.2, 500)])
 def test_loading_and_scaling_allocate_one_X(tmp_path, cache, monkeypatch, density, d):
     monkeypatch.setattr("sagd._input.text._CHUNK_CHARACTERS", 2**17)
-    monkeypatch.setattr("sagd._input.scaling._BLOCK_ENTRIES", 2**12)
+    monkeypatch.setattr("sagd.benchmark.posing.scaling._BLOCK_ENTRIES", 2**12)
     path = write(tmp_path / "data", density, shape=(5000, d))
     tracemalloc.start()
     X = prepared(read_data(path).X, unit_rows=True)

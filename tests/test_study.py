@@ -6,12 +6,11 @@ import math
 
 import pytest
 
-from benchmark_utils.report.paper import Panel, as_latex, draw_panels, save_csv
-from benchmark_utils.report.problem_plot import ProblemPlot
-from benchmark_utils.report.standings import standings
-from benchmark_utils.report.study import ALL, BEST, Study
-from benchmark_utils.report.styles import style
 from made_results import PLOTS, cells, curve, table
+from sagd.benchmark.report.paper import Panel, as_latex, draw_panels, save_csv
+from sagd.benchmark.report.standings import standings
+from sagd.benchmark.report.study import ALL, BEST, Study
+from sagd.benchmark.report.styles import style
 
 
 def scaled(scale):
@@ -87,15 +86,6 @@ def test_users_text_stays_text_in_latex_and_csv(tmp_path):
     save_csv(["=1+1", "plain"], [['@x,"y"', -2.5]], tmp_path / "table")
     with (tmp_path / "table.csv").open() as file:
         assert list(csv.reader(file)) == [["'=1+1", "plain"], ['\'@x,"y"', "-2.5"]]
-
-
-def test_a_users_own_plot_gets_each_solvers_rows():
-    class Plot(ProblemPlot):
-        name, plot, get_metadata = "mine", None, None
-
-    rows = Plot().solvers(ACROSS, "two, ridge")
-    assert {label[:4]: len(table) for label, table in rows.items()} == {"fast": 21, "saga": 41}
-    assert Plot().nth_style(0) != Plot().nth_style(1)
 
 
 def test_a_repetition_that_diverged_is_listed_and_keeps_its_solver_from_first_place():

@@ -15,7 +15,7 @@ from scipy import sparse
 from scipy.io import mmwrite, savemat
 
 from command import RIDGE, last_points
-from sagd.harness import read_data
+from sagd.benchmark.data.store import read_cached
 
 HEADER, BODY = "age,größe,y\n", "31,1.75,-1\n45,-0.5,1\n28,1e-3,1\n"
 CLEAN = HEADER + BODY
@@ -155,14 +155,14 @@ REFUSED = {
 
 def read(folder, content, name="data.csv", **options):
     (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
-    matrix, labels, note = read_data(folder / name, **options)
+    matrix, labels, note = read_cached([folder / name], **options)[0]
     return (matrix.toarray() if sparse.issparse(matrix) else matrix).tolist(), labels.tolist(), note
 
 
 @pytest.fixture(params=["whole", "in chunks, and cached"])
 def folder(request, tmp_path, monkeypatch):
     if request.param != "whole":
-        monkeypatch.setattr("sagd._input.files.CACHED_FROM_BYTES", 0)
+        monkeypatch.setattr("sagd.benchmark.data.store.CACHED_FROM_BYTES", 0)
         monkeypatch.setattr("sagd._input.text._CHUNK_CHARACTERS", 90)
     return tmp_path
 
@@ -230,7 +230,7 @@ def test_every_digit_of_a_long_or_a_wide_table_is_kept(tmp_path, shape, quoting)
 def test_a_large_sparse_logical_matrix_stays_sparse(tmp_path):
     matrix = sparse.eye(200_000, 300_000, dtype=bool, format="csc")
     savemat(tmp_path / "data.mat", {"X": matrix, "y": np.arange(200_000) % 2})
-    assert (matrix != read_data(tmp_path / "data.mat").X).nnz == 0
+    assert (matrix != read_cached([tmp_path / "data.mat"])[0].X).nnz == 0
 
 
 def test_a_fault_far_down_is_given_its_own_line(folder):

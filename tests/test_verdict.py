@@ -126,7 +126,7 @@ def test_a_direct_solver_that_has_finished_is_done(bench):
     real_file("a9a")
     output, results = bench.run(
         solvers=["sklearn[solver=cholesky]"],
-        datasets=["libsvm[a9a]"],
+        datasets=["libsvm[name=a9a]"],
         objectives=["erm[loss=ridge,reg=[1,1e-8]]"],
     )
     assert output.count("]: done\n") == 2

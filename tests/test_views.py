@@ -7,9 +7,9 @@ import pytest
 import yaml
 
 from benchmark_utils.figures import curves, figure
-from benchmark_utils.report.views import read_view
 from command import RIDGE, ROOT, TINY, Folder, python
 from made_results import curve, table
+from sagd.benchmark.report.views import read_view
 
 
 def with_rounds(rows):

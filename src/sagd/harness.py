@@ -1,11 +1,9 @@
 """What the benchmark's own files use, beside the library's main names and the kit."""
 
+from ._digest import file_digest
 from ._input import checks
-from ._input.digest import file_digest, source_digest
-from ._input.files import read_alike, read_data
+from ._input.files import read_data
 from ._input.limits import TooLargeError, check_size
-from ._input.scaling import prepared
-from ._input.store import is_best_dense
 from ._kernels.blas import blas_can_be_serial, serial_blas
 from ._kernels.cores import keep_off_this_core
 from ._kernels.jit import compile_seconds
@@ -13,8 +11,8 @@ from ._method.rules import automatic_step, make_engine
 from ._method.settings import Settings
 from ._model.losses import LOSSES
 from ._model.penalties import PENALTIES
-from ._problem.kinds import has_negative_values, has_prox, kinds_of, residual_of
-from ._problem.problem import afresh, feasible
+from ._problem.kinds import has_negative_values, has_prox, is_in_paper, kinds_of, residual_of
+from ._problem.problem import afresh, changed, feasible
 from ._solve import diagnosis, verdict
 from ._solve.reference import Reference
 from ._solve.zeroing import zeroing_strength
@@ -28,6 +26,7 @@ __all__ = [
     "afresh",
     "automatic_step",
     "blas_can_be_serial",
+    "changed",
     "check_size",
     "checks",
     "compile_seconds",
@@ -36,16 +35,13 @@ __all__ = [
     "file_digest",
     "has_negative_values",
     "has_prox",
-    "is_best_dense",
+    "is_in_paper",
     "keep_off_this_core",
     "kinds_of",
     "make_engine",
-    "prepared",
-    "read_alike",
     "read_data",
     "residual_of",
     "serial_blas",
-    "source_digest",
     "verdict",
     "zeroing_strength",
 ]

@@ -29,7 +29,7 @@ class Fold:
         rows = np.arange(n_rows)
         counts = np.bincount(rows[train], minlength=n_rows)
         self.has_repeats, self._n_rows = bool(counts.max() > 1), n_rows
-        self._counts = counts.astype(np.uint32) if self.has_repeats else np.packbits(counts > 0)
+        self._counts: Any = counts if self.has_repeats else np.packbits(counts > 0)
         self.test: Places = rows[test].astype(np.int32)
         # The weakest fit so far of each problem, from which a longer grid goes on.
         self.ends: dict[int, Result] = {}
@@ -89,7 +89,7 @@ class Paths:
         problems = self.estimator._problems(self.X, task, 0.0)
         points, results = self._along(alphas, task, problems, moments, fold.ends)
         for own in results:
-            is_lost = np.isin([x.status for x in own], (DIVERGED, NO_MINIMUM)) & (alphas > 0)
+            is_lost = [x.status in (DIVERGED, NO_MINIMUM) for x in own] & (alphas > 0)
             points[is_lost] = np.nan
         return points
 

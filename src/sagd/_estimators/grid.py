@@ -49,7 +49,8 @@ class Grid:
         self._ratio, self.first = usual[0] / usual[1], usual
         if count is not None:
             ends = max(usual[0], self._strongest), min(usual[-1], self._weakest)
-            self.first = np.geomspace(*np.clip(ends, *self._limits), count)
+            strongest, weakest = np.clip(ends, *self._limits)
+            self.first = np.geomspace(strongest, weakest, count)
 
     def more(self, alphas: Vector, means: Vector) -> Vector:
         """Return the alphas to try next, all past one end; none if the search is over."""

@@ -1,13 +1,9 @@
 """Any data file that the benchmark takes, told apart by its content."""
 
-import hashlib
 import io
 import itertools
-import json
-import os
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,20 +11,16 @@ from typing import Any, NamedTuple
 from . import checks, matrix_market, octave
 from .archives import ArchiveScan, archive_reader
 from .arrays import Matrix, Vector
-from .digest import file_digest
 from .labels import as_labels, told_labels
 from .libsvm.reader import LibsvmScan
-from .scan import Scan, Schema, assemble, held_blocks, opened
-from .store import Parsed, cache_folder, stored
+from .scan import Parsed, Scan, Schema, assemble, held_blocks, opened
 from .table import arff
 from .table.reader import TableScan
 from .text import chunks
 
-# A smaller file is parsed in a few hundredths of a second.
-CACHED_FROM_BYTES = 2**19
 _ENTRY = re.compile(r"^[^#,;\n]*\s\d+:\S", re.M)
 _LIBSVM_ROW = re.compile(r"^[ \t]*[^\s#;]+([ \t]+(qid|\d+):[^\s:;]+)+[ \t]*(#.*)?$", re.M)
-_TABLE_NAME = re.compile(r"\.(csv|tsv|tab)(\.\w+)?$", re.I)
+TABLE_NAME = re.compile(r"\.(csv|tsv|tab)(\.\w+)?$", re.I)
 
 
 class Data(NamedTuple):
@@ -38,36 +30,33 @@ class Data(NamedTuple):
 
 
 def read_data(path: Path, **options: Any) -> Data:
-    """Read a LIBSVM file, a table, or an .npz, .mat or .mtx file. A large one is parsed once."""
+    """Read a LIBSVM file, a table, or an .npz, .mat or .mtx file."""
     return next(read_alike([path], **options))
 
 
+def parsed(raw: io.BufferedReader, *options: Any) -> Parsed:
+    scan = scan_of(raw, *options)
+    return Parsed(*assemble(scan, list(held_blocks(scan, raw))), scan.note, scan.schema)
+
+
 def read_alike(
-    paths: Sequence[Path], target: Any = None, header: bool | None = None, only_libsvm: bool = False
+    paths: Sequence[Path],
+    target: Any = None,
+    header: bool | None = None,
+    only_libsvm: bool = False,
+    parse: Callable[..., Parsed] = parsed,
 ) -> Iterator[Data]:
     """Read a training file, and then its test files by its columns, categories and labels."""
     header, like = None if header is None else checks.boolean("header", header), None
     for path in paths:
         with opened(path) as raw:
-            X, y, note, schema = _parsed(raw, target, header, only_libsvm, like)
+            X, y, note, schema = parse(raw, target, header, only_libsvm, like)
             like = like or schema
             y = as_labels(y, schema.words, like.words)
         yield Data(X, y, (note + told_labels(like.words)).removeprefix("; "))
 
 
-def _parsed(raw: io.BufferedReader, *options: Any) -> Parsed:
-    if os.fstat(raw.fileno()).st_size >= CACHED_FROM_BYTES and (folder := cache_folder()):
-        identity = file_digest(Path(raw.name)), options, bool(_TABLE_NAME.search(raw.name))
-        key = hashlib.sha256(json.dumps(identity, default=repr).encode()).hexdigest()[:32]
-        # With a full disk, or none to write on, the file is read as a small one is.
-        with suppress(OSError):
-            return stored(folder, key, lambda: _scan(raw, *options))
-        raw.seek(0)
-    scan = _scan(raw, *options)
-    return Parsed(*assemble(scan, list(held_blocks(scan, raw))), scan.note, scan.schema)
-
-
-def _scan(
+def scan_of(
     raw: io.BufferedReader, target: Any, header: bool | None, only_libsvm: bool, like: Schema | None
 ) -> Scan:
     base = like.base if like else None
@@ -101,7 +90,7 @@ def _is_table(text: str, name: str) -> bool:
     head = text[: text.find("\n", 2**16) + 1 or None]
     if head.lstrip().startswith(("<", "version https://git-lfs")):
         return False
-    if _TABLE_NAME.search(name):
+    if TABLE_NAME.search(name):
         return len(_LIBSVM_ROW.findall(head)) < max(head.count("\n") // 2, 1)
     rows = [
         line for line in head.splitlines() if line.strip() and not line.lstrip().startswith("#")

@@ -27,6 +27,13 @@ class Schema(NamedTuple):
     categories: Sequence[Sequence[str] | None] = ()
 
 
+class Parsed(NamedTuple):
+    X: Matrix
+    y: Vector
+    note: str
+    schema: Schema
+
+
 class Scan(ABC):
     """Reads one format. Only after the last block is it known what the blocks mean."""
 

@@ -12,7 +12,7 @@ import numba
 from filelock import FileLock
 from numba.core.compiler_lock import global_compiler_lock
 
-from .._input.digest import source_digest
+from .._digest import source_digest
 
 if numba.config.DISABLE_JIT:
     raise ImportError(

@@ -2,11 +2,17 @@
 
 import numpy as np
 
+from .._model.losses import LOSSES
 from .problem import Problem, model_of
 
 
 def has_prox(problem: Problem) -> bool:
     return model_of(problem).prox_penalty is not None
+
+
+def is_in_paper(problem: Problem) -> bool:
+    """Tell whether the paper's theorems cover it."""
+    return not model_of(problem).features
 
 
 def has_negative_values(problem: Problem) -> bool:
@@ -32,7 +38,8 @@ def residual_of(problem: Problem) -> str:
 def kinds_of(problem: Problem) -> list[tuple[str, ...]]:
     """Return, for each such thing, its own word and then any wider one."""
     model, kinds = model_of(problem), list[tuple[str, ...]]()
-    if not (model.loss.is_in_paper or model.loss.is_quadratic):
+    # A solver's own formula for the paper's logistic loss would miss the factor of `log_loss`.
+    if not (model.loss.is_quadratic or model.loss is LOSSES["logistic"]):
         kinds.append((model.loss.name, "any loss"))
     if model.n_outputs > 1:
         kinds.append(("several outputs",))

@@ -42,7 +42,8 @@ class Problem:
         Targets. For a classifier's loss, any two labels: the larger becomes +1. Softmax numbers
         its labels from 0, in their order. Ridge also takes the shape (n_samples, n_outputs).
     loss : str or kit.Loss
-        "ridge" is (z - y)^2 / 2, "logistic" is log(1 + exp(-y z)) / 2, and "softmax" is
+        "ridge" is (z - y)^2 / 2, "logistic" is log(1 + exp(-y z)) / 2, "log_loss" is
+        twice that, and "softmax" is
         logsumexp(z) - z_y. The others are "squared_hinge", "huber", "sigmoid" and "poisson".
         Where the curvature has no bound, as in the last, L, L_i and L_max are guesses.
     lmbd : float

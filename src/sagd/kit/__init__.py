@@ -19,6 +19,7 @@ from ._batch import (
     subtract_slopes,
 )
 from ._compile import kernel
+from ._draws import draw, prefetch
 from ._iterate import (
     Iterate,
     add_regulariser_gradient,
@@ -30,7 +31,7 @@ from ._iterate import (
     squared_length,
 )
 from ._products import add_row, direction_margin, margin
-from ._samples import Samples, draw, prefetch
+from ._samples import Samples
 from ._tables import store, stored
 from ._terms import curvature, loss, prox_slope, slope, squared_norm, target
 from ._vectors import combine, combine_squares, keep_larger, scaled_step, vectors

@@ -11,9 +11,9 @@ from .._kernels.aliases import Floats, Reals
 from .._kernels.outputs import count, read, zero
 from .._kernels.simd import store
 from ._compile import in_kernels
+from ._draws import draw, prefetch
 from ._iterate import add_regulariser_gradient, check_vector
 from ._products import add_row, margin
-from ._samples import draw, prefetch
 from ._tables import stored as stored_slope
 from ._terms import loss, slope
 from ._vectors import assign, check_plain

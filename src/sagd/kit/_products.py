@@ -11,8 +11,8 @@ from .._kernels.outputs import as_value, read
 from .._kernels.simd import largest, magnitude, store
 from . import _length
 from ._compile import in_kernels
+from ._draws import SQUARED_NORM, constant, with_lookahead
 from ._iterate import check_iterate, check_vector, is_vector
-from ._samples import SQUARED_NORM, constant, with_lookahead
 
 
 def _vector_margin(samples: Any, i: int, x: Any) -> float:

@@ -1,50 +1,25 @@
 """A problem's samples as a method sees them: drawn at random, and counted."""
 
 import math
-import random
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .._input import arrays, checks
 from .._input.arrays import Vector
-from .._kernels import jit, rows, simd
-from .._kernels.aliases import AnyRows, Floats, Generator, Indices
-from .._kernels.iterate import PenaltyForm, layout_of
-from .._kernels.lookahead import PLACE_LEAD, Drawn
-from .._kernels.outputs import count, with_outputs
-from .._kernels.sampler import below, deal, later_below, new_generator
+from .._kernels import jit, rows
+from .._kernels.aliases import Floats, Indices, Places
+from .._kernels.iterate import layout_of
+from .._kernels.outputs import with_outputs
+from .._kernels.sampler import new_generator
 from .._model.full_pass import FullPass
 from .._problem.problem import Problem, model_of
 from ._alias import alias_table
-from ._compile import in_kernels
-
-# Rows are drawn this far ahead of their use.
-_RING = 32
-_POSITION, _DEALT, GRADIENTS = range(3)
-# A sample's constants begin with a target for each output, and these follow.
-SQUARED_NORM, WEIGHT = range(2)
-
-
-class CompiledSamples(NamedTuple):
-    X: AnyRows
-    loss: Any
-    n_coefficients: int
-    has_intercept: bool
-    layout: int
-    lmbd: float
-    penalty: PenaltyForm
-    scratch: Floats  # two vectors, for a smooth penalty's gradient
-    constants: Floats  # each sample's targets, squared norm and any weight, side by side
-    generator: Generator
-    deck: Indices  # empty for uniform draws with replacement; with `chances`, the aliases
-    chances: Floats  # that a uniform draw is kept, and not replaced by its alias; or empty
-    reshuffles: bool
-    ring: Indices
-    lead: int
-    counts: NDArray[np.int64]
+from ._draws import GRADIENTS, RING, CompiledSamples, fill_ring, seed_numba
+from ._products import add_row, margin
+from ._terms import loss, slope
 
 
 class Samples:
@@ -85,6 +60,8 @@ class Samples:
         self.problem, self.random = problem, np.random.default_rng([seed, 1])
         self.steps: int | None = None
         self.pause = math.inf
+        # The point and the margins of the last full gradient, which spare `value` a read of X.
+        self._latest: tuple[Vector, Vector] | None = None
         self._full_pass, weights = FullPass(model), model.weights
         deck, chances = _deck(model.n_samples, reshuffle, copies), np.empty(0)
         if probabilities is not None:
@@ -106,12 +83,12 @@ class Samples:
             deck=deck,
             chances=chances,
             reshuffles=bool(reshuffle),
-            ring=np.zeros(_RING, np.uint32),
+            ring=np.zeros(RING, np.uint32),
             lead=rows.lead_of(model.design.X),
             counts=np.zeros(3, np.int64),
         )
-        _seed_numba(int(np.random.SeedSequence([seed, 2]).generate_state(1)[0]))
-        _fill_ring(self._compiled_form)
+        seed_numba(int(np.random.SeedSequence([seed, 2]).generate_state(1)[0]))
+        fill_ring(self._compiled_form)
 
     @property
     def passes(self) -> float:
@@ -123,9 +100,50 @@ class Samples:
 
         With several outputs, the slopes are a row for each sample.
         """
-        _, slopes, gradient = self._full_pass.at(model_of(self.problem).as_point(x))
+        point = model_of(self.problem).as_point(x)
+        margins, slopes, gradient = self._full_pass.at(point)
+        self._latest = point.copy(), margins
         self._compiled_form.counts[GRADIENTS] += self.problem.n_samples
         return gradient, np.ascontiguousarray(slopes.T)
+
+    def gradient(self, x: ArrayLike, rows: ArrayLike | None = None) -> Vector:
+        """Return the gradient of f's smooth part, with the mean loss over `rows` or over all.
+
+        Each row counts towards the passes.
+        """
+        model = model_of(self.problem)
+        point = model.as_point(x)
+        gradient = model.regulariser_gradient(point)
+        if rows is None:
+            gradient += self.full_gradient(point)[0]
+        else:
+            _add_mean_gradient(self._compiled_form, point, self._checked(rows), gradient)
+        return model.as_table(gradient) if np.ndim(x) > 1 else gradient
+
+    def value(self, x: ArrayLike, rows: ArrayLike | None = None) -> float:
+        """Return the value of that function. It counts for nothing."""
+        model = model_of(self.problem)
+        point = model.as_point(x)
+        if rows is not None:
+            value = _mean_loss(self._compiled_form, point, self._checked(rows))
+        else:
+            is_known = self._latest is not None and np.array_equal(point, self._latest[0])
+            margins = self._latest[1] if self._latest and is_known else model.margins(point)
+            value = model.weighted(model.loss.values(margins, model.y)).mean()
+        weights = point[: model.n_coefficients]
+        value += model.lmbd / 2 * (weights @ weights)
+        if model.smooth_penalty:
+            value += model.strength * model.smooth_penalty.value(weights)
+        return float(value)
+
+    def _checked(self, rows: Any) -> Places:
+        n = self.problem.n_samples
+        chosen = np.arange(*rows.indices(n)) if isinstance(rows, slice) else np.ravel(rows)
+        if chosen.dtype == bool and len(chosen) == n:
+            chosen = np.flatnonzero(chosen)
+        if chosen.dtype.kind not in "iu" or not len(chosen):
+            raise ValueError(f"rows must be one index or more, got {rows!r}")
+        return chosen.astype(np.int64)
 
     def stretches(self, n_steps: float = math.inf, gradients_per_step: int = 1) -> Iterator[int]:
         """Cut `n_steps` into counts that each end with a pass, so that each pass can be seen."""
@@ -152,85 +170,15 @@ def _deck(n: int, reshuffle: bool, copies: ArrayLike | None) -> Indices:
     return np.repeat(np.arange(n, dtype=np.uint32), counts.astype(int))
 
 
-@jit.inline
-def _next_card(samples: CompiledSamples) -> Any:
-    deck = samples.deck
-    if len(deck) == 0:
-        return np.uint32(below(samples.generator, len(samples.constants)))
-    if len(samples.chances):
-        later = later_below(samples.generator, len(deck), 2 * PLACE_LEAD + 1)
-        simd.prefetch(deck, later)
-        simd.prefetch(samples.chances, later)
-        card = np.uint32(below(samples.generator, len(deck)))
-        return (
-            card if below(samples.generator, 2**53) < samples.chances[card] * 2**53 else deck[card]
-        )
-    if not samples.reshuffles:
-        simd.prefetch(deck, later_below(samples.generator, len(deck), PLACE_LEAD))
-        return deck[below(samples.generator, len(deck))]
-    dealt = samples.counts[_DEALT]
-    samples.counts[_DEALT] = dealt + 1 if dealt + 1 < len(deck) else 0
-    return deal(samples.generator, deck, dealt)
+@jit.kernel
+def _add_mean_gradient(samples: Any, x: Floats, chosen: Places, out: Floats) -> None:
+    for i in chosen:
+        add_row(samples, i, out, slope(samples, i, margin(samples, i, x)) * (1 / len(chosen)))
 
 
 @jit.kernel
-def _seed_numba(seed: int) -> None:
-    """numba has generators of its own, which NumPy's seed does not reach."""
-    np.random.seed(seed)
-    random.seed(seed ^ 1)
-
-
-@jit.kernel
-def _fill_ring(samples: CompiledSamples) -> None:
-    for k in range(_RING):
-        samples.ring[k] = _next_card(samples)
-
-
-@jit.inline
-def _ahead(samples: CompiledSamples, distance: int) -> Any:
-    """Return the row that the call of `draw` after `distance` others will give."""
-    return samples.ring[np.uint64((samples.counts[_POSITION] + distance) & (_RING - 1))]
-
-
-@jit.inline
-def checked_row(samples: CompiledSamples, i: int) -> Any:
-    # A shift, because only integers have one.
-    if np.uint64(i >> 0) >= np.uint64(len(samples.constants)):
-        raise IndexError("a sample's index is not in 0..n_samples - 1")
-    return np.uint64(i)
-
-
-@jit.inline
-def constant(samples: CompiledSamples, i: int, which: int) -> float:
-    return samples.constants[checked_row(samples, i), count(samples.X) + which]
-
-
-@jit.inline
-def with_lookahead(samples: CompiledSamples, i: int) -> Drawn:
-    lead = samples.lead - 1
-    coming, distant = _ahead(samples, lead), _ahead(samples, lead + PLACE_LEAD)
-    return Drawn(checked_row(samples, i), _ahead(samples, 0), coming, distant)
-
-
-@jit.inline
-def _prefetch_record(samples: CompiledSamples, table: Floats, length: int) -> None:
-    for part in range(0, count(samples.X) + (count(samples.X) > 1) * simd.WIDTH, simd.WIDTH):
-        simd.prefetch(table, length * np.int64(_ahead(samples, PLACE_LEAD)) + part)
-
-
-@in_kernels()
-def draw(samples: Any) -> int:
-    """Return the index of the next sample. Later ones are known already, and are prefetched."""
-    i, position = _ahead(samples, 0), samples.counts[_POSITION]
-    samples.ring[np.uint64(position & (_RING - 1))] = _next_card(samples)
-    samples.counts[_POSITION] = position + 1
-    _prefetch_record(samples, samples.constants, samples.constants.shape[1])
-    return np.int64(i)  # type: ignore[return-value]
-
-
-@in_kernels()
-def prefetch(samples: Any, values: Floats) -> None:
-    """Ask memory for a coming sample's entry of `values`, which has one for each sample."""
-    if len(values) != len(samples.constants):
-        raise ValueError("the array to prefetch must have n_samples entries")
-    _prefetch_record(samples, values, values.size // len(values) if values.ndim > 1 else 1)
+def _mean_loss(samples: Any, x: Floats, chosen: Places) -> float:
+    total = 0.0
+    for i in chosen:
+        total += loss(samples, i, margin(samples, i, x))
+    return total / len(chosen)

@@ -9,7 +9,7 @@ from numba.core.errors import TypingError
 from .._kernels import jit, simd
 from .._kernels.outputs import as_value, count, count_in, read
 from ._compile import in_kernels
-from ._samples import checked_row
+from ._draws import checked_row
 
 
 def _form(samples: Any, table: Any, by_index: Any, is_written: bool) -> Any:

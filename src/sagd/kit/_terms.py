@@ -10,7 +10,7 @@ from .._kernels.aliases import Reals
 from .._kernels.outputs import as_value, count, count_in, read
 from .._model import losses
 from ._compile import in_kernels
-from ._samples import GRADIENTS, SQUARED_NORM, WEIGHT, checked_row, constant
+from ._draws import GRADIENTS, SQUARED_NORM, WEIGHT, checked_row, constant
 
 
 @jit.inline

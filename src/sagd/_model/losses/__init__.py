@@ -22,7 +22,8 @@ LOSSES: dict[str, BaseLoss] = {
     loss.name: loss
     for loss in (
         ridge.Ridge(),
-        logistic.Logistic(),
+        logistic.Logistic("logistic", halves=1),
+        logistic.Logistic("log_loss", halves=2),
         squared_hinge.SquaredHinge(),
         huber.Huber(),
         sigmoid.Sigmoid(),
@@ -57,7 +58,9 @@ def _slope_of_several(form: SeveralForm, margin: Reals, target: Reals) -> Reals:
     lambda form, margin, target: call_on_reals(form.value, margin, target), _value_of_several
 )
 def value(form: Any, margin: float, target: float) -> float:
-    return logistic.value(margin, target) if form == logistic.CODE else ridge.value(margin, target)
+    return (
+        ridge.value(margin, target) if form == ridge.CODE else form * logistic.value(margin, target)
+    )
 
 
 @_or_by_address(
@@ -65,12 +68,14 @@ def value(form: Any, margin: float, target: float) -> float:
 )
 def slope(form: Any, margin: Reals, target: Reals) -> Reals:
     """Return the derivative of the loss, for one sample or a SIMD vector of them."""
-    return logistic.slope(margin, target) if form == logistic.CODE else ridge.slope(margin, target)
+    if form == ridge.CODE:
+        return ridge.slope(margin, target)
+    return logistic.slope(margin, target, float(form))
 
 
 @_or_by_address(lambda form, margin, target: call_on_reals(form.curvature, margin, target))
 def curvature(form: Any, margin: float, target: float) -> float:
-    return logistic.curvature(margin) if form == logistic.CODE else 1.0
+    return 1.0 if form == ridge.CODE else form * logistic.curvature(margin)
 
 
 def _prox_by_address(form: Any, margin: float, target: float, weight: float) -> float:
@@ -91,8 +96,8 @@ def _prox_by_address(form: Any, margin: float, target: float, weight: float) -> 
 @_or_by_address(_prox_by_address)
 def prox_slope(form: Any, margin: float, target: float, weight: float) -> float:
     """Return the slope at the z that minimises weight * loss(z) + (z - margin)^2 / 2."""
-    if form == logistic.CODE:
-        return logistic.prox_slope(margin, target, weight)
+    if form != ridge.CODE:
+        return form * logistic.prox_slope(margin, target, form * weight)
     return ridge.prox_slope(margin, target, weight)
 
 
@@ -101,8 +106,8 @@ def prox_slope(form: Any, margin: float, target: float, weight: float) -> float:
 )
 def prox_slope_near(form: Any, margin: float, target: float, weight: float, guess: float) -> float:
     """Return `prox_slope` up to the square of the error of `guess`, which is an estimate of z."""
-    if form == logistic.CODE:
-        return logistic.prox_slope_near(margin, target, weight, guess)
+    if form != ridge.CODE:
+        return form * logistic.prox_slope_near(margin, target, form * weight, guess)
     return ridge.prox_slope(margin, target, weight)
 
 

@@ -14,7 +14,6 @@ from ..._kernels.pairs import ERROR, HIGH, LOW, ROUNDING
 from ..._kernels.simd import WIDTH, load, store
 from .base import BaseLoss
 
-CODE = 1
 # Past this margin the slope is within _SATURATED of its limit.
 _SATURATION, _SATURATED = 300.0, 1e-130
 # Over this change of a margin, the slope is within 4% of its tangent.
@@ -22,28 +21,38 @@ _SHORT_STEP = 0.25
 
 
 class Logistic(BaseLoss):
-    """log(1 + exp(-y z)) / 2. The half is the paper's."""
+    """log(1 + exp(-y z)) times `halves` / 2. The paper's has one half, and the usual one two.
 
-    name, form, max_curvature = "logistic", CODE, 1 / 8
+    Kernels know it by that count. The functions below are of one half, unless they take it.
+    """
+
     is_classifier = is_in_paper = is_strictly_convex = pins_intercept = is_decreasing = True
     has_one_peak = True
 
+    def __init__(self, name: str, halves: int) -> None:
+        self.name, self._halves, self.max_curvature = name, halves, halves / 8
+
+    @property
+    def form(self) -> int:
+        return self._halves
+
     def values(self, margins: Vector, y: Vector) -> Vector:
         # Several times quicker than logaddexp.
-        return (np.maximum(-y * margins, 0.0) + np.log1p(np.exp(-np.abs(margins)))) / 2
+        whole = np.maximum(-y * margins, 0.0) + np.log1p(np.exp(-np.abs(margins)))
+        return whole * (self._halves / 2)
 
     def slopes(self, margins: Vector, y: Vector) -> Vector:
-        return -y * expit(-y * margins) / 2
+        return -y * expit(-y * margins) * (self._halves / 2)
 
     def curvatures(self, margins: Vector, y: Vector) -> Vector:
         tails = np.exp(-np.abs(margins))
-        return tails / (2 * (1 + tails) ** 2)
+        return tails / (2 / self._halves * (1 + tails) ** 2)
 
     def least_curvatures(self, reach: float, margins: Vector, y: Vector) -> Vector:
         return self.curvatures(np.abs(margins) + reach, y)
 
     def curvatures_at(self, slopes: Vector) -> Vector:
-        _fill_curvatures(slopes, curvatures := np.empty(len(slopes)))
+        _fill_curvatures(slopes, 2 / self._halves, curvatures := np.empty(len(slopes)))
         return curvatures
 
     def precise_slopes(self, margins: Precise, y: Vector) -> Precise:
@@ -59,13 +68,14 @@ class Logistic(BaseLoss):
         _replace_by_sizes(slopes)
         own[:ERROR] *= -y / 2
         own[ERROR] = shifts * steepest + 16 * ROUNDING**2 * np.abs(own[HIGH]) + _SATURATED
+        own *= self._halves  # A power of two rounds nothing.
         return slopes
 
 
 @kernel
-def _fill_curvatures(slopes: Floats, out: Floats) -> None:
+def _fill_curvatures(slopes: Floats, inverse: float, out: Floats) -> None:
     for i in range(len(out)):
-        out[i] = abs(slopes[i]) * (1 - 2 * abs(slopes[i]))
+        out[i] = abs(slopes[i]) * (1 - inverse * abs(slopes[i]))
 
 
 @kernel
@@ -92,8 +102,8 @@ def curvature(margin: float) -> float:
 
 
 @inline
-def slope(margin: Reals, target: Reals) -> Reals:
-    return -0.5 * target / (1.0 + exp(target * margin))
+def slope(margin: Reals, target: Reals, halves: float) -> Reals:
+    return -0.5 * halves * target / (1.0 + exp(target * margin))
 
 
 @inline

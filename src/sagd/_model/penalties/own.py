@@ -144,7 +144,8 @@ class Penalty:
         """Raise ValueError if it is at odds with itself. Solvers use about this weight."""
         x = np.random.default_rng(0).standard_normal(n_features)
         try:  # Compiled code would hide the exception.
-            self._step(x.copy(), np.zeros(n_features) if self.is_smooth else 0.123)  # type: ignore[misc, arg-type]
+            second = np.zeros(n_features) if self.is_smooth else 0.123
+            self._step(x.copy(), second)  # type: ignore[misc, arg-type]
             (self._value or len)(x.copy())
         except Exception as error:
             raise ValueError(

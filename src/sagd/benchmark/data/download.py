@@ -1,0 +1,103 @@
+"""Fetch a LIBSVM file so that it is either whole and readable, or absent."""
+
+import re
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import BinaryIO
+
+import requests
+import urllib3
+from filelock import FileLock
+from tqdm import tqdm
+
+from sagd.benchmark.data.catalogue import COMPRESSIONS
+from sagd.benchmark.data.store import read_cached
+from sagd.harness import TooLargeError
+
+# A server is given up after this long in silence, or this long below the least rate.
+PATIENCE_SECONDS = 10.0
+_LEAST_BYTES_PER_SECOND = 100
+_PROGRESS_AFTER_SECONDS = 1.0
+
+
+class NotFoundError(OSError):
+    """The server has no such file."""
+
+
+def download(url: str, target: Path) -> None:
+    """Put the file at `url` at `target`, unless it is there by our turn; or raise OSError."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    partial = target.with_name(f".{target.name}.part")
+    with FileLock(target.with_name(f".{target.name}.lock")):
+        if target.exists():
+            return
+        try:
+            with partial.open("wb") as file:
+                _stream(url, file, target.name)
+            # A set that is too large for this machine is still whole; loading it says so.
+            with suppress(TooLargeError):
+                read_cached([partial], only_libsvm=True)
+            partial.replace(target)
+        except (
+            requests.RequestException,
+            urllib3.exceptions.HTTPError,
+            EOFError,
+            TimeoutError,
+        ) as error:
+            raise OSError(_cause(error)) from error
+        except ValueError as error:
+            raise OSError(str(error).removeprefix(f"{partial}: ")) from error
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+def _cause(error: Exception) -> str:
+    text, kinds = str(error), requests.exceptions
+    if isinstance(error, kinds.ProxyError):
+        if refusal := re.search(r"Tunnel connection failed: (\d+)", text):
+            return _refusal("the proxy", int(refusal[1]))
+        return "the proxy cannot be reached; check HTTPS_PROXY"
+    if "CERTIFICATE_VERIFY_FAILED" in text:
+        return (
+            "the server's certificate is not trusted; REQUESTS_CA_BUNDLE can name your authority's"
+        )
+    if isinstance(error, kinds.SSLError):
+        return "the secure (TLS) connection failed"
+    if isinstance(error, kinds.Timeout | urllib3.exceptions.TimeoutError | TimeoutError):
+        return f"the server stalled for {PATIENCE_SECONDS:g} s"
+    if isinstance(error, kinds.TooManyRedirects):
+        return "the server redirects in a circle"
+    if isinstance(error, kinds.ConnectionError) and "Connection aborted" not in text:
+        return "the server cannot be reached"
+    return "the connection was cut"
+
+
+def _refusal(who: str, status: int) -> str:
+    if status == 407:
+        return "the proxy wants a user name and password (HTTP 407); give them in HTTPS_PROXY"
+    return f"{who} answered HTTP {status}"
+
+
+def _stream(url: str, file: BinaryIO, name: str) -> None:
+    headers = {"Accept-Encoding": "identity"}
+    with requests.get(url, headers=headers, stream=True, timeout=PATIENCE_SECONDS) as response:
+        if response.status_code != 200:
+            kind = NotFoundError if response.status_code in (404, 410) else OSError
+            raise kind(_refusal("the server", response.status_code))
+        size = response.raw.length_remaining
+        last, since, received = b"", time.monotonic(), 0
+        with tqdm(
+            desc=name, total=size, unit="B", unit_scale=True, delay=_PROGRESS_AFTER_SECONDS
+        ) as progress:
+            while block := response.raw.read1(2**16):
+                progress.update(file.write(block))
+                last, received = block, received + len(block)
+                if received >= _LEAST_BYTES_PER_SECOND * PATIENCE_SECONDS:
+                    since, received = time.monotonic(), 0
+                elif time.monotonic() - since > PATIENCE_SECONDS:
+                    raise TimeoutError
+        # With no stated size, only an unfinished line betrays a cut in plain text.
+        is_framed = size is not None or response.raw.chunked or name.endswith(COMPRESSIONS)
+        if not (is_framed or last.endswith(b"\n")):
+            raise EOFError

@@ -1,0 +1,398 @@
+"""Every use of benchopt beyond its public interface, each with its reason."""
+
+import inspect
+import re
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+import yaml
+from benchopt import BaseSolver, runner
+from benchopt.benchmark import Benchmark, get_running_benchmark
+from benchopt.cli.helpers import ARCHIVE_ELEMENTS
+from benchopt.utils import dynamic_modules
+from benchopt.utils.parametrized_name_mixin import ParametrizedNameMixin
+from benchopt.utils.terminal_output import TerminalOutput
+
+from sagd.benchmark import root
+
+_ARCHIVED = ("src/sagd", "requirements.txt", ".sagd.json", "test_config.py", "LICENSE*")
+_ARCHIVED_FOLDERS = ("losses", "penalties", "measures", "plots", "experiments", "install_scripts")
+
+
+def install() -> None:
+    """Put in the hooks that any command needs. A second call changes nothing."""
+    # `benchopt archive` packs a fixed list of names (test_sharing.py).
+    patterns = *_ARCHIVED, *(f"{name}/*" for name in _ARCHIVED_FOLDERS)
+    ARCHIVE_ELEMENTS.extend(x for x in patterns if x not in ARCHIVE_ELEMENTS)
+    _key_by_imports()
+    _import_from_beside()
+    _keep_exceptions()
+    _send_terminal_by_copy()
+    _keep_views_from_benchopt()
+    _pass_over_our_csv()
+
+
+def _key_by_imports() -> None:
+    """benchopt's cache key holds only a component's file and parameters (test_staleness.py).
+
+    The same state goes with each task to a worker.
+    """
+
+    def code_of(component: Any) -> str:
+        from sagd.benchmark.running.freshness import digest_of
+
+        return digest_of(component._module_filename)
+
+    ParametrizedNameMixin._get_state = lambda component: {"code": code_of(component)}
+    ParametrizedNameMixin.__setstate__ = lambda own, sent: check_same_code(
+        sent["code"], code_of(own)
+    )
+
+
+def check_same_code(sent: str, own: str) -> None:
+    """Stop a worker that would answer with other code than the run that sent the task."""
+    if sent != own:
+        raise RuntimeError(
+            "this worker holds another version of the code or of a package than the run that "
+            "called it; restart the workers"
+        )
+
+
+def _import_from_beside() -> None:
+    """Let a file that is given by its path import its neighbours, as a script may."""
+    load = inspect.unwrap(dynamic_modules._get_module_from_file)
+
+    @wraps(load)
+    def load_as_script(filename: Any, benchmark: Any, *arguments: Any, **options: Any) -> Any:
+        from sagd.benchmark.running.freshness import digest_of, put_first
+
+        path, home = Path(filename).resolve(), Path(benchmark).resolve()
+        if path.parent not in (home, *(home / x for x in ("solvers", "datasets", "plots"))):
+            put_first(path.parent)
+            digest_of(path)  # Now, while a helper's name still means this file's neighbour.
+        return load(filename, benchmark, *arguments, **options)
+
+    dynamic_modules._get_module_from_file = load_as_script
+
+
+class CacheKeyed:
+    """Adds `identity` to a component's part of the cache key."""
+
+    def identity(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def adopt(self, identity: dict[str, Any]) -> None:
+        """Take in, on a worker, the identity that the task was sent with."""
+        raise NotImplementedError
+
+    def _get_state(self) -> dict[str, Any]:
+        return super()._get_state() | self.identity()  # type: ignore[misc]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)  # type: ignore[misc]
+        self.adopt(state)
+
+
+class ObjectiveHooks:
+    """What an objective cannot otherwise know or say (test_sharing.py, test_peers.py)."""
+
+    _dataset: Any
+    _run_context: Any
+    _parameters: dict[str, Any]
+    # Parameters that are no part of the cache key while they are None.
+    optional: tuple[str, ...] = ()
+
+    def save_parameters(self, **parameters: Any) -> None:
+        super().save_parameters(**parameters)  # type: ignore[misc]
+        given = self._parameters.items()
+        self._parameters = {k: x for k, x in given if not (k in self.optional and x is None)}
+
+    def plain_columns(self, solver_name: str, result: dict[str, Any]) -> dict[str, Any]:
+        """Return columns without the prefix `objective_`, which marks a metric to plot."""
+        raise NotImplementedError
+
+    def __call__(self, result: dict[str, Any]) -> list[dict[str, Any]]:
+        columns = self.plain_columns(getattr(self._run_context, "solver_name", None) or "", result)
+        return [row | columns for row in super().__call__(result)]  # type: ignore[misc]
+
+    @property
+    def dataset_name(self) -> str:
+        """`skip` is given the data but not its name."""
+        return str(self._dataset)
+
+
+class PlotHooks:
+    """Takes over `--no-html`, where benchopt writes a file for each option (test_report.py)."""
+
+    def save(self, results: Any, folder: Path) -> None:
+        raise NotImplementedError
+
+    def _get_all_plots(self, results: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        from benchopt.plotting.generate_matplotlib import get_figures
+
+        # A plot is told neither the format nor the folder.
+        frame = inspect.currentframe()
+        while frame is not None and frame.f_code is not get_figures.__code__:
+            frame = frame.f_back
+        if frame is None:
+            return super()._get_all_plots(results)  # type: ignore[misc]
+        self.save(results, Path(frame.f_locals["output_dir"]))
+        return {}, {}
+
+
+def watch_outcomes(watcher: Callable[[Iterator[Any]], Iterator[Any]]) -> None:
+    """Pass the outcome of each run, cached or from a worker, through `watcher` (test_terminal.py).
+
+    benchopt has no hook at the end of a curve or of a run.
+    """
+    run_all = inspect.unwrap(runner.parallel_run)
+    runner.parallel_run = wraps(run_all)(lambda *args, **kwargs: watcher(run_all(*args, **kwargs)))
+
+
+class _Failure(str):
+    """benchopt's status "error", with the exception behind it."""
+
+    cause = ""
+
+
+def _keep_exceptions() -> None:
+    """A failed run's outcome holds only its status, which so gets the cause (test_posing.py)."""
+    from benchopt.utils.pdb_helpers import exception_handler as handle
+
+    @contextmanager
+    def handle_and_keep(*arguments: Any, **options: Any) -> Iterator[Any]:
+        failure = _Failure("error")
+        with handle(*arguments, **options) as context:
+            try:
+                yield context
+            except Exception as error:
+                failure.cause = f"{type(error).__name__}: {error}".removesuffix(": ")
+                raise
+        if failure.cause:
+            context.status = failure
+
+    runner.exception_handler = handle_and_keep
+
+
+def _send_terminal_by_copy() -> None:
+    """Each task holds the terminal, whose counts grow while dask's thread pickles them.
+
+    That task would be lost, and the run would wait for it for ever (test_clusters.py).
+    """
+
+    def snapshot(terminal: Any) -> dict[str, Any]:
+        state = vars(terminal).copy()
+        return {name: x.copy() if isinstance(x, dict) else x for name, x in state.items()}
+
+    TerminalOutput.__getstate__ = snapshot
+
+
+class UnfitSolverError(RuntimeError):
+    """Raised while a solver is set up, it skips the solver with this message."""
+
+
+def screen_solvers(objection: Callable[..., str | None]) -> None:
+    """Skip any solver that `objection` faults; an objective has no say in that (test_posing.py)."""
+    set_objective = inspect.unwrap(BaseSolver._set_objective)
+
+    @wraps(set_objective)
+    def screen(solver: Any, objective: Any) -> tuple[bool, str | None]:
+        is_ours = hasattr(objective, "plain_columns")
+        if is_ours and (reason := objection(solver, objective.problem, objective.protocol)):
+            return True, reason
+        try:
+            return set_objective(solver, objective)
+        except UnfitSolverError as error:
+            return True, str(error)
+
+    BaseSolver._set_objective = screen
+
+
+def configured_views() -> dict[str, Any]:
+    """A plot is not told the views of config.yml (test_views.py)."""
+    benchmark = get_running_benchmark() or Benchmark(root())
+    return dict(benchmark.get_setting("plot_configs") or {})
+
+
+def experiments_views() -> dict[str, Any]:
+    """Return the views in the file that `--config` names (test_views.py).
+
+    benchopt refuses an unknown key there, but passes over `benchmark` once the folder is typed.
+    """
+    context = click.get_current_context(silent=True)
+    if not (path := context and context.params.get("config_file")):
+        return {}
+    section = yaml.safe_load(Path(path).read_text()).get("benchmark")
+    if not isinstance(section, dict):
+        return {}
+    if set(section) != {"plot_configs"} or not isinstance(section["plot_configs"], dict):
+        raise ValueError(f"{path}: `benchmark` must hold just `plot_configs`, a mapping of views")
+    return dict(section["plot_configs"])
+
+
+def _keep_views_from_benchopt() -> None:
+    """Our views have options that it would warn of, or put into its page's keys (test_views.py)."""
+    get_config = inspect.unwrap(Benchmark.get_plot_config)
+
+    @wraps(get_config)
+    def get_rest(benchmark: Any, *arguments: Any, **options: Any) -> Any:
+        config = get_config(benchmark, *arguments, **options)
+        if not (ours := {x.name for x in benchmark.get_plots() if hasattr(x, "has_content")}):
+            return config
+        from sagd.benchmark.report.views import is_ours, read_view
+
+        views = config.get("plot_configs", {})
+        kinds = [read_view(name, x).plot_kind for name, x in views.items() if is_ours(x)]
+        if config.get("plots"):
+            config["plots"] = list(
+                dict.fromkeys([*config["plots"], *filter(ours.__contains__, kinds)])
+            )
+        return config | {"plot_configs": {name: x for name, x in views.items() if not is_ours(x)}}
+
+    Benchmark.get_plot_config = get_rest
+
+
+def arrange_pages(arrange: Callable[..., dict[str, Any]]) -> None:
+    """Let a page's plots and tabs depend on its results (test_report.py)."""
+    from benchopt.plotting import generate_html
+    from benchopt.results import read_results
+    from benchopt.results.parquet import get_metadata
+
+    get_results = inspect.unwrap(generate_html.get_results)
+
+    @wraps(get_results)
+    def get_each(paths: Any, root: Any, benchmark: Any, config: Any = None, **options: Any) -> Any:
+        plots, pages = {plot.name: plot for plot in benchmark.get_plots()}, []
+        for path in paths:
+            own = get_metadata(path) if config is None else config
+            if any(hasattr(plot, "has_content") for plot in plots.values()):
+                own = arrange(read_results(path), own, plots)
+            pages += get_results([path], root, benchmark, own, **options)
+        return pages
+
+    generate_html.get_results = get_each
+
+
+def _pass_over_our_csv() -> None:
+    """benchopt takes any CSV file in outputs/ for a result (test_report.py)."""
+    get_files = inspect.unwrap(Benchmark.get_result_files)
+
+    def is_result(path: Path) -> bool:
+        with path.open("rb") as file:
+            return path.suffix != ".csv" or b"solver_name" in file.readline()
+
+    @wraps(get_files)
+    def get_results(benchmark: Any, filenames: Any = None) -> Any:
+        if filenames not in (None, "all"):
+            return get_files(benchmark, filenames)
+        if not (found := list(filter(is_result, get_files(benchmark, "all")))):
+            raise RuntimeError(
+                f"Could not find any result file in {benchmark.get_output_folder()}."
+            )
+        return found if filenames else found[-1:]
+
+    Benchmark.get_result_files = get_results
+
+
+def add_report_style(css: str) -> None:
+    """The report's template takes no style sheet (test_report.py)."""
+    from benchopt.plotting.generate_html import STATIC
+
+    if css not in STATIC["utilities.css"]:
+        STATIC["utilities.css"] += css
+
+
+def mend_own_plots() -> None:
+    """Let benchopt's own plots take our results (test_report.py).
+
+    Its curve drops a NaN from y but not from x. Its PDFs are named after their options, which
+    may be too long for a file, hold a slash, or lose their end after a dot.
+    """
+    from benchopt.plotting import generate_matplotlib
+    from benchopt.plotting.default_plots import ObjectiveCurvePlot
+    from matplotlib import pyplot
+
+    curves, save = map(
+        inspect.unwrap, (ObjectiveCurvePlot.plot, generate_matplotlib.get_plot_figure)
+    )
+
+    @wraps(curves)
+    def where_known(plot: Any, df: Any, **options: Any) -> Any:
+        return curves(plot, df[df[options["objective_column"]].notna()], **options)
+
+    @wraps(save)
+    def save_by_safe_names(plots: dict[str, Any], folder: Path) -> Any:
+        figures = []
+        for key, plot in plots.items():
+            name = re.sub(r"[^\w\[\]=,+-]", "_", key, flags=re.A)
+            if name != key or len(name) > 200:
+                name = f"{name[:100]}_{zlib.crc32(key.encode()):08x}_{name[100:][-90:]}"
+            if plot["data"]:
+                figures += save({name: plot}, folder)
+                pyplot.close()
+        return figures
+
+    ObjectiveCurvePlot.plot = where_known
+    generate_matplotlib.get_plot_figure = save_by_safe_names
+
+
+def problem_of(solver: Any) -> Any:
+    """A stopping criterion gets the solver, which need not keep its problem (test_run.py)."""
+    return solver._objective.problem
+
+
+def protocol_of(solver: Any) -> Any:
+    """A solver's arguments are released, so the budget and the start cannot join them."""
+    return getattr(getattr(solver, "_objective", None), "protocol", None)
+
+
+def take_off_the_clock(callback: Any, seconds: float) -> None:
+    """A warm-up cannot reach a kernel that is first called late (test_own_solver.py)."""
+    if hasattr(callback, "time_iter"):  # A script may drive a solver with a plain function.
+        callback.time_iter -= seconds
+
+
+def extend_timeout(criterion: Any, seconds: float) -> None:
+    """benchopt's timeout is a deadline, which counts whatever goes on (test_own_solver.py)."""
+    if criterion._deadline is not None:
+        criterion._deadline += seconds
+
+
+def make_benchmark_folder_absolute() -> None:
+    """benchopt keeps its folder as typed, which misleads a worker elsewhere (test_clusters.py)."""
+    if benchmark := get_running_benchmark():
+        benchmark.benchmark_dir = benchmark.benchmark_dir.absolute()
+
+
+def cache_folder() -> Path | None:
+    """Return benchopt's cache, or None under `--no-cache` (test_clusters.py)."""
+    folder = get_running_benchmark().get_cache_location()
+    return None if folder is None else Path(folder)
+
+
+def open_benchmark(folder: Path) -> Any:
+    """The scripts use the components without a run, which has no interface (test_scripts.py)."""
+    return Benchmark(folder)
+
+
+def instance_of(component: Any, parameters: dict[str, Any]) -> Any:
+    """Build a solver or a dataset as a run would, with its seed."""
+    from benchopt.utils.run_context import RunContext
+
+    instance = component.get_instance(**parameters)
+    RunContext(base_seed="0", repetition=0).attach(None, None, instance)
+    return instance
+
+
+def write_figures(benchmark: Any, folder: Path) -> None:
+    """Draw the latest results as `benchopt plot --no-html` does, but into any folder."""
+    from benchopt.plotting.generate_matplotlib import get_figures
+    from benchopt.results import read_results
+
+    results = read_results(benchmark.get_result_files()[-1])
+    get_figures(benchmark, results, folder, benchmark.get_plot_config()["plots"])

@@ -1,0 +1,123 @@
+"""The base class of our own solvers, which benchopt times pass by pass."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from benchopt import BaseSolver
+
+import sagd
+from sagd.benchmark.hooks import protocol_of, take_off_the_clock
+from sagd.benchmark.running.protocol import SLACK, Protocol
+from sagd.benchmark.wording.names import StableName
+from sagd.harness import (
+    Settings,
+    afresh,
+    automatic_step,
+    compile_seconds,
+    is_in_paper,
+    make_engine,
+    serial_blas,
+)
+
+
+class PassSolver(StableName, BaseSolver):
+    """Times an engine's set-up and passes, but never its compilation."""
+
+    sampling_strategy = "callback"
+    unnamed_defaults: tuple[str, ...] = ("step_scale", "reshuffle")
+    _is_full_batch = False
+
+    @property
+    def protocol(self) -> Protocol:
+        """The run's budget and start."""
+        return protocol_of(self) or Protocol()
+
+    @abstractmethod
+    def settings(self) -> Settings:
+        """Return what the solver's parameters ask for."""
+
+    def start(self, problem: sagd.Problem) -> Any:
+        """Return an engine at the start."""
+        start = self.protocol.start
+        return make_engine(problem, self.settings(), self._seed, start, fills_table=False)
+
+    @classmethod
+    def get_all_parameter_values(cls, name: str) -> Any:
+        """Otherwise benchopt would take `tau=all` for every value of tau."""
+        return "all" if name == "tau" else None
+
+    def take_batch_size(self, problem: sagd.Problem) -> None:
+        """Turn `tau=all` into this problem's count of rows."""
+        self._is_full_batch = self._is_full_batch or getattr(self, "tau", None) == "all"
+        if self._is_full_batch:
+            self.tau = problem.n_samples
+
+    def skip(self, problem: sagd.Problem) -> tuple[bool, str | None]:
+        self.take_batch_size(problem)
+        try:
+            self.settings().checked(problem.n_samples)
+        except ValueError as error:
+            return True, str(error)
+        return False, None
+
+    def set_objective(self, problem: sagd.Problem) -> None:
+        self.take_batch_size(problem)
+        self._problem, self._seed = problem, self.get_seed(use_repetition=True)
+        # Compiles what `run` will use. benchopt's warm-up would miss the second data layout.
+        self.rehearse(self.start(problem))
+
+    def rehearse(self, engine: Any) -> None:
+        """Compile whatever making an engine does not."""
+
+    def run(self, callback: Callable[[], bool]) -> None:
+        shared, compiling, pauses = self._problem, compile_seconds(), self.protocol.pauses()
+        with serial_blas():
+            # A new problem, so that each solver pays for its own checks, L and mu, as peers do.
+            self._engine = self.start(afresh(shared))
+            while True:
+                take_off_the_clock(callback, compile_seconds() - compiling)
+                if not callback():
+                    break
+                compiling = compile_seconds()
+                self._advance(pauses)
+        getattr(self._engine, "finish", lambda: None)()
+
+    def _advance(self, pauses: Iterator[float]) -> None:
+        engine, protocol = self._engine, self.protocol
+        if not (protocol.budget or protocol.points_per_pass):
+            engine.run_pass()
+            return
+        pause = next(pause for pause in pauses if pause > engine.passes + SLACK)
+        # The practical rule plans by its limit, so that must be the true one.
+        limit = protocol.budget or math.inf if self.settings().rule == "practical" else pause
+        while engine.passes < pause - SLACK and not engine.has_ended:
+            engine.run_pass(limit)
+
+    def has_given_up(self, curve: list[dict[str, Any]]) -> bool:
+        return bool(self.protocol.budget and self._engine.has_ended)
+
+    def usual_step(self) -> tuple[float | None, bool]:
+        """Return the automatic step if another was asked for, and whether it is Theorem 2's."""
+        settings = self.settings()
+        return automatic_step(
+            self._problem, settings
+        ), settings.rule != "practical" and is_in_paper(self._problem)
+
+    def get_result(self) -> dict[str, Any]:
+        engine = self._engine
+        return {
+            "beta": engine.x,
+            "passes": engine.passes,
+            "steps": getattr(engine, "steps", None),
+            "rate": engine.rate,
+            "threads": engine.n_threads,
+            "mechanisms": getattr(engine, "mechanisms", ()),
+            **vars(engine.plan),
+        }
+
+
+def given(value: Any) -> Any:
+    """Translate the benchmark's "auto" to the library's None."""
+    return None if isinstance(value, str) and value == "auto" else value

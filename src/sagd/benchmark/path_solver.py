@@ -1,0 +1,52 @@
+"""The base class of peers that are made for whole paths."""
+
+from abc import abstractmethod
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+import sagd
+from sagd.benchmark.peer_solver import PeerSolver, tolerance
+from sagd.harness import checks, zeroing_strength
+
+# A `solver` that ends in "path" comes down to its strength in steps of this ratio.
+_RATIO = 0.7
+
+
+class PathSolver(PeerSolver):
+    """Fits one strength from zero, or as the end of a short path, which such libraries advise."""
+
+    is_by_tolerance = wants_columns = True
+    test_config = {"objective": {"penalty": "l1", "strength_ratio": 0.1, "lmbd": 0}}
+    solver: str
+
+    @abstractmethod
+    def path(self, alphas: Any, l1_ratio: float, tol: float) -> tuple[Any, Any]:
+        """Return a row of coefficients and an intercept for each falling alpha of `elastic_net`."""
+
+    def objection(self, problem: sagd.Problem) -> str | None:
+        checks.one_of("solver", self.solver, self.get_all_parameter_values("solver"))
+        if not problem.strength:
+            return f"{self.name} is raced under L1 alone"
+        if self.solver.startswith("covariance") and problem.loss != "ridge":
+            return f"{self.name}'s covariance updates are for the squared error"
+        return None
+
+    def set_objective(self, problem: sagd.Problem) -> None:
+        super().set_objective(problem)
+        if problem.loss == "logistic":
+            self.y = (self.y + 1) / 2
+        ratio = max(zeroing_strength(problem) / self.l1_strength, 1.0)
+        count = int(np.log(ratio) / -np.log(_RATIO)) if self.solver.endswith("path") else 0
+        self._alphas = self.elastic_net[0] / _RATIO ** np.arange(count, -1, -1)
+
+    def estimator(self, n_iter: int) -> Any:
+        # Their tolerances are on squared changes.
+        return SimpleNamespace(tol=tolerance(n_iter) ** 2)
+
+    def fit(self, estimator: Any) -> None:
+        coefs, intercepts = self.path(self._alphas, self.elastic_net[1], estimator.tol)
+        if not len(intercepts):
+            coefs, intercepts = np.zeros((1, self.problem.n_features)), np.zeros(1)
+        estimator.coef_, estimator.intercept_ = coefs[-1], intercepts[-1]

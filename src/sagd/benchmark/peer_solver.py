@@ -1,0 +1,208 @@
+"""The base class of other libraries' solvers, which benchopt restarts for each point."""
+
+import math
+import warnings
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import lru_cache, wraps
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+from benchopt import BaseSolver
+from scipy import sparse
+from threadpoolctl import ThreadpoolController
+
+import sagd
+from sagd.benchmark.hooks import protocol_of
+from sagd.benchmark.running.schedule import next_restart
+from sagd.harness import changed, checks
+
+# The optional peers that were asked for and are not installed.
+missing: set[str] = set()
+_LAST_HALVING = 60
+
+
+def tolerance(n_iter: int) -> float:
+    return 0.5**n_iter
+
+
+def is_stuck(since: int, count: int) -> bool:
+    """Judge a peer that gives the same x for these counts, as a rejected step or loose tol may."""
+    return count >= 2 * since + 20
+
+
+def is_singular(problem: sagd.Problem) -> bool:
+    """Tell whether the Hessian has no inverse, for a problem whose Gram matrix is affordable."""
+    if problem.lmbd or problem.n_unknowns > problem.n_samples:
+        return not problem.lmbd
+    ones = np.ones((problem.n_samples, int(problem.fit_intercept)))
+    A = sparse.hstack([sparse.csr_matrix(problem.X), ones], "csr")
+    A = A if problem.sample_weight is None else A[problem.sample_weight > 0]
+    gram = (A.T @ A).toarray()
+    scales = np.sqrt(gram.diagonal()) + 1e-300
+    return bool(np.linalg.matrix_rank(gram / scales / scales[:, None], hermitian=True) < len(gram))
+
+
+@lru_cache(maxsize=1)
+def _halved(problem: sagd.Problem) -> sagd.Problem:
+    strength = problem.strength and problem.strength / 2
+    return changed(problem, loss="logistic", lmbd=problem.lmbd / 2, strength=strength)
+
+
+def _as_posed(method: Callable[..., Any]) -> Callable[..., Any]:
+    return wraps(method)(lambda self, problem: method(self, self.posed(problem)))
+
+
+class PeerSolver(BaseSolver):
+    """Fits an estimator for a given number of iterations, on exactly our objective."""
+
+    sampling_strategy = "iteration"
+    # The module of an optional peer. It is imported late, so that its absence harms nothing.
+    module: str | None = None
+    max_iterations = 1000
+    # Whether an iteration is one pass over the data.
+    counts_passes = False
+    # Whether one iteration is the whole solve.
+    is_direct = False
+    # Whether it is stopped by `tolerance(n_iter)`, having no limit on iterations that serves.
+    is_by_tolerance = False
+    # Whether it wants X by columns, which it then gets before the clock starts.
+    wants_columns = False
+    start_limits = "a peer is fitted from its own start"
+    output_limits = "it fits one output at a time"
+
+    def __init_subclass__(cls) -> None:
+        for name in "skip", "set_objective":
+            setattr(cls, name, _as_posed(getattr(cls, name)))
+
+    @staticmethod
+    def posed(problem: sagd.Problem) -> sagd.Problem:
+        """An adapter gets `log_loss` as `logistic` with half the penalty, which has the same x*."""
+        return _halved(problem) if problem.loss == "log_loss" else problem
+
+    @abstractmethod
+    def estimator(self, n_iter: int) -> Any:
+        """Return an estimator with scikit-learn's interface that stops after `n_iter`."""
+
+    def objection(self, problem: sagd.Problem) -> str | None:
+        """Return why the method does not apply to `problem`, if it does not."""
+        return None
+
+    @classmethod
+    def is_installed(cls, env_name: str | None = None, **options: Any) -> bool:
+        if env_name is not None or cls.module is None:
+            return bool(super().is_installed(env_name, **options))
+        try:
+            import_module(cls.module)
+        except (ImportError, OSError):
+            if options.get("raise_on_not_installed"):
+                raise
+            missing.add(cls.module)
+            return False
+        return True
+
+    def skip(self, problem: sagd.Problem) -> tuple[bool, str | None]:
+        if not isinstance(problem.loss, str):
+            return True, f"{self.name} cannot take a loss of your own"
+        try:
+            checks.integer("n_threads", self._n_threads, 1)
+            reason = self.objection(problem)
+        except ValueError as error:
+            reason = str(error)
+        if self._budget and not (reason or (self.counts_passes and self._budget >= 1)):
+            reason = f"{self.name} cannot be stopped after {self._budget:g} passes, the budget"
+        return reason is not None, reason
+
+    def set_objective(self, problem: sagd.Problem) -> None:
+        self.problem, self.seed = problem, self.get_seed(use_repetition=True) % 2**31
+        # Writable copies with the narrowest indices, made before the clock starts.
+        X = problem.X
+        self.X = X.copy()
+        if sparse.issparse(X):
+            self.X = sparse.csr_matrix((self.X.data, self.X.indices, self.X.indptr), X.shape)
+        if self.wants_columns:
+            self.X = self.X.tocsc() if sparse.issparse(X) else np.asfortranarray(self.X)
+        self.y, weights = problem.y.copy(), problem.sample_weight
+        # With a mean of 1, so that no library's convention matters.
+        self._weights = None if weights is None else weights / weights.mean()
+        self.estimator(1)  # Loads the peer's thread pools, so that the controller finds them.
+        self._pools = ThreadpoolController()
+
+    def warm_up(self) -> None:
+        self.run(1)
+
+    def run(self, n_iter: int) -> None:
+        self._n_iter, self._fitted = n_iter, self.estimator(n_iter) if n_iter > 0 else None
+        if self._fitted is not None:
+            with warnings.catch_warnings(), self._pools.limit(limits=int(self._n_threads)):
+                warnings.simplefilter("ignore")  # Stopping early is the point.
+                self.fit(self._fitted)
+
+    def fit(self, estimator: Any) -> None:
+        options = {} if self._weights is None else {"sample_weight": self._weights}
+        estimator.fit(self.X, self.y, **options)
+
+    def get_result(self) -> dict[str, Any]:
+        fitted, beta = self._fitted, np.zeros(self.problem.n_unknowns)
+        if fitted is not None:
+            intercept: Any = np.ravel(fitted.intercept_) if self.problem.fit_intercept else []
+            beta = np.append(self.coefficients(fitted), intercept)
+        passes = None
+        if self.counts_passes:
+            # scikit-learn's Ridge keeps no count on sparse data with an intercept.
+            counts = getattr(fitted, "n_iter_", None)
+            passes = float(self._n_iter if counts is None else np.max(counts))
+        stopped_at = f"tol={tolerance(self._n_iter):.1e}" if self.is_by_tolerance else ""
+        return {"beta": beta.astype(float), "passes": passes, "stopped_at": stopped_at}
+
+    def coefficients(self, fitted: Any) -> Any:
+        """Return them with a column for each output."""
+        return np.transpose(fitted.coef_)
+
+    def get_next(self, stop_val: int) -> int:
+        return int(min(next_restart(stop_val), self._budget or math.inf))
+
+    def has_given_up(self, curve: list[dict[str, Any]]) -> bool:
+        """Tell whether more iterations are not allowed, or would return the same x again."""
+        count, key = curve[-1]["stop_val"], "objective_grad_norm"
+        since = min(
+            point["stop_val"]
+            for point in curve
+            if point[key] == curve[-1][key] or point is curve[-1]
+        )
+        return bool(is_stuck(since, count) or count >= self.last_count)
+
+    @property
+    def last_count(self) -> int:
+        return _LAST_HALVING if self.is_by_tolerance else int(self._budget or self.max_iterations)
+
+    @property
+    def _budget(self) -> float | None:
+        return getattr(protocol_of(self), "budget", None)
+
+    @property
+    def loss_factor(self) -> int:
+        """Other libraries leave out our half on the logistic loss and the squared hinge."""
+        return 2 if self.problem.loss in ("logistic", "squared_hinge") else 1
+
+    @property
+    def l1_strength(self) -> float:
+        return (self.problem.strength or 0.0) if self.problem.penalty == "l1" else 0.0
+
+    @property
+    def elastic_net(self) -> tuple[float, float]:
+        """The alpha and l1_ratio of scikit-learn's SGD and ElasticNet that have our minimiser."""
+        total = self.problem.lmbd + self.l1_strength
+        return self.loss_factor * total, self.l1_strength / total if total else 0.0
+
+    @property
+    def inverse_strength(self) -> float:
+        """The C at which a classifier's C * (sum of losses) + penalty has our minimiser."""
+        total = self.problem.lmbd + self.l1_strength
+        factor = 1 if self.problem.loss == "softmax" else 2
+        return 1 / (factor * self.problem.n_samples * total) if total else np.inf
+
+    @property
+    def _n_threads(self) -> Any:
+        return getattr(self, "n_threads", 1)

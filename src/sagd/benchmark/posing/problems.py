@@ -1,0 +1,117 @@
+"""From a dataset's arrays and the objective's parameters to a Problem, built once."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import sagd
+from sagd.benchmark.posing.held_out import HeldOut, own_test_rows, split
+from sagd.benchmark.posing.parts import as_object, constants_of, part_named
+from sagd.benchmark.posing.scaling import prepared
+from sagd.harness import checks, zeroing_strength
+
+
+class Data(NamedTuple):
+    X: Any
+    y: Any
+    labels: Any = None  # what a classifier's loss takes in place of y
+    sample_weight: Any = None
+    # The dataset's own test rows, likewise.
+    X_test: Any = None
+    y_test: Any = None
+    labels_test: Any = None
+    counts: Any = None  # what the Poisson loss takes in place of y
+    # What softmax takes in place of the labels.
+    classes: Any = None
+    classes_test: Any = None
+
+
+class Parameters(NamedTuple):
+    """The objective's; docs/reference.md describes them."""
+
+    loss: str
+    reg: float = 1
+    lmbd: float | None = None
+    normalize: bool = True
+    penalty: str | None = None
+    strength: float | None = None
+    strength_ratio: float | None = None
+    fit_intercept: bool = False
+    test_size: float = 0
+    # Values for the constants in the files of the loss and the penalty.
+    constants: tuple[tuple[str, Any], ...] = ()
+
+
+Posed = tuple[sagd.Problem, HeldOut | None]
+
+# benchopt makes a new objective for each solver and repetition; they share the last problem.
+# The entry holds the data, so that its ids are not used again.
+_latest: dict[str, tuple[Posed, Data]] = {}
+
+
+def pose(data: Data, parameters: Parameters, seed: int = 0) -> Posed:
+    """Return the problem and its test rows, the same objects while the arguments stay; or raise."""
+    key = repr((*map(id, data), parameters, seed))
+    if key not in _latest:
+        _latest.clear()
+        _latest[key] = _pose(data, parameters, seed), data
+    return _latest[key][0]
+
+
+def _pose(data: Data, asked: Parameters, seed: int) -> Posed:
+    constants = dict(asked.constants)
+    loss = part_named("loss", asked.loss, constants)
+    penalty = None if asked.penalty is None else part_named("penalty", asked.penalty, constants)
+    if unused := constants.keys() - constants_of(loss) - constants_of(penalty).keys():
+        raise ValueError(f"neither this loss nor this penalty has a parameter {min(unused)}")
+    y, y_test = data.y, data.y_test
+    if loss == "softmax" and data.classes is not None:
+        y, y_test = data.classes, data.classes_test
+    elif as_object(loss).is_classifier and data.labels is not None:
+        y, y_test = data.labels, data.labels_test
+    if loss == "poisson" and data.counts is not None:
+        y = data.counts
+    X = prepared(data.X, unit_rows=checks.boolean("normalize", asked.normalize))
+    options: Any = {"fit_intercept": asked.fit_intercept, "sample_weight": data.sample_weight}
+    held_out = None
+    if data.X_test is not None:
+        if asked.test_size != 0:
+            raise ValueError("the dataset brings its own test rows, so test_size must be 0")
+        X_test = prepared(data.X_test, unit_rows=bool(asked.normalize))
+        held_out = own_test_rows(sagd.Problem(X, y, loss), y, X_test, y_test, as_object(loss))
+    elif asked.test_size != 0:
+        whole = sagd.Problem(X, y, loss, **options)
+        X, y, options["sample_weight"], held_out = _hold_out(whole, y, asked.test_size, seed)
+    lmbd, strength = asked.lmbd, asked.strength
+    if lmbd is None:
+        count = X.shape[0]
+        if options["sample_weight"] is not None:
+            weights: Any = sagd.Problem(X, y, loss, **options).sample_weight
+            count = weights.sum()
+        lmbd = checks.non_negative("reg", asked.reg) / count
+    if asked.strength_ratio is not None:
+        if strength is not None or penalty != "l1":
+            raise ValueError("strength_ratio needs penalty='l1', and cannot go with strength")
+        ratio = checks.non_negative("strength_ratio", asked.strength_ratio)
+        strength = ratio * zeroing_strength(sagd.Problem(X, y, loss, 0, **options))
+    return sagd.Problem(X, y, loss, lmbd, penalty=penalty, strength=strength, **options), held_out
+
+
+def _hold_out(
+    whole: sagd.Problem, given: Any, test_size: Any, seed: int
+) -> tuple[Any, Any, Any, HeldOut]:
+    X, y, loss, weights = whole.X, whole.y, as_object(whole.loss), whole.sample_weight
+    train, test = split(len(y), test_size, seed)
+    kept, held = (None, None) if weights is None else (weights[train], weights[test])
+    if not all(part is None or part.any() for part in (kept, held)):
+        raise ValueError(f"test_size={test_size} leaves only rows of weight zero on one side")
+    if loss.is_classifier and np.ptp(y[train if kept is None else train[kept > 0]]) == 0:
+        raise ValueError(
+            f"test_size={test_size} leaves one class to train on; lower it, or change --seed"
+        )
+    if loss.is_classifier and len(lost := np.flatnonzero(~np.isin(y, y[train]))):
+        raise ValueError(
+            f"test_size={test_size} leaves no row of class {np.ravel(given)[lost[0]]} to train on; "
+            "lower it, or change --seed"
+        )
+    return X[train], y[train], kept, HeldOut(X[test], y[test], held, loss, np.unique(y))

@@ -1,0 +1,31 @@
+"""No solver is scored on a kind of problem that it does not say it handles."""
+
+from typing import Any
+
+import sagd
+from sagd.benchmark.running.protocol import Protocol
+from sagd.harness import kinds_of
+
+PENALTIES = frozenset({"prox penalty", "smooth penalty"})
+ALL_KINDS = PENALTIES | {"any loss", "non-convex", "lmbd=0", "intercept", "weights"}
+# Not among those, since solvers that claim them all were written for one output.
+SEVERAL_OUTPUTS = "several outputs"
+
+
+def objection(solver: Any, problem: sagd.Problem, protocol: Protocol | None = None) -> str | None:
+    """`handles` is not inherited: a subclass may step in another way than its parent."""
+    handles = vars(type(solver)).get("handles", ())
+    handles = {handles} if isinstance(handles, str) else set(handles)
+    has_start = protocol is not None and protocol.start is not None
+    posed = solver.posed(problem) if hasattr(solver, "posed") else problem
+    kinds = kinds_of(posed) + [("start",)] * has_start
+    if not (lacking := [words[0] for words in kinds if handles.isdisjoint(words)]):
+        return None
+    opening = f"{solver.name} does not handle {' or '.join(lacking)}"
+    special = {"start": "start_limits", SEVERAL_OUTPUTS: "output_limits"}
+    if reason := getattr(solver, special.get(", ".join(lacking), "limits"), None):
+        return f"{opening}: {reason}"
+    listed = ", ".join(f'"{word}"' for word in (*sorted(handles), *lacking))
+    return (
+        f"{opening}. Once it does, give its class `handles = {{{listed}}}`: docs/adding-a-solver.md"
+    )

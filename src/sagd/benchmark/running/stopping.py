@@ -1,0 +1,182 @@
+"""When a run ends. The verdict is the library's, and is the same for every solver."""
+
+import math
+import sys
+from functools import cached_property
+from typing import Any
+
+from benchopt.stopping_criterion import StoppingCriterion
+
+from sagd.benchmark.hooks import extend_timeout, problem_of, protocol_of
+from sagd.benchmark.pass_solver import PassSolver
+from sagd.benchmark.posing.reference import reference_for
+from sagd.benchmark.running import schedule
+from sagd.benchmark.running.protocol import Protocol
+from sagd.benchmark.wording.text import tell
+from sagd.harness import Reference, compile_seconds, diagnosis, verdict
+
+ACCURACY = 1e-10
+# The status of a solver that has nothing more to give, short of the accuracy.
+FINISHED = "finished"
+
+_DOUBT = "x* itself is not known closely enough"
+
+Curve = list[dict[str, Any]]
+
+
+class DistanceCriterion(StoppingCriterion):
+    """Stop at |x - x*| <= 1e-10, at the rounding floor or at the budget; never on a plateau.
+
+    Where x* may not be unique, `stationarity` takes the place of the distance. A curve's last
+    row gets its `status`, and a `note` if it fell short. Under a fixed budget, a solver that
+    counts its passes goes on to the end of it, and to end there is no shortfall.
+    """
+
+    # For a solver that is restarted for each point, the timeout is that of a single fit.
+    fit_timeout = math.inf
+    compiled_for = 0.0
+
+    def get_runner_instance(
+        self, max_runs: int = 1, timeout: float | None = None, *args: Any, **kwargs: Any
+    ) -> Any:
+        is_restarted = getattr(kwargs.get("solver"), "sampling_strategy", None) != "callback"
+        # benchopt writes the solver's strategy into the instance that all solvers share.
+        runner = StoppingCriterion.get_runner_instance(
+            type(self)(), max_runs, None if is_restarted else timeout, *args, **kwargs
+        )
+        if is_restarted and timeout is not None:
+            runner.fit_timeout = timeout
+        runner.compiled_for = compile_seconds()
+        return runner
+
+    def should_stop(self, stop_val: Any, curve: Curve) -> tuple[bool, str, Any]:
+        last, is_direct = curve[-1], self._is_direct
+        self._passes = passes = last["objective_passes"]
+        is_spent = self.strategy == "run_once" or self._has_given_up(curve)
+        arrival = self._arrival(stop_val, curve, is_spent)
+        is_paced = bool(self._protocol.budget) and not math.isnan(passes)
+        if arrival and (is_spent or not is_paced or self._protocol.is_spent(passes)):
+            last["status"] = arrival if self._reference.exists else verdict.NO_MINIMUM
+            if arrival == verdict.UNCERTIFIED:
+                last["note"] = f"cannot tell, since {self._reference.complaint or _DOUBT}"
+            return True, "done", stop_val
+        # Compiling costs no budget, whether the solver or the evaluation asked for it.
+        extend_timeout(self, compile_seconds() - self.compiled_for)
+        self.compiled_for = compile_seconds()
+        if is_paced:
+            self.max_runs = math.inf
+        stop, status, next_val = super().should_stop(stop_val, curve)
+        if not stop and last["time"] >= self.fit_timeout:
+            stop, status = True, "timeout"
+        # A peer that has used up its iterations has not ended by its own rule.
+        has_ended = is_spent and (
+            is_direct or stop_val < getattr(self.solver, "last_count", math.inf)
+        )
+        if is_spent:
+            stop, status = True, "done" if has_ended else "max_runs"
+        # Only a finished run, whose step no theorem vouches for, is judged by where it stands.
+        is_proven = is_paced or not (stop and math.isnan(last["objective_rate"]))
+        values = last["objective_value"], passes, is_proven, curve[0]["objective_value"]
+        if self._judge.has_diverged(*values):
+            cause = diagnosis.explain_divergence(self._method(curve))
+            tell(f"{self.solver} diverged: {cause}", once_for=self.run_key)
+            return True, "diverged", next_val
+        if is_paced and self._has_had_budget(stop_val, passes):
+            last["status"] = verdict.BUDGET
+            return True, "done", stop_val
+        if stop:
+            last["status"] = FINISHED if is_spent else verdict.BUDGET
+        if stop and not has_ended:
+            last["note"] = self._why_short(curve, status, is_spent, is_paced)
+        return stop, status, next_val
+
+    def get_next_stop_val(self, stop_val: Any) -> Any:
+        """A solver's own `get_next` replaces this."""
+        budget, points_per_pass = self._protocol.budget, self._protocol.points_per_pass or 1
+        if self.strategy == "callback" and budget and not math.isnan(self._passes):
+            if isinstance(self.solver, PassSolver):
+                return stop_val + 1
+            return schedule.next_within_budget(stop_val, self._passes, budget)
+        if self.strategy == "callback":
+            return schedule.next_callback(stop_val, self._passes * points_per_pass)
+        if self.strategy == "iteration":
+            return schedule.next_restart(stop_val)
+        return super().get_next_stop_val(stop_val)
+
+    def progress(self, progress: Any) -> None:
+        """A log has no use for lines that overwrite each other."""
+        if sys.stdout.isatty():
+            super().progress(progress)
+
+    def check_convergence(self, curve: Curve) -> tuple[bool, float]:
+        """Report progress alone: benchopt would put its budget before our verdict."""
+        if self._protocol.budget and not math.isnan(self._passes):
+            return False, min(self._passes / self._protocol.budget, 1.0)
+        first, last = curve[0][self._column], curve[-1][self._column]
+        if not ACCURACY < last < first < math.inf:
+            return False, 0.0
+        return False, math.log(first / last) / math.log(first / ACCURACY)
+
+    def _arrival(self, stop_val: Any, curve: Curve, is_spent: bool) -> str | None:
+        last, effort = curve[-1], len(curve) - 1 if self.strategy == "tolerance" else stop_val
+        return self._judge.hear(
+            effort if math.isnan(self._passes) else self._passes,
+            last[self._column],
+            self._reference.size,
+            lambda: last["objective_grad_ulps"],
+            is_last_word=is_spent,
+            doubt=0.0 if self._judge.by_gradient else self._reference.error,
+        )
+
+    def _has_had_budget(self, stop_val: Any, passes: float) -> bool:
+        """A peer takes whole passes only."""
+        is_peer = getattr(self.solver, "counts_passes", False)
+        return self._protocol.is_spent(passes) or (is_peer and stop_val >= self.solver.last_count)
+
+    @property
+    def _is_direct(self) -> bool:
+        return self.strategy == "run_once" or getattr(self.solver, "is_direct", False)
+
+    @cached_property
+    def _protocol(self) -> Protocol:
+        return protocol_of(self.solver) or Protocol()
+
+    @cached_property
+    def _judge(self) -> verdict.Judge:
+        by_gradient = self._reference.measure_name != "distance"
+        return verdict.Judge(problem_of(self.solver), ACCURACY, by_gradient)
+
+    @cached_property
+    def _reference(self) -> Reference:
+        return reference_for(problem_of(self.solver))
+
+    @property
+    def _column(self) -> str:
+        return f"objective_{self._reference.error_name}"
+
+    def _has_given_up(self, curve: Curve) -> bool:
+        return hasattr(self.solver, "has_given_up") and bool(self.solver.has_given_up(curve))
+
+    def _method(self, curve: Curve) -> diagnosis.Method:
+        """A step that decays is known by its first value, and the practical rule's by its last."""
+        last = curve[-1]
+        step = (last if last.get("mechanisms") else curve[0])["objective_step"]
+        step, rate = (x if x > 0 else None for x in (step, last["objective_rate"]))
+        usual, is_theorys = getattr(self.solver, "usual_step", lambda: (None, False))()
+        unit = "iterations" if math.isnan(last["objective_passes"]) else "passes"
+        return diagnosis.Method(step, usual, is_theorys, rate, unit, bool(last.get("mechanisms")))
+
+    def _why_short(self, curve: Curve, status: str, is_spent: bool, is_paced: bool) -> str:
+        if is_paced and not is_spent:
+            share = f"{self._passes:.3g} of its {self._protocol.budget:g} passes"
+            return f"it was cut short after {share}; raise --timeout"
+        if is_spent:
+            return "it has used up its iterations"
+        if not self._reference.exists:
+            return str(self._reference.complaint)
+        judge, budget = self._judge, "--timeout" if status == "timeout" else "-n"
+        size = self._reference.size
+        goal = max(judge.goal(size), 1e-15 * size) or ACCURACY
+        return diagnosis.explain_shortfall(
+            judge.problem, self._method(curve), judge.history, goal, budget
+        )
