@@ -33,4 +33,5 @@ class Objective(LinearModel):
         "points_per_pass": [None],
         "start": [0],
         "start_scale": [1],
+        "measures": [None],
     }

@@ -9,14 +9,11 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 sys.path[:1] = [str(ROOT / "src"), str(ROOT)]
 
-import matplotlib  # noqa: E402
 import pandas as pd  # noqa: E402
 
-from sagd.benchmark.hooks import open_benchmark  # noqa: E402
-from sagd.benchmark.report.paper import STYLE, draw_panels  # noqa: E402
-from sagd.benchmark.report.question import BEST, Question  # noqa: E402
+from benchmark_utils.figures import figure  # noqa: E402
 from sagd.benchmark.report.standings import Standing, Standings  # noqa: E402
-from sagd.benchmark.report.study import Study  # noqa: E402
+from sagd.benchmark.report.study import Question, Study  # noqa: E402
 
 
 def main() -> None:
@@ -26,35 +23,32 @@ def main() -> None:
     parser.add_argument("--table", type=Path, help="a CSV file to write")
     arguments = parser.parse_args()
     results = pd.read_parquet(arguments.results)
-    profile = next(plot for plot in open_benchmark(ROOT).get_plots() if plot.name == "profile")
-    panels = profile.panels(results)
-    with matplotlib.rc_context(STYLE):
-        draw_panels(panels, width=6.0).savefig(arguments.picture, dpi=200)
+    figure(results, plot_kind="profile", width=6).savefig(arguments.picture, dpi=200)
     if arguments.table:
-        table_of(Study.of(results)).to_csv(arguments.table, index=False, lineterminator="\n")
+        table_of(Study(results)).to_csv(arguments.table, index=False, lineterminator="\n")
 
 
 def table_of(study: Study) -> pd.DataFrame:
-    standings = Standings(study, Question())
-    usual = standings.baseline
+    standings = Standings(study.chosen(Question()), "time")
     return pd.DataFrame(
         {
-            "solver": f"{x.title} {study.marks(x.label, BEST)}".strip(),
-            "solved, of those it takes": f"{x.solved} of {len(x.arrivals)}",
-            "speed-up in passes": _speed_up(x, usual, "passes"),
-            "in time": _speed_up(x, usual, "time"),
-            "best step at the grid's edge": sum(own.is_at_edge for own in x.entries.values()) or "",
+            "solver": f"{x.legend} {max(row.marks for row in x.rows.values())}".strip(),
+            "solved, of those it takes": f"{len(x.solved)} of {len(x.places)}",
+            "speed-up in passes": _speed_up(x, standings.baseline, "passes"),
+            "in time": _speed_up(x, standings.baseline, "time"),
+            "best step at the grid's edge": sum(row.is_at_edge for row in x.rows.values()) or "",
         }
         for x in standings.solvers
-        if x.arrivals
+        if x.places
     )
 
 
 def _speed_up(standing: Standing, baseline: Standing, effort: str) -> str:
     """Return a geometric mean over the problems that both solve."""
-    own, usual = standing.costs(effort), baseline.costs(effort)
-    both = [x for x in own if 0 < own[x] < math.inf and 0 < usual.get(x, 0) < math.inf]
-    return f"{statistics.geometric_mean(usual[x] / own[x] for x in both):.2f}" if both else ""
+    both = standing.solved.keys() & baseline.solved.keys()
+    costs = [[getattr(x.rows[key], effort) for x in (baseline, standing)] for key in both]
+    ratios = [usual / own for usual, own in costs if 0 < usual * own < math.inf]
+    return f"{statistics.geometric_mean(ratios):.2f}" if ratios else ""
 
 
 if __name__ == "__main__":

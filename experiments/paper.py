@@ -6,16 +6,21 @@ import sys
 import time
 from pathlib import Path
 
+import pandas as pd
+
 ROOT = Path(__file__).resolve().parents[1]
 sys.path[:1] = [str(ROOT / "src"), str(ROOT)]
 
-from sagd.benchmark.hooks import open_benchmark, write_figures  # noqa: E402
+from sagd.benchmark.hooks import open_benchmark  # noqa: E402
+from sagd.benchmark.report.files import save_views  # noqa: E402
+from sagd.benchmark.report.views import KINDS  # noqa: E402
 
-_NOT_THE_PAPERS = ("survey", "l1", "nonconvex", "softmax", "decsps", "proxskip", "sapa")
+# Nor are those with a figure of their own.
+_NOT_THE_PAPERS = ("survey", "l1", "nonconvex", "softmax")
 CONFIGS = {
     path.stem: path
     for path in sorted(ROOT.glob("experiments/*.yml"))
-    if path.stem not in _NOT_THE_PAPERS
+    if path.stem not in _NOT_THE_PAPERS and "plot_configs" not in path.read_text()
 }
 
 
@@ -40,7 +45,7 @@ def run_experiment(name: str) -> bool:
     benchmark = open_benchmark(ROOT)
     folder = benchmark.get_output_folder() / "paper" / name
     folder.mkdir(parents=True, exist_ok=True)
-    write_figures(benchmark, folder)
+    save_views(pd.read_parquet(benchmark.get_result_files()[-1]), folder, KINDS)
     return True
 
 

@@ -11,7 +11,7 @@ sys.path[:1] = [str(ROOT / "src"), str(ROOT)]
 import pandas as pd  # noqa: E402
 from matplotlib.figure import Figure  # noqa: E402
 
-from sagd.benchmark.report.repetitions import quantiles  # noqa: E402
+from benchmark_utils.figures import curves  # noqa: E402
 
 # Each solver's name in the picture, its colour and its dashes.
 _LOOKS = {
@@ -39,9 +39,8 @@ def draw(results: pd.DataFrame) -> Figure:
     figure = Figure(figsize=(7, 3.2), layout="constrained")
     axes = figure.add_subplot(yscale="log", ylim=(1e-10, 100))
     for solver, (label, colour, dashes) in _LOOKS.items():
-        rows = results[results["method"] == solver.partition("[")[0]]
-        times, errors = (quantiles(rows, name)["median"] for name in ("time", "objective_distance"))
-        axes.plot(times, errors, dashes, color=colour, linewidth=2, label=label)
+        own = curves(results, x="time", curves=[solver], span="full")
+        axes.plot(own["x"], own["y"], dashes, color=colour, linewidth=2, label=label)
     data = results["p_dataset_name"].iloc[0]
     axes.set_title(f"Logistic regression on {data}, lmbd = 0.1/n, one thread, default steps")
     axes.set(xlabel="seconds, set-up included", ylabel="distance to the solution", xlim=0)

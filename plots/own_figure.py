@@ -1,10 +1,9 @@
-from sagd.benchmark.report.own_plot import OwnPlot, options_for
-from sagd.benchmark.report.study_plot import LinePlot
+from sagd.benchmark.report.plots import ViewPlot
 
 
-class Plot(OwnPlot, LinePlot):
-    """A view of yours that the selectors of the other plots cannot express."""
+class Plot(ViewPlot):
+    """A figure among your own views."""
 
     name = "own_figure"
-    options = options_for(name)
-    show = LinePlot.lines
+    type = "scatter"
+    selectors = ("view", "problem")

@@ -1,7 +1,9 @@
-from sagd.benchmark.report.convergence_plot import ConvergencePlot
+from sagd.benchmark.report.plots import ViewPlot
 
 
-class Plot(ConvergencePlot):
+class Plot(ViewPlot):
     """Error against passes over the data."""
 
     name = "passes_curve"
+    type = "scatter"
+    selectors = ("problem", "metric", "span", "settings")

@@ -1,16 +1,9 @@
-import pandas as pd
-
-from sagd.benchmark.report.study import BEST, accuracies, errors, settings
-from sagd.benchmark.report.study_plot import TablePlot
+from sagd.benchmark.report.plots import ViewPlot
 
 
-class Plot(TablePlot):
+class Plot(ViewPlot):
     """Every solver on every problem: the time to an accuracy, or the error at the end."""
 
     name = "ranking"
-    options = {"accuracy": accuracies, "settings": settings, "metric": errors}
-
-    def plot(
-        self, df: pd.DataFrame, accuracy: str, settings: str = BEST, metric: str = "distance"
-    ) -> list[list[str]]:
-        return list(self.content(df, accuracy, settings, metric).for_page())
+    type = "table"
+    selectors = ("accuracy", "settings", "metric")

@@ -1,7 +1,9 @@
-from sagd.benchmark.report.sweep_plot import SweepPlot
+from sagd.benchmark.report.plots import ViewPlot
 
 
-class Plot(SweepPlot):
-    """Each solver that ran on a grid of steps, against the step."""
+class Plot(ViewPlot):
+    """Each solver against its step."""
 
     name = "step_sweep"
+    type = "scatter"
+    selectors = ("problem", "accuracy", "metric")

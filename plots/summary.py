@@ -1,21 +1,9 @@
-import pandas as pd
-
-from sagd.benchmark.report.study import BEST, accuracies, errors, problems, settings
-from sagd.benchmark.report.study_plot import TablePlot
+from sagd.benchmark.report.plots import ViewPlot
 
 
-class Plot(TablePlot):
-    """What each solver took on one problem, or where it ended: medians over repetitions."""
+class Plot(ViewPlot):
+    """What each solver took on one problem, or where it ended."""
 
     name = "summary"
-    options = {"problem": problems, "accuracy": accuracies, "settings": settings, "metric": errors}
-
-    def plot(
-        self,
-        df: pd.DataFrame,
-        problem: str,
-        accuracy: str,
-        settings: str = BEST,
-        metric: str = "distance",
-    ) -> list[list[str]]:
-        return list(self.content(df, problem, accuracy, settings, metric).for_page())
+    type = "table"
+    selectors = ("problem", "accuracy", "settings", "metric")

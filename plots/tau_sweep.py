@@ -1,7 +1,9 @@
-from sagd.benchmark.report.sweep_plot import SweepPlot
+from sagd.benchmark.report.plots import ViewPlot
 
 
-class Plot(SweepPlot):
-    """Each solver against its batch size tau, with tau* named."""
+class Plot(ViewPlot):
+    """Each solver against its batch size tau, with tau* marked."""
 
     name = "tau_sweep"
+    type = "scatter"
+    selectors = ("problem", "accuracy", "metric")

@@ -113,6 +113,7 @@ class Folder:
             "datasets",
             "install_scripts",
             "losses",
+            "measures",
             "penalties",
             "plots",
             "solvers",

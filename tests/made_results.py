@@ -50,8 +50,13 @@ def table(*curves):
     return pd.DataFrame([row for rows in curves for row in rows])
 
 
-def cells(name, *arguments):
+def shown(name, results, **options):
+    """Return what the page is given for a plot at these selectors, on the first problem."""
+    problem = {x: own(results)[0] for x, own in PLOTS[name].options.items() if x == "problem"}
+    return PLOTS[name].content(results, **problem | options)
+
+
+def cells(name, results, **options):
     """Return a table's text, as the page shows it."""
-    return [
-        [cell.strip().replace("*e*", "e") for cell in row] for row in PLOTS[name].plot(*arguments)
-    ]
+    rows = shown(name, results, **options)["data"]
+    return [[cell.strip().replace("*e*", "e").replace("\\", "") for cell in row] for row in rows]

@@ -9,6 +9,7 @@ from samples import made_up
 VALUES = {
     "ridge": lambda z, y: (z - y) ** 2 / 2,
     "logistic": lambda z, y: np.log(1 + np.exp(-y * z)) / 2,
+    "log_loss": lambda z, y: np.log(1 + np.exp(-y * z)),
     "squared_hinge": lambda z, y: np.where((1 - y * z).real > 0, (1 - y * z) ** 2 / 2, 0),
     "huber": lambda z, y: np.where(
         abs((z - y).real) > 1, np.sign((z - y).real) * (z - y) - 0.5, (z - y) ** 2 / 2

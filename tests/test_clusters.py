@@ -15,7 +15,6 @@ import yaml
 from benchopt.utils.terminal_output import TerminalOutput
 from sklearn.datasets import dump_svmlight_file
 
-from benchmark_utils import hooks
 from benchmarks.cases import component
 from command import RIDGE, ROOT, TINY, Folder, environment, numbers
 from samples import made_up
@@ -127,7 +126,6 @@ def test_a_task_is_sent_whole_while_outcomes_come_in():
             terminal.rep["late"] += 1
             return str, ("early",)
 
-    hooks.send_terminal_by_copy()
     terminal = TerminalOutput(n_repetitions=2)
     terminal.rep |= {Outcome(): 1, "second": 2, "third": 3}
     assert pickle.loads(pickle.dumps(terminal)).rep == {"early": 1, "second": 2, "third": 3}

@@ -36,7 +36,9 @@ def test_each_folder_uses_only_those_before_it(folder):
     for path in paths:
         for node in nodes(path, ast.ImportFrom):
             if node.level == len(path.relative_to(LIBRARY).parts):
-                assert node.module.partition(".")[0] in FLOW[: FLOW.index(folder)], path
+                assert node.module.partition(".")[0] in ["_digest", *FLOW[: FLOW.index(folder)]], (
+                    path
+                )
 
 
 def test_only_the_losses_know_their_names():
@@ -59,7 +61,8 @@ def test_the_benchmark_uses_private_names_in_one_file():
                     "_objective",
                     "_dataset",
                 )
-                assert is_own or not re.match("_[a-z]", node.attr), (path, node.attr)
+                is_public = node.attr in ("_replace", "_asdict")  # Of a named tuple.
+                assert is_own or is_public or not re.match("_[a-z]", node.attr), (path, node.attr)
 
 
 def test_only_the_hooks_import_from_inside_benchopt():

@@ -9,12 +9,12 @@ import pytest
 from sklearn.datasets import dump_svmlight_file
 
 from command import ROOT, TINY, Folder, environment
-from sagd.benchmark.report.comparison import NEXT
+from sagd.benchmark.report.closing import NEXT
 from samples import made_up
 
 PAGES = {path.stem: path for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))}
 # test_views, test_sharing, test_contrib, test_package and test_run have these.
-ELSEWHERE = ("decsps.yml", "outputs/NAME", "path/to/", "my-benchmark", "benchopt test")
+ELSEWHERE = ("decsps.yml", "nasg.yml", "outputs/NAME", "path/to/", "my-benchmark", "benchopt test")
 
 
 def commands(page):

@@ -22,7 +22,8 @@ from sagd._newton.hessian import Hessian
 from sagd._problem.problem import model_of
 from sagd._reference.inspection import Scales, inspect
 from sagd._reference.several import SeveralMinorant
-from sagd.harness import Reference, read_data, zeroing_strength
+from sagd.benchmark.data.store import read_cached
+from sagd.harness import Reference, zeroing_strength
 
 pytestmark = pytest.mark.filterwarnings("error")
 KINDS = [
@@ -304,12 +305,12 @@ def test_several_targets_agree_with_scikit_learn(shape, l1_ratio):
 
 @pytest.mark.parametrize("is_cached", [False, True])
 def test_files_bring_classes_in_text_and_several_targets(tmp_path, monkeypatch, is_cached):
-    monkeypatch.setattr("sagd._input.files.CACHED_FROM_BYTES", 0 if is_cached else 10**9)
+    monkeypatch.setattr("sagd.benchmark.data.store.CACHED_FROM_BYTES", 0 if is_cached else 10**9)
     (tmp_path / "a.csv").write_text("size,kind\n1,owl\n2,cat\n3,dog\n4,owl\n")
     np.savez(tmp_path / "b.npz", X=np.eye(4), y=["owl", "cat", "dog", "owl"])
     np.savez(tmp_path / "c.npz", X=np.eye(4), y=np.eye(4, 2))
     for name in "a.csv", "b.npz":
-        _, y, note = read_data(tmp_path / name)
+        _, y, note = read_cached([tmp_path / name])[0]
         assert y.tolist() == ["owl", "cat", "dog", "owl"]
         assert "3 classes" in note
-    assert read_data(tmp_path / "c.npz")[1].tolist() == np.eye(4, 2).tolist()
+    assert read_cached([tmp_path / "c.npz"])[0].y.tolist() == np.eye(4, 2).tolist()

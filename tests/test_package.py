@@ -9,6 +9,7 @@ from importlib.metadata import requires
 from pathlib import Path
 
 import pytest
+from benchopt.utils.dynamic_modules import _load_class_from_module
 
 import sagd
 from command import ROOT, TINY, call, environment, lend_kernels, python
@@ -75,7 +76,8 @@ def test_a_new_folder_runs_and_survives_an_upgrade(repository, tmp_path, origin)
     assert sum(len(x.read_text().splitlines()) for x in folder.rglob("*.py")) <= 3000
     pin = (folder / "requirements.txt").read_text().strip()
     commit = call("git", "rev-parse", "HEAD", cwd=source)
-    assert pin.endswith(f"@{commit}") if origin == "git" else ".whl#sha256=" in pin
+    wheels = tuple(f"sagd @ {x.as_uri()}" for x in tmp_path.glob("dist/*.whl"))
+    assert pin.endswith(f"@{commit}") if origin == "git" else pin.startswith(wheels)
     assert f'requirements = ["pip::{pin}"]' in (folder / "objective.py").read_text()
 
     (folder / "mine").mkdir()
@@ -143,7 +145,7 @@ import benchopt.benchmark, benchopt.cli, benchopt.cli.main
 
 benchopt.benchmark.install_in_conda_env = lambda *names, **_: print("installs", *sorted(names))
 benchopt.benchmark.shell_install_in_conda_env = lambda script, **_: print("runs", script.name)
-benchopt.cli.main.check_conda_env = lambda *_: "any"
+benchopt.cli.helpers.check_conda_env = lambda *_: None
 benchopt.cli.main.list_conda_envs = lambda: ("any", ["any"])
 for command in ["info", "-v"], ["install", "-y"]:
     try:
@@ -194,3 +196,14 @@ def test_the_library_runs_with_no_writable_folder(tmp_path):
     script = "import sagd; print(sagd.solve(sagd.Problem([[1.0]], [3.0], lmbd=0.5)).x[0])"
     assert float(call(sys.executable, "-c", script, env=env)) == pytest.approx(2)
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_an_install_that_replaces_numpy_is_checked_in_another_process(tmp_path, monkeypatch):
+    (tmp_path / "mine.py").write_text("import absent\nclass Solver:\n    name = 'mine'\n")
+    solver = _load_class_from_module(ROOT, tmp_path / "mine.py", "Solver")
+    shell = "benchopt.utils.dependencies_mixin._run_shell_in_conda_env"
+    monkeypatch.setattr(shell, lambda *_, **__: (0, ""))
+    monkeypatch.setenv("CONDA_DEFAULT_ENV", "any")
+    assert not solver.is_installed(reload=True, quiet=True)
+    monkeypatch.setattr("numpy.__version__", "0")
+    assert solver.is_installed(reload=True, quiet=True)

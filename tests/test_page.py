@@ -100,12 +100,30 @@ def test_a_title_names_the_setting_that_won_and_the_one_that_diverged(report):
 
 def test_each_tried_value_is_on_the_axis_and_a_miss_has_its_word_and_no_height(report):
     report.open("Steps", problem=PROBLEM)
-    ticks = ["svrg, 0.001: not reached", "svrg, 1", "svrg, 2", "svrg, 64: diverged"]
-    assert report.ticks("x") == ticks
-    heights = report.page.evaluate("getPlotDiv().data[0].y")
-    assert [height is None for height in heights] == [True, False, False, True]
+    assert report.ticks("x") == ["0.001", "1", "2", "64"]
+    assert "svrg: not reached at 0.001; svrg: diverged at 64" in report.words(".xtitle")
+    assert report.page.evaluate("data('svrg').x") == [1, 2]
     report.open("Batches", problem=PROBLEM)
-    assert "minibatch-saga, 2: diverged" in report.ticks("x")
+    assert "minibatch-saga: diverged at 2" in report.words(".xtitle")
+
+
+def test_a_short_log_axis_has_several_numbers(report):
+    report.open("Batches", problem=PROBLEM)
+    report.page.evaluate(
+        "getPlotData().data.forEach(x => x.y = x.y_low = x.y_high = x.y.map((_, k) => 20 + 9 * k))"
+    )
+    report.page.evaluate("setState({})")
+    report.page.wait_for_timeout(300)
+    assert report.axes == ["log", "log"] and len(report.ticks("y")) >= 3
+
+
+def test_a_sweeps_scale_follows_its_measure(browser, budgeted):
+    report = Report(browser, budgeted.report)
+    for metric, scale in ("distance", "log"), ("test_error", "linear"), ("grad_norm", "log"):
+        assert report.open("Steps", accuracy="end", metric=metric).axes == ["log", scale]
+        assert report.page.locator(".scatterlayer .point").count() >= 4
+    assert report.words(".xtitle").startswith("step ")
+    assert report.errors == []
 
 
 def test_the_terminal_ranks_each_tau_and_agrees_with_the_page_on_ties(report, tuned):
@@ -155,6 +173,8 @@ def test_a_hidden_solver_stays_hidden_on_another_problem(report):
         "getPlotDiv().data.filter(x => x.name).map(x => [x.name, x.visible])"
     )
     assert {name for name, visible in shown if visible is not True} == {"saga", "svrg, tuned"}
+    image = unquote(report.page.evaluate("Plotly.toImage(getPlotDiv(), {format: 'svg'})"))
+    assert "saga (q=0" not in image and "minibatch-saga" in image
 
 
 def test_on_a_phone_titles_are_whole_and_the_controls_match(browser, tuned):
@@ -208,7 +228,7 @@ def test_a_budget_is_shown_by_its_ends_and_a_users_views_are_tabs(browser, budge
     assert re.fullmatch(r"\S+ \(\S+ to \S+\).*", report.rows[0][-1])
     assert "ends lowest" in (title := report.open("By passes").words(".gtitle")) or "tie" in title
     assert "final |x - x*|" in report.open("Profile").words(".xtitle")
-    assert report.open("Other sweeps").ticks("x") == ["sgd, constant", "sgd, sqrt"]
+    assert report.open("Other sweeps").ticks("x") == ["constant", "sqrt"]
     assert report.open("Mine %3Cb> (2)").axes == ["log", "log"]
     assert report.open("Mine %3Cb> (1)").axes == ["linear", "log"]
     assert report.texts("#plot_legend .curve")[0].startswith("\N{GREEK SMALL LETTER GAMMA} %3Cimg")

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from benchmark_utils.figures import curves
-from made_results import PLOTS, cells, curve, table, through
+from made_results import PLOTS, cells, curve, shown, table, through
 from sagd.benchmark.report.closing import print_ranking
 from sagd.benchmark.report.study import Study
 
@@ -17,12 +17,12 @@ def test_a_budget_ranks_by_the_median_end_and_gives_its_spread():
         *(through("adam", 0.5, end, idx_rep=k) for k, end in enumerate((0.01, 0.2, 0.3))),
         *(through("sps", 0.9, end, idx_rep=k) for k, end in enumerate((0.001, 0.002, 0.004))),
     )
-    assert PLOTS["ranking"].choices(results)["accuracy"][0] == "end"
-    assert [(row[0], row[-1]) for row in cells("ranking", results, "end")] == [
+    assert PLOTS["ranking"].options["accuracy"](results)[0] == "end"
+    assert [(row[0], row[-1]) for row in cells("ranking", results, accuracy="end")] == [
         ("sps", "2.0e-03 (1.0e-03 to 4.0e-03)"),
         ("adam", "0.2 (0.01 to 0.3)"),
     ]
-    assert "Final distance after 2 passes" in PLOTS["ranking"].get_metadata(results, "end")["title"]
+    assert "Final distance after 2 passes" in shown("ranking", results, accuracy="end")["title"]
     steps = curves(results, plot_kind="profile").groupby("curve")["x"].median()
     assert steps.to_dict() == {"adam": 0.2, "sps": 0.002}
 
@@ -42,12 +42,12 @@ def test_a_setting_that_never_arrives_is_judged_by_its_end(objective):
 
 def test_a_point_well_past_the_budget_does_not_count():
     results = table(through("gd", 0.5, 0.4, 1e-9), through("saga", 0.5, 0.3))
-    assert [row[0] for row in cells("ranking", results, "end")] == ["saga", "gd"]
+    assert [row[0] for row in cells("ranking", results, accuracy="end")] == ["saga", "gd"]
 
 
 def test_those_that_have_converged_tie_whatever_their_noise():
     results = table(through("late", 1e-3, 1e-16), through("soon", 1e-12, 3e-16))
-    rows = cells("ranking", results, "end")
+    rows = cells("ranking", results, accuracy="end")
     assert [(row[0], row[-1][-3:]) for row in rows] == [("soon", "tie"), ("late", "tie")]
 
 
@@ -55,14 +55,9 @@ def test_when_nobody_arrives_every_view_ranks_by_the_end_and_says_so(capsys):
     results = table(
         *(through(x, y, objective="loss=ridge") for x, y in (("adam", 0.5), ("sps", 0.2)))
     )
-    assert cells("ranking", results, "1e-10")[0][0] == "sps"
-    assert (
-        "No solver reached 1e-10. Final" in PLOTS["ranking"].get_metadata(results, "1e-10")["title"]
-    )
-    assert (
-        "none reached 1e-10; sps ends lowest"
-        in PLOTS["passes_curve"].get_metadata(results, "one, ridge")["title"]
-    )
+    assert cells("ranking", results, accuracy="1e-10")[0][0] == "sps"
+    assert "No solver reached 1e-10. Final" in shown("ranking", results, accuracy="1e-10")["title"]
+    assert "none reached 1e-10; sps ends lowest" in shown("passes_curve", results)["title"]
     print_ranking(Study(results))
     assert "none got there, so by the final error\n    1. sps" in capsys.readouterr().out
 
@@ -122,17 +117,17 @@ def timed(solver, seconds, data="one", repetition=0):
 def test_one_quick_problem_does_not_turn_a_lead_into_a_tie():
     large = [timed(x, y, data) for x, y in (("mine", 1), ("saga", 100)) for data in "abc"]
     results = table(timed("mine", 0.0014), timed("saga", 0.014), *large)
-    assert "mine leads" in PLOTS["ranking"].get_metadata(results, "1e-10")["title"]
-    assert cells("ranking", results, "1e-10")[0][2] == "56.23x"
+    assert "mine leads" in shown("ranking", results, accuracy="1e-10")["title"]
+    assert cells("ranking", results, accuracy="1e-10")[0][2] == "56.23x"
 
 
 def test_every_view_gives_one_account_of_who_ties(capsys):
     """The third is so noisy that it meets the first, which the second does not."""
     times = {"a": (78, 78.8, 79), "b": (85, 85.5, 86), "c": (70, 91.1, 99)}
     results = table(*(timed(x, y, repetition=k) for x in times for k, y in enumerate(times[x])))
-    assert ["tie" in row[-1] for row in cells("ranking", results, "1e-10")] == [False] * 3
+    assert ["tie" in row[-1] for row in cells("ranking", results, accuracy="1e-10")] == [False] * 3
     for kind in "time_curve", "summary":
-        assert "a arrives first" in PLOTS[kind].get_metadata(results, "one, ridge")["title"]
+        assert "a arrives first" in shown(kind, results)["title"]
     print_ranking(Study(results))
     lines = capsys.readouterr().out.splitlines()[3:6]
     assert [(line.split()[0], line.endswith("tie")) for line in lines] == [
@@ -144,9 +139,40 @@ def test_every_view_gives_one_account_of_who_ties(capsys):
 
 def test_a_solver_whose_runs_mostly_diverged_is_called_so():
     results = table(curve("mine", None, diverged=json.dumps(["mine"] * 2)), curve("saga", 9))
-    assert cells("ranking", results, "1e-10")[1][-1] == "diverged (2 of 3 runs diverged)"
+    assert cells("ranking", results, accuracy="1e-10")[1][-1] == "diverged (2 of 3 runs diverged)"
 
 
-def test_a_profile_within_one_decade_reaches_two_numbers_on_its_axis():
-    drawn = curves(table(curve("saga", 30), curve("gd", 40)), plot_kind="profile")
-    assert (drawn["x"].min(), drawn["x"].max()) == (10, 100)
+def test_a_method_without_a_grid_is_a_flat_line_and_steps_keep_their_own_name():
+    results = table(through(LUCKY, 0.5, 0.4), through(STEADY, 0.5, 0.1), through("saga", 0.5, 0.2))
+    points = curves(results, plot_kind="step_sweep")
+    assert points.query("curve == 'saga'")[["x", "y"]].values.tolist() == [[0.1, 0.2], [1, 0.2]]
+    assert set(points["x_name"]) == {"step"}
+
+
+def test_a_sweep_says_that_a_problem_lacks_the_measure():
+    lacking = [through(x, 0.5, 0.4) for x in (LUCKY, STEADY)]
+    results = table(*lacking, through(LUCKY, 0.5, data="two", objective_test_error=0.1))
+    title = shown("step_sweep", results, metric="test_error", accuracy="1e-10")["title"]
+    assert "no test error here" in title and "reached" not in title
+
+
+@pytest.mark.parametrize("objective", ["budget=2,loss=ridge", "loss=ridge"])
+@pytest.mark.parametrize(
+    ("view", "step"),
+    [
+        ({"y": "value"}, 1),
+        ({"y": "100 * (1 - value / start(value))"}, 1),
+        ({"y": "distance", "tune_by": "value"}, 1),
+        ({"y": "value", "tune_by": "distance"}, 0.1),
+        ({"y": "distance**2", "best_so_far": True}, 1),
+        ({"y": "score"}, 1),
+        ({"y": "step"}, 0.1),
+    ],
+    ids=str,
+)
+def test_a_view_is_tuned_by_its_own_measure(objective, view, step):
+    more = {"objective": objective, "p_obj_measures": "score"}
+    results = table(through(LUCKY, 0.01, 0.4, **more), through(STEADY, 0.5, 0.1, **more))
+    results["objective_value"] = [9, 5, 3, 9, 5, 4]
+    results["objective_score"] = [0, 0.5, 0.9, 0, 0.5, 0.7]
+    assert set(curves(results, **view)["setting"]) == {f"sgd step={step}"}

@@ -10,7 +10,7 @@ from benchmarks.cases import component
 from command import ROOT, Folder, python
 
 SURVEY = ROOT / "experiments/survey.yml"
-FIGURES = {ROOT / f"experiments/{name}.yml" for name in ("decsps", "proxskip", "sapa")}
+FIGURES = {path for path in ROOT.glob("experiments/*.yml") if "plot_configs" in path.read_text()}
 PAPER = sorted(set(ROOT.glob("experiments/*.yml")) - {SURVEY} - FIGURES)
 
 

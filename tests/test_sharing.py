@@ -5,6 +5,7 @@ import shutil
 import pandas as pd
 import pytest
 
+from benchmark_utils.figures import points
 from command import RIDGE, ROOT, Folder, environment, last_points, lend_kernels, python
 
 STORED = ROOT / "tests/stored/results-0.1.0.parquet"
@@ -38,8 +39,13 @@ def test_each_stored_format_opens_whole_as_page_and_as_files(bench, path):
     bench.benchopt("plot", ".", "--no-display")
     bench.benchopt("plot", ".", "--no-display", "--no-html")
     stored = pd.read_parquet(path)
-    curves = stored.groupby(["dataset_name", "objective_name", "solver_name"]).ngroups
-    assert len(pd.read_csv(outputs / "summary.csv")) == 2 * curves
+    assert sorted(points(path)["passes"].dropna()) == sorted(stored["objective_passes"].dropna())
+    if "views" in stored:
+        assert set(pd.read_csv(outputs / "By_steps.csv")["x"]) <= set(stored["objective_steps"])
+    else:
+        curves = stored.groupby(["dataset_name", "objective_name", "solver_name"]).ngroups
+        summary = pd.read_csv(outputs / "summary.csv")
+        assert summary["final"].lt(float("inf")).sum() == 2 * curves
     assert pd.read_parquet(outputs / "stored.parquet").equals(stored)
 
 

@@ -62,6 +62,7 @@ from benchopt import BaseSolver
 
 class Solver(BaseSolver):
     name, sampling_strategy = "NAME", "run_once"
+    handles = {"any loss", "non-convex"}
 
     def set_objective(self, problem):
         self.d = problem.n_features

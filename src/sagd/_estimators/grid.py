@@ -3,9 +3,8 @@
 import math
 
 import numpy as np
-from scipy import sparse
 
-from .._input.arrays import Matrix, Vector
+from .._input.arrays import Vector, column_ranges
 from .._solve.path import GRID_POINTS, usual_grid
 from .._solve.zeroing import entry_strengths
 from .folds import Paths
@@ -29,7 +28,7 @@ class Grid:
     """
 
     def __init__(self, paths: Paths, count: int | None) -> None:
-        l1_ratio, ranges = paths.estimator.l1_ratio, _ranges(paths.X)
+        l1_ratio, ranges = paths.estimator.l1_ratio, column_ranges(paths.X)
         is_varied, n_rows = ranges > 0, _count_rows(paths.weights, len(paths.y))
         least, most = (ranges[is_varied].min(), ranges.max()) if is_varied.any() else (1.0, 1.0)
         self._weakest = _L2_SHARE * least**2 / (1 - l1_ratio) if l1_ratio < 1 else math.inf
@@ -73,15 +72,6 @@ def _is_rising(means: Vector, count: int) -> bool:
         return False
     size = max(abs(means[-1]), abs(means[0]) if np.isfinite(means[0]) else 0)
     return bool(means[-1] - means[-1 - count] > _SETTLED * size)
-
-
-def _ranges(X: Matrix) -> Vector:
-    """Unlike a deviation, a range does not take a rare feature for one in small units."""
-    if not sparse.issparse(X):
-        return np.ptp(X, axis=0).astype(float)
-    sizes = np.zeros(X.shape[1], X.dtype)
-    np.maximum.at(sizes, X.indices, np.abs(X.data))
-    return sizes.astype(float)
 
 
 def _count_rows(weights: Vector | None, n_rows: int) -> float:

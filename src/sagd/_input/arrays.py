@@ -106,6 +106,15 @@ def check_row_norms(X: Matrix, squared_norms: Vector, first_row: int = 0) -> Non
         raise ValueError(f"X must be finite (no NaN or inf), got {worst} in row {row}")
 
 
+def column_ranges(X: Matrix) -> Vector:
+    """Unlike a deviation, a range does not take a rare feature for one in small units."""
+    if not sparse.issparse(X):
+        return np.ptp(X, axis=0).astype(float)
+    sizes = np.zeros(X.shape[1], X.dtype)
+    np.maximum.at(sizes, X.indices, np.abs(X.data))
+    return sizes.astype(float)
+
+
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
     """Return a view that cannot write to `array`."""
     view = array.view()

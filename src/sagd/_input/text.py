@@ -6,7 +6,7 @@ import sys
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import chardet
 from tqdm import tqdm
@@ -34,8 +34,7 @@ def chunks(raw: io.BufferedReader) -> Iterator[str]:
         mininterval=0.1 if sys.stderr.isatty() else PROGRESS_AFTER_SECONDS,
     )
     try:
-        with progress:
-            stream = _as_text(raw)
+        with progress, _as_text(raw) as stream:
             while text := stream.read(_CHUNK_CHARACTERS):
                 if "\0" in text:
                     raise ValueError("the file is binary, not text")
@@ -67,7 +66,7 @@ def _as_text(raw: io.BufferedReader) -> io.TextIOWrapper:
 def _unpacked(raw: io.BufferedReader) -> Any:
     if not raw.peek(4).startswith(b"PK\x03\x04"):
         # Without a name, which may mislead, xopen goes by the first bytes.
-        return xopen(_Unnamed(raw), "rb", threads=0)
+        return xopen(cast(Any, _Unnamed(raw)), "rb", threads=0)
     archive = zipfile.ZipFile(raw)
     names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
     if "xl/workbook.xml" in names:
@@ -77,8 +76,8 @@ def _unpacked(raw: io.BufferedReader) -> Any:
     return archive.open(names[0])
 
 
-class _Unnamed(io.BufferedReader):
-    name = ""
+class _Unnamed(io.RawIOBase):
+    """Closing it leaves the file open, for its opener to close."""
 
-    def close(self) -> None:
-        """The file is its opener's to close."""
+    def __init__(self, raw: io.BufferedReader) -> None:
+        vars(self).update(readinto=raw.readinto, readable=raw.readable, peek=raw.peek)

@@ -7,12 +7,17 @@ import numpy as np
 
 from .._input.arrays import Vector
 from .._kernels.blas import norm, serial_blas
+from .._method.settings import Settings
 from .._method.theory import theory_of
+from .._model.model import Model
 from .._problem.problem import Problem, model_of, solution_of
 from .._reference.inspection import Scales, inspect, inspect_users_point
 from .._reference.solution import Solution, explain_uncertified
 from .rounding import gradient_ulps
+from .solve import supervised
 from .verdict import LEAST_GAIN, stationarity
+
+_FADING, _FADING_PASSES = (1e-6, 1e-10, 1e-14), 100
 
 
 class Reference:
@@ -41,6 +46,7 @@ class Reference:
         self.size = norm(self.x) if self._is_unique else self._first_residual
         self._constants = {
             "reference_error": self.error,
+            "infimum": math.nan if self.exists else _infimum(model),
             "condition": model.L_max / model.mu if model.is_strongly_convex else math.nan,
             "tau_star": float(theory_of(model).best_pair()[1]),
         }
@@ -70,3 +76,14 @@ class Reference:
             ulps = gradient_ulps(self._shifted, here.x) if is_near else math.nan
         nonzeros = float(np.count_nonzero(x[: model.n_coefficients]))
         return {**measures, "nonzeros": nonzeros, "grad_ulps": ulps, **self._constants}
+
+
+def _infimum(model: Model) -> float:
+    """Bound it from above, along the minimisers under an L2 term that fades."""
+    x, least = None, math.inf
+    for share in _FADING:
+        nearby = model.with_terms(0.0, share * model.L_mean, None)
+        x = supervised(nearby, Settings(rule="practical"), _FADING_PASSES, 1e-6, 0, x)[0].x.ravel()
+        with np.errstate(over="ignore"):
+            least = min(least, *(model.value(length * x) for length in (1, 4, 64)))
+    return least

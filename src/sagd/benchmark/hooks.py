@@ -1,15 +1,18 @@
 """Every use of benchopt beyond its public interface, each with its reason."""
 
 import inspect
+import os
 import re
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import click
+import numpy
 import yaml
 from benchopt import BaseSolver, runner
 from benchopt.benchmark import Benchmark, get_running_benchmark
@@ -31,6 +34,7 @@ def install() -> None:
     ARCHIVE_ELEMENTS.extend(x for x in patterns if x not in ARCHIVE_ELEMENTS)
     _key_by_imports()
     _import_from_beside()
+    _check_installs_afresh()
     _keep_exceptions()
     _send_terminal_by_copy()
     _keep_views_from_benchopt()
@@ -80,6 +84,22 @@ def _import_from_beside() -> None:
     dynamic_modules._get_module_from_file = load_as_script
 
 
+def _check_installs_afresh() -> None:
+    """`benchopt install` checks its work in its own process, whose NumPy pip may have replaced.
+
+    numba would then refuse to load, and every solver would be called missing (test_package.py).
+    """
+    check = inspect.unwrap(dynamic_modules._FailedImportMixin.is_installed.__func__)
+
+    @wraps(check)
+    def check_elsewhere(component: Any, env_name: str | None = None, **options: Any) -> Any:
+        if options.get("reload") and numpy.__version__ != metadata.version("numpy"):
+            env_name = env_name or os.environ.get("CONDA_DEFAULT_ENV")
+        return check(component, env_name, **options)
+
+    dynamic_modules._FailedImportMixin.is_installed = classmethod(check_elsewhere)
+
+
 class CacheKeyed:
     """Adds `identity` to a component's part of the cache key."""
 
@@ -127,22 +147,41 @@ class ObjectiveHooks:
 
 
 class PlotHooks:
-    """Takes over `--no-html`, where benchopt writes a file for each option (test_report.py)."""
+    """A plot whose `content` gives its data and its titles at once, for any options."""
 
-    def save(self, results: Any, folder: Path) -> None:
+    name: str
+
+    def content(self, results: Any, problem: str = "", **options: str) -> dict[str, Any]:
         raise NotImplementedError
 
-    def _get_all_plots(self, results: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-        from benchopt.plotting.generate_matplotlib import get_figures
+    def get_metadata(self, df: Any, **options: str) -> dict[str, Any]:
+        self._content = self.content(df, **options)
+        return self._content
 
-        # A plot is told neither the format nor the folder.
-        frame = inspect.currentframe()
-        while frame is not None and frame.f_code is not get_figures.__code__:
-            frame = frame.f_back
-        if frame is None:
-            return super()._get_all_plots(results)  # type: ignore[misc]
-        self.save(results, Path(frame.f_locals["output_dir"]))
-        return {}, {}
+    def plot(self, df: Any, **options: str) -> Any:
+        """benchopt asks for this right after the titles (test_page.py)."""
+        return self._content["data"]
+
+    def _check_options(self) -> None:
+        """It would have `plot` name each option."""
+
+
+def save_by(save: Callable[[Any, Path, list[str]], None]) -> None:
+    """Take over `--no-html`, where benchopt writes a file for each option (test_report.py)."""
+    from benchopt import plotting
+
+    get_figures = inspect.unwrap(plotting.get_figures)
+
+    @wraps(get_figures)
+    def get_others(benchmark: Any, results: Any, folder: Path, kinds: list[str]) -> Any:
+        ours = [
+            x.name for x in benchmark.get_plots() if isinstance(x, PlotHooks) and x.name in kinds
+        ]
+        if ours:
+            save(results, Path(folder), ours)
+        return get_figures(benchmark, results, folder, [x for x in kinds if x not in ours])
+
+    plotting.get_figures = get_others
 
 
 def watch_outcomes(watcher: Callable[[Iterator[Any]], Iterator[Any]]) -> None:
@@ -247,7 +286,11 @@ def _keep_views_from_benchopt() -> None:
         from sagd.benchmark.report.views import is_ours, read_view
 
         views = config.get("plot_configs", {})
-        kinds = [read_view(name, x).plot_kind for name, x in views.items() if is_ours(x)]
+        kinds = [
+            read_view(k, x).plot_kind.replace("table", "ranking")
+            for k, x in views.items()
+            if is_ours(x)
+        ]
         if config.get("plots"):
             config["plots"] = list(
                 dict.fromkeys([*config["plots"], *filter(ours.__contains__, kinds)])
@@ -299,12 +342,12 @@ def _pass_over_our_csv() -> None:
     Benchmark.get_result_files = get_results
 
 
-def add_report_style(css: str) -> None:
-    """The report's template takes no style sheet (test_report.py)."""
+def add_to_page(style: str, script: str) -> None:
+    """The report's template takes no style sheet and no script (test_page.py)."""
     from benchopt.plotting.generate_html import STATIC
 
-    if css not in STATIC["utilities.css"]:
-        STATIC["utilities.css"] += css
+    STATIC["utilities.css"] += style
+    STATIC["result.js"] += script
 
 
 def mend_own_plots() -> None:
@@ -387,12 +430,3 @@ def instance_of(component: Any, parameters: dict[str, Any]) -> Any:
     instance = component.get_instance(**parameters)
     RunContext(base_seed="0", repetition=0).attach(None, None, instance)
     return instance
-
-
-def write_figures(benchmark: Any, folder: Path) -> None:
-    """Draw the latest results as `benchopt plot --no-html` does, but into any folder."""
-    from benchopt.plotting.generate_matplotlib import get_figures
-    from benchopt.results import read_results
-
-    results = read_results(benchmark.get_result_files()[-1])
-    get_figures(benchmark, results, folder, benchmark.get_plot_config()["plots"])

@@ -14,7 +14,7 @@ from sagd.benchmark.hooks import (
     screen_solvers,
     watch_outcomes,
 )
-from sagd.benchmark.posing.parts import constant_names, files_of
+from sagd.benchmark.posing.parts import constant_names, files_of, measures_named
 from sagd.benchmark.posing.problems import Data, Parameters, pose
 from sagd.benchmark.posing.reference import reference_for
 from sagd.benchmark.posing.screening import objection
@@ -94,6 +94,7 @@ class LinearModel(ObjectiveHooks, StableName, CacheKeyed, BaseObjective):
         seed = self.get_seed() if self.test_size or self.start == "random" else 0
         data = Data(X, y, labels, sample_weight, **others)
         self.problem, self._held_out = pose(data, Parameters(**posing, constants=constants), seed)
+        self._measures = measures_named(self.measures)
         self.protocol = protocol_for(
             self.problem, self.budget, self.points_per_pass, self.start, self.start_scale, seed
         )
@@ -113,6 +114,9 @@ class LinearModel(ObjectiveHooks, StableName, CacheKeyed, BaseObjective):
             columns["threads"] = None
         measures = reference_for(self.problem).measure(beta)
         measures |= self._held_out.measure(beta) if self._held_out else {}
+        point = np.array(beta, float).ravel()
+        with np.errstate(all="ignore"):
+            columns |= {name: of(self.problem, point) for name, of in self._measures.items()}
         return {name: _number(name, x) for name, x in columns.items()} | measures
 
     def plain_columns(self, solver_name: str, result: dict[str, Any]) -> dict[str, Any]:
@@ -125,15 +129,17 @@ class LinearModel(ObjectiveHooks, StableName, CacheKeyed, BaseObjective):
         }
 
     def identity(self) -> dict[str, Any]:
-        parts = digest_of(*files_of(self.loss, self.penalty))
+        parts = digest_of(*files_of(self.loss, self.penalty, self.measures))
         return {"parts": parts, "start": start_digest(self.start)}
 
     def adopt(self, identity: dict[str, Any]) -> None:
-        check_same_code(identity["parts"], digest_of(*files_of(self.loss, self.penalty)))
+        check_same_code(
+            identity["parts"], digest_of(*files_of(self.loss, self.penalty, self.measures))
+        )
 
 
 def _number(column: str, value: Any) -> float:
     try:
         return np.nan if value is None else float(value)
     except (TypeError, ValueError):
-        raise TypeError(f"a solver's column {column!r} must be a number, got {value!r}") from None
+        raise TypeError(f"the column {column!r} must be a number, got {value!r}") from None

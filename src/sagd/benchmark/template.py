@@ -103,8 +103,8 @@ def requirement() -> str | None:
         return None
     if vcs := origin.get("vcs_info"):
         return f"sagd @ {vcs['vcs']}+{origin['url']}@{vcs['commit_id']}"
-    digest = origin.get("archive_info", {}).get("hashes", {}).get("sha256")
-    return f"sagd @ {origin['url']}" + (f"#sha256={digest}" if digest else "")
+    digest = origin.get("archive_info", {}).get("hash")
+    return f"sagd @ {origin['url']}" + (f"#{digest}" if digest else "")
 
 
 def _copied() -> dict[str, bytes]:

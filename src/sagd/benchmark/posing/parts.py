@@ -1,12 +1,12 @@
-"""Losses and penalties by name: the library's, and the files in losses/ and penalties/."""
+"""Losses, penalties and measures by name: the library's, and the files in their folders."""
 
 import ast
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cache
 from numbers import Real
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 from sagd import kit
@@ -16,6 +16,7 @@ from sagd.harness import LOSSES, PENALTIES, checks
 _KINDS: dict[str, tuple[Any, str, type]] = {
     "loss": (LOSSES, "losses", kit.Loss),
     "penalty": (PENALTIES, "penalties", kit.Penalty),
+    "measure": ({}, "measures", FunctionType),
 }
 # A file replaces any later built-in of its name, since the file may be the older of the two.
 _RESERVED = ("ridge", "logistic", "squared_hinge", "huber", "sigmoid", "l1", "nonconvex")
@@ -39,10 +40,17 @@ def part_named(kind: str, name: Any, given: Mapping[str, Any] | None = None) -> 
     return _from_file(kind, name, tuple(sorted(taken.items())))
 
 
-def files_of(loss: Any, penalty: Any) -> list[Path]:
+def measures_named(names: Any) -> dict[str, Callable[[Any, Any], float]]:
+    """Return the functions of the files in measures/ that "a+b" names."""
+    own = _files("measure")
+    wanted = [] if names is None else str(names).split("+")
+    return {x: _from_file("measure", checks.one_of("measures", x, own), ()) for x in wanted}
+
+
+def files_of(loss: Any, penalty: Any, measures: Any = None) -> list[Path]:
     """Return the user's files that these names stand for."""
-    found = _files("loss").get(str(loss)), _files("penalty").get(str(penalty))
-    return list(filter(None, found))
+    found = [_files("loss").get(str(loss)), _files("penalty").get(str(penalty))]
+    return list(filter(None, [*found, *map(_files("measure").get, str(measures).split("+"))]))
 
 
 def as_object(loss: Any) -> Any:
@@ -56,7 +64,7 @@ def constants_of(part: Any) -> dict[str, float]:
 
 def constant_names() -> list[str]:
     """Return the parameters that any file offers: `radius` for its `RADIUS = 1.0`."""
-    paths = [path for kind in _KINDS for path in _files(kind).values()]
+    paths = [path for kind in ("loss", "penalty") for path in _files(kind).values()]
     return sorted({name for path in paths for name in _constants(_tree(path))})
 
 
@@ -107,6 +115,9 @@ def _from_file(kind: str, name: str, given: tuple[tuple[str, float], ...]) -> An
         raise ValueError(f"{place} failed: {type(error).__name__}: {error}") from error
     part: Any = getattr(module, kind, None)
     if not isinstance(part, expected):
-        raise ValueError(f"{place} must define `{kind} = kit.{expected.__name__}(...)`")
+        form = (
+            "measure(problem, x)" if kind == "measure" else f"{kind} = kit.{expected.__name__}(...)"
+        )
+        raise ValueError(f"{place} must define `{form}`")
     vars(part).update(name=name, given_constants=given)
     return part

@@ -1,74 +1,99 @@
-"""The ranking with which a run ends in the terminal."""
+"""The summary with which a run ends in the terminal."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 
-from sagd.benchmark.report import caveats, tables
-from sagd.benchmark.report.comparison import comparison
-from sagd.benchmark.report.contest import ACCURACY, SKIPPED
-from sagd.benchmark.report.placings import Entry, Placings
-from sagd.benchmark.report.question import Question
-from sagd.benchmark.report.repetitions import ENOUGH_REPETITIONS, HOW_TO_REPEAT
-from sagd.benchmark.report.study import Study
+from sagd.benchmark.report.chosen import Row
+from sagd.benchmark.report.panel import explain
+from sagd.benchmark.report.panels import asked_by, parts_of
+from sagd.benchmark.report.points import SKIPPED
+from sagd.benchmark.report.settings import ENOUGH_REPETITIONS
+from sagd.benchmark.report.study import NothingToShowError, Question, Study
+from sagd.benchmark.report.tables import HOW_TO_REPEAT, result_of, subject_of
+from sagd.benchmark.report.views import View
+from sagd.benchmark.wording.numbers import counted, duration
 
+NEXT = 'benchopt run . -s sagd -s saga -s sagd-practical -d bundled -o "erm[reg=0.01]"'
+_COLUMNS = ["problem", "q*", "tau*", "SAGD passes", "SAGA passes", "SAGD time", "SAGA time"]
 _RANKED = 5
 
 
 def print_ranking(study: Study) -> None:
-    if lines := comparison(study):
-        print("", *lines, sep="\n")
-        return
-    every = {problem: study.placings(problem, Question()) for problem in study.contests}
-    heading = f"Time to {study.measure()} <= {ACCURACY:g}, fastest first"
-    if has_budget := all(contest.budget for contest in study.contests.values()):
-        heading = f"Final {study.measure()}, lowest first"
-    print(f"\n{heading}")
-    is_mixed = len({contest.measure for contest in study.contests.values()}) > 1
-    for problem, placings in every.items():
-        remark = f", by {placings.measure.text}" * is_mixed
-        if placings.is_by_end and not has_budget:
-            remark += ": " + "none got there, so " * placings.is_fallback + "by the final error"
-        print(f"  {problem}{remark}")
-        _print_placings(placings)
-    listed = [x for placings in every.values() for x in placings.placed if x.place <= _RANKED]
-    contenders = [entry.contender for entry in listed if entry.contender]
-    notes = caveats.explain(contender.marks for contender in contenders)
-    if any(entry.is_tied for entry in listed):
-        is_single = any(contender.runs.count < ENOUGH_REPETITIONS for contender in contenders)
+    """An experiment's views ask the questions, if it has any."""
+    if not study.views:
+        print("", *(_comparison(study) or _ranking(study, Question(), View())), sep="\n")
+    for view in (x for x in study.views if x.plot_kind != "left_out"):
+        try:
+            # A view's panels are tuned alike, and differ only if they show other solvers.
+            parts = {(*x.curves, *x.problem): x for x in reversed(list(parts_of(study, view)))}
+            for part in reversed(parts.values()):
+                heading, *lines = _ranking(study, asked_by(study, part), part)
+                print(f"\n{view.name}: {heading}", *lines, sep="\n")
+        except NothingToShowError as error:
+            print(f"\n{view.name}: {error}")
+
+
+def _ranking(study: Study, asked: Question, view: View) -> list[str]:
+    chosen, sign = study.chosen(asked, view), study.sign(asked.metric)
+    is_by_end = not any(rows[0].goal > 0 for rows in chosen.values())
+    order = ("highest" if sign < 0 else "lowest") if is_by_end else "fastest"
+    lines = [f"{subject_of(study, asked, is_by_end, 'text')}, {order} first"]
+    for problem, rows in chosen.items():
+        measure = study.measure(asked.metric, problem)
+        remark = f", by {measure.text}" * (measure != study.measure(asked.metric))
+        if rows[0].is_by_end and not is_by_end:
+            remark += ": " + "none got there, so " * (rows[0].goal > 0) + "by the final error"
+        lines += [f"  {problem}{remark}", *_placings(rows, asked)]
+    listed = [row for rows in chosen.values() for row in rows if row.place <= _RANKED]
+    notes = explain(row.marks for row in listed) + study.gap_notes(asked.metric, chosen)
+    if any(row.is_tied for row in listed):
+        is_single = any(row.n_runs < ENOUGH_REPETITIONS for row in listed)
         notes.append("tie: the runs cannot tell these apart" + f"; {HOW_TO_REPEAT}" * is_single)
-    for note in notes:
-        print(f"  {note}")
+    return lines + [f"  {note}" for note in notes]
 
 
-def _print_placings(placings: Placings) -> None:
-    listed = [entry for entry in placings.placed if entry.place <= _RANKED]
-    width = max((len(_name(entry)) for entry in listed), default=0)
-    for entry in listed:
-        line = f"    {entry.place}. {_name(entry):{width}}  {_result(placings, entry)}"
-        print("  ".join(filter(None, (line, "tie" * entry.is_tied, entry.remark))))
-    rest = defaultdict(list)
-    for entry in placings.entries:
-        if entry not in listed and entry.fate != SKIPPED:
-            detail = entry.remark or entry.reason
-            later = "higher" if placings.is_by_end else "slower"
-            rest[entry.fate or later].append(entry.label + f" ({detail})" * bool(detail))
-    for fate, names in rest.items():
-        print(f"    {fate}: {'; '.join(names)}")
+def _placings(rows: list[Row], asked: Question) -> list[str]:
+    names = {x: x.label + ", at the grid's edge" * x.is_at_edge for x in rows if x.place <= _RANKED}
+    width, lines, rest = max(map(len, names.values()), default=0), [], defaultdict(list)
+    for row in rows:
+        if row in names:
+            passes = row.spent_passes if row.is_by_end else row.passes
+            is_told = (
+                passes >= 0 and not row.budget > 0 and (row.is_by_end or asked.effort != "passes")
+            )
+            parts = [f"{row.place:.0f}. {names[row]:{width}}", f"{result_of(row, asked):>8}"]
+            parts += [f"{passes:4.0f} passes{row.marks}" * is_told, "tie" * row.is_tied, row.remark]
+            lines.append("    " + "  ".join(filter(None, parts)))
+        elif row.fate != SKIPPED:
+            detail = row.remark or row.reason
+            rest[row.fate or ("worse" if row.is_by_end else "slower")].append(
+                row.label + f" ({detail})" * bool(detail)
+            )
+    return lines + [f"    {fate}: {'; '.join(own)}" for fate, own in rest.items()]
 
 
-def _name(entry: Entry) -> str:
-    return entry.label + ", at the grid's edge" * entry.is_at_edge
-
-
-def _result(placings: Placings, entry: Entry) -> str:
-    contender = entry.contender
-    assert contender
-    if placings.is_by_end:
-        text, passes = (
-            tables.error(placings.ending(contender)) + placings.marks(entry),
-            contender.runs.ending("passes").low,
-        )
-    else:
-        found = contender.arrival(placings.accuracy)
-        text, passes = f"{tables.duration(found.time):>8}", found.passes
-    is_told = passes >= 0 and not placings.contest.budget
-    return text + (f"  {passes:4.0f} passes{contender.marks}" if is_told else "")
+def _comparison(study: Study) -> list[str]:
+    """Return nothing unless `sagd` and `saga` alone ran, by the theory, and always arrived."""
+    table, ratios, faster = [_COLUMNS], [], Counter[str]()
+    for problem, rows in study.chosen(Question()).items():
+        sound = {x.label: x for x in rows if not (x.fate or x.remark or x.is_by_end) and x.rate > 0}
+        if len(study.solvers) != 2 or sound.keys() != {"sagd", "saga"}:
+            return []
+        pair = sagd, saga = sound["sagd"], sound["saga"]
+        costs = [*(f"{x.passes:.0f}" for x in pair), *(duration(x.time) for x in pair)]
+        table.append([problem, f"{sagd.q:.2f}", f"{sagd.tau:.0f}", *costs])
+        ratios.append(max(sagd.passes, 1) / max(saga.passes, 1))
+        faster[
+            "too close to tell" if rows[0].is_tied else f"{rows[0].label.upper()} is faster"
+        ] += 1
+    first, *others = (max(map(len, column)) for column in zip(*table, strict=True))
+    counts = "; ".join(f"{key} on {faster[key]}" for key in sorted(faster))
+    span = " to ".join(dict.fromkeys([f"{min(ratios):.2f}", f"{max(ratios):.2f}"]))
+    return [
+        f"SAGD against SAGA, to {study.measure('distance').text} <= 1e-10",
+        *("  ".join(["", row[0].ljust(first), *map(str.rjust, row[1:], others)]) for row in table),
+        "SAGD takes a batch of tau* rows with probability q*, and otherwise one row.",
+        f"Passes: SAGD needs {span} times SAGA's. The theory's bounds for the two are level.",
+        f"Time, on {counted(len(ratios), 'problem')}: {counts}.",
+        "Next, add our fastest solver and make the problems harder:",
+        f"  {NEXT}",
+    ]

@@ -1,99 +1,112 @@
-"""Short names for the problems and solvers in a table of results."""
+"""Solvers and problems with their parameters, and short names for them."""
 
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping
-from typing import TypeVar
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
 
 import pandas as pd
 
-from sagd.benchmark.wording.names import method_of
 from sagd.benchmark.wording.text import as_text
 
-_DEFAULTS = {
-    **dict.fromkeys(("q", "tau", "step"), "auto"),
-    **dict.fromkeys(("tau_scale", "step_scale", "n_threads", "reg", "density"), "1"),
-    **{
-        "rule": "theory",
-        "lmbd": "None",
-        "correlation": "0",
-        "normalize": "True",
-        "max_passes": "100",
-    },
-}
+STEPS = ("step", "step_scale")
+_DEFAULTS: dict[str, Any] = {"rule": "theory", "normalize": True, "max_passes": 100, "memory": 10}
+_DEFAULTS |= dict.fromkeys(("q", "tau", "step"), "auto") | {"lmbd": None, "correlation": 0}
+_DEFAULTS |= dict.fromkeys(("tau_scale", "step_scale", "n_threads", "reg", "density"), 1)
 # These values say enough without their key.
 _BARE = ("loss", "rule", "solver", "penalty", "variant")
-_FORMS = {
-    "tau_scale": "{value}τ*",
-    "fit_intercept": "intercept",
-    "strength_ratio": "ratio={value}",
-    "test_size": "test={value}",
-    "amsgrad": "amsgrad",
-    "reshuffle": "reshuffled",
-}
-
-SAGA_FAMILY = ("sagd", "sagd-practical", "saga", "minibatch-saga")
-# The start of a legend, up to any remark or mark.
-SETTING = re.compile(r".*?(?=, | \(|[‡§]|$)")
-
-Key = TypeVar("Key")
+_FORMS = {"tau_scale": "{}τ*", "strength_ratio": "ratio={}", "test_size": "test={}"}
+_FORMS |= {"fit_intercept": "intercept", "amsgrad": "amsgrad", "reshuffle": "reshuffled"}
+_FORMS |= dict.fromkeys(_BARE, "{}")
 
 
-def with_methods(results: pd.DataFrame) -> pd.DataFrame:
-    """Fill the column `method` in, for results that were stored without it."""
-    derived = results["solver_name"].map(method_of)
-    return results.assign(
-        method=results["method"].fillna(derived) if "method" in results else derived
-    )
+@dataclass(frozen=True, eq=False)
+class Component:
+    """A setting of a solver, of a dataset or of the objective."""
+
+    name: str
+    base: str
+    values: dict[str, Any]
+    named: tuple[str, ...]  # the parameters in benchopt's name for it, which omits some defaults
+
+    def words(self, omit: Collection[str] = ()) -> list[str]:
+        """Return a word for each parameter that is not at its default."""
+        keys = sorted(self.named, key=lambda key: key not in _BARE)
+        keys = [x for x in keys if x not in omit and self.values[x] != _DEFAULTS.get(x, ...)]
+        return [_FORMS.get(key, key + "={}").format(shown(self.values[key])) for key in keys]
+
+    @lru_cache(maxsize=2**14)  # noqa: B019
+    def label(self, omit: tuple[str, ...] = ()) -> str:
+        return as_text(" ".join([self.base, *self.words(omit)]))
+
+    def label_among(self, rivals: Iterable["Component"]) -> str:
+        """Name one of several settings that were tried, even the one that has only defaults."""
+        others = [x for x in rivals if x.label() != self.label()]
+        if self.label(STEPS) == self.label() and any(x.label(STEPS) != x.label() for x in others):
+            return f"{self.label()} step_scale=1"
+        return self.label() + ", defaults" * bool(others and not self.words())
+
+    def matches(self, pattern: str) -> bool:
+        """A pattern is a legend, or a solver as on the command line with any of its parameters."""
+        legend = re.sub(r"(, tuned)?[‡§]*( \((q=|takes ).*)?[‡§]*$", "", pattern)
+        base, asked = parse(pattern.replace(" ", ""))
+        is_named = base == self.base and all(self.values.get(k) == x for k, x in asked.items())
+        return is_named or legend in (self.label(), self.label(STEPS))
 
 
-def problem_labels(results: pd.DataFrame) -> dict[str, tuple[str, str]]:
-    """Map a label such as "a9a, ridge, reg=10" to its dataset and objective names."""
-    pairs = results[["dataset_name", "objective_name"]].drop_duplicates().itertuples(False, None)
-    short = {pair: ", ".join([_dataset_label(pair[0]), *words(pair[1])[1:]]) for pair in pairs}
-    labels = _distinct(short, {pair: ", ".join(pair) for pair in short})
-    return dict(
-        sorted(
-            ((label, pair) for pair, label in labels.items()),
-            key=lambda item: natural_order(item[0]),
-        )
-    )
+def components(
+    results: pd.DataFrame, column: str, prefix: str, others: Iterable[str] = ()
+) -> dict[str, Component]:
+    """Parameters come from their columns. The `others` left no row, so they have only a name."""
+    stored = results.filter(regex=f"^{prefix}").groupby(results[column]).first().to_dict("index")
+    found = {}
+    for name in dict.fromkeys([*results[column].unique(), *others]):
+        base, spelled = parse(name)
+        own = {key.removeprefix(prefix): value_of(x) for key, x in stored.get(name, {}).items()}
+        values = spelled | {key: x for key, x in own.items() if x is not None}
+        found[name] = Component(name, base, values, tuple(spelled))
+    defaults: dict[str, dict[str, Any]] = {x.base: {} for x in found.values()}
+    for x in found.values():
+        defaults[x.base] |= {key: x.values[key] for key in x.values if key not in x.named}
+    return {k: Component(k, x.base, defaults[x.base] | x.values, x.named) for k, x in found.items()}
 
 
-def solver_labels(results: pd.DataFrame) -> dict[str, str]:
-    """Map each solver of one problem to a label with the q and tau that it last used."""
-    last_points = with_methods(results).sort_values("stop_val").groupby("solver_name").tail(1)
-    short = {}
-    for point in last_points.to_dict("records"):
-        name = point["solver_name"]
-        is_saga = point["method"] in SAGA_FAMILY
-        label = " ".join(words(name, omit=("n_threads", *(("q", "tau") if is_saga else ()))))
-        asked = parse(name)[1].get("n_threads", "1")
-        if asked != "1":
-            used = point["objective_threads"]
-            share = asked if pd.isna(used) or f"{used:g}" == asked else f"{used:g} of {asked}"
-            label += f", {share} threads"
-        if is_saga:
-            label += f" (q={point['objective_q']:.3g}, τ={point['objective_tau']:.0f})"
-        short[name] = label
-    labels = _distinct(short, {name: " ".join(words(name)) for name in short})
-    labels = _distinct(labels, {name: name for name in short})
-    return dict(sorted(labels.items(), key=lambda item: natural_order(item[1])))
+def parse(name: str) -> tuple[str, dict[str, Any]]:
+    """Split benchopt's "sagd[q=1,tau=2]" into its base and its parameters."""
+    base, _, inside = name.partition("[")
+    return base, {k: value_of(x) for k, x in re.findall(r"(\w+)=(.*?)(?=,\w+=|\]$)", inside)}
 
 
-def plain_label(name: str, omit: Collection[str] = ()) -> str:
-    """Return a solver's label from its name alone, which is the same on every problem."""
-    return as_text(" ".join(words(name, omit)))
+def value_of(stored: Any) -> Any:
+    """A column that mixes words and numbers is stored as text."""
+    words = {"True": True, "False": False, "None": None, "nan": None, "<NA>": None}
+    try:
+        return words[str(stored)] if str(stored) in words else float(str(stored))
+    except ValueError:
+        return str(stored)
 
 
-def setting_label(name: str, rivals: Collection[str]) -> str:
-    """Name one of several settings that were tried, even the one that has only defaults."""
-    label, given = plain_label(name), {*words(name)}
-    others = {word for rival in rivals for word in words(rival)} - given
-    steps = {word for word in others if word.startswith(("step=", "step_scale="))}
-    if steps and not any(word.startswith(("step=", "step_scale=")) for word in given):
-        return f"{label} step_scale=1"
-    return f"{label}, defaults" if others and label == method_of(name) else label
+def shown(value: Any) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def dataset_label(dataset: Component) -> str:
+    values, shape = dataset.values, ("distribution", "n_samples", "n_features")
+    if dataset.base == "simulated" and values.keys() >= {*shape}:
+        first = "{} {} x {}".format(*(shown(values[key]) for key in shape))
+    elif dataset.base in ("file", "libsvm", "bundled"):
+        first = re.split(r"[/\\]", shown(values.get("path") or values.get("name")))[-1]
+    else:
+        return dataset.label()
+    return as_text(", ".join([first, *dataset.words((*shape, "path", "name", "test"))]))
+
+
+def distinct(short: Mapping[tuple[str, str], str]) -> dict[tuple[str, str], str]:
+    """Problems whose labels would clash go by their whole names."""
+    counts = Counter(short.values())
+    return {key: as_text(x if counts[x] == 1 else ", ".join(key)) for key, x in short.items()}
 
 
 def without_shared(texts: Collection[str], separator: str) -> dict[str, str]:
@@ -106,43 +119,8 @@ def without_shared(texts: Collection[str], separator: str) -> dict[str, str]:
     }
 
 
-def parse(name: str) -> tuple[str, dict[str, str]]:
-    """Split benchopt's "sagd[q=1,tau=2]" into its base and its parameters."""
-    base, _, inside = name.partition("[")
-    return base, dict(re.findall(r"(\w+)=(.*?)(?=,\w+=|\]$)", inside))
-
-
-def words(name: str, omit: Collection[str] = ()) -> list[str]:
-    """Return the base of a name, then each parameter that is not at its default."""
-    base, parameters = parse(name)
-    return [base] + [
-        value if key in _BARE else _FORMS.get(key, "{key}={value}").format(key=key, value=value)
-        for key, value in sorted(parameters.items(), key=lambda item: item[0] not in _BARE)
-        if key not in omit and value != _DEFAULTS.get(key)
-    ]
-
-
-def _dataset_label(name: str) -> str:
-    base, parameters = parse(name)
-    if base == "simulated" and "distribution" in parameters:
-        shape = "{distribution} {n_samples} x {n_features}".format(**parameters)
-        return ", ".join([shape, *words(name, ("distribution", "n_samples", "n_features"))[1:]])
-    if base == "file":
-        header, _, rest = name.removesuffix("]").removeprefix("file[").partition("path=")
-        path, _, target = rest.partition(",test=")[0].partition(",target=")
-        parts = re.split(r"[/\\]", path)[-1], header.rstrip(","), target and f"target={target}"
-        return ", ".join(filter(None, parts))
-    return parameters.get("name", name) if base in ("libsvm", "bundled") else name
-
-
-def _distinct(short: Mapping[Key, str], full: Mapping[Key, str]) -> dict[Key, str]:
-    counts = Counter(short.values())
-    return {
-        key: as_text(label if counts[label] == 1 else full[key]) for key, label in short.items()
-    }
-
-
-def natural_order(label: str) -> list[object]:
+def natural_order(label: Any) -> list[Any]:
     """Order 20 before 100, and ridge before logistic."""
-    parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", label.replace("ridge", " ridge"))
+    text = shown(label).replace("ridge", " ridge")
+    parts = re.split(r"([0-9]+(?:\.[0-9]+)?(?:e-?[0-9]+)?)", text)
     return [float(part) if i % 2 else part for i, part in enumerate(parts)]

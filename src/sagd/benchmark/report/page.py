@@ -1,149 +1,133 @@
-"""A panel as benchopt's page takes it.
+"""Panels and tables as benchopt's page takes them. page.js does what its plots cannot.
 
-Its titles do not wrap, and its legend stands outside the figure. So lines are kept short enough
-for a phone, and the curves are named again under the axis, where a saved image shows them.
+Its titles do not wrap, so lines are kept short enough for a phone.
 """
 
 import math
 import re
 import textwrap
-import unicodedata
+from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from matplotlib.colors import to_hex
+from matplotlib.mathtext import get_unicode_index
 
-from sagd.benchmark.report.panel import Curve, Panel, only_points
+from sagd.benchmark.report.panel import Curve, Panel, explain
+from sagd.benchmark.report.styles import MARKERS
+from sagd.benchmark.report.tables import Table
 from sagd.benchmark.wording.text import as_prose
 
 _TITLE_WIDTH, _TITLE_LINES, _NOTE_WIDTH = 50, 3, 58
-# plotly's first markers.
-_SYMBOLS = "●■◆✚✖▲▼"
+# 41 is plotly's "line-ew", which draws nothing at a point.
+_NO_MARKER = 41
+# How far a thinned curve may stray from the whole one, as a share of its range: about a pixel.
+# A noisy curve strays everywhere, and keeps only so many of its sharpest turns.
+_STRAY, _MOST_POINTS, _MOST_IN_PANEL = 0.004, 40, 1000
 
 
-def lines(panel: Panel) -> list[Curve]:
-    """The page keeps a curve hidden by its label, so that must not depend on the problem."""
-    curves = (_within_limits(curve, panel) for curve in panel.curves)
-    dropped = ("name", "legend", "dashes", "missed", "is_users")
-    return [
-        {key: x for key, x in curve.items() if key not in dropped}
-        | {"label": plain(curve["legend"])}
-        for curve in curves
-        if curve["x"]
-    ]
-
-
-def lines_metadata(panel: Panel) -> dict[str, Any]:
-    title, overflow = _title(panel)
-    notes = [
-        *overflow,
-        *panel.notes,
-        *filter(None, map(_misses, panel.curves, [panel] * len(panel.curves))),
-    ]
-    below = [*_key(panel.curves), *textwrap.wrap(as_prose("; ".join(notes)), _NOTE_WIDTH)]
-    xlabel = "<br>".join([_sized(plain(panel.xtext or panel.xlabel), 14), *below, " "])
+def figure(panel: Panel, is_thinned: bool) -> dict[str, Any]:
+    title, notes = list[str](), [*panel.notes, *explain(x.marks for x in panel.curves)]
+    for text in panel.verdict, plain(f"{panel.title}: {panel.name}".strip(": ")):
+        if len(wrapped := textwrap.wrap(text, _TITLE_WIDTH)) + len(title) <= _TITLE_LINES:
+            title = wrapped + title
+        else:
+            notes.insert(0, text)
+    for curve in panel.curves:
+        for fate in dict.fromkeys(curve.missed.values()):
+            values = ", ".join(panel.xticks[x] for x, own in curve.missed.items() if own == fate)
+            notes.append(f"{plain(curve.legend)}: {fate} at {values}")
+    notes += ["thinned; --no-html has every point"] * is_thinned
+    most = min(_MOST_POINTS, max(10, _MOST_IN_PANEL // (len(panel.curves) + 1))) * is_thinned
     return {
-        "title": title,
-        "xlabel": {"text": xlabel, "font": {"size": 11}},
-        "ylabel": plain(panel.ytext or panel.ylabel),
-        "scale": "semilog-y" if panel.scale == "log" else panel.scale,
+        "title": "\n".join(f'<span style="font-size:13px">{part}</span>' for part in title),
+        "xlabel": plain(panel.x.text),
+        "ylabel": plain(panel.y.text),
+        "scale": ("linear", "semilog-x", "semilog-y", "loglog")[
+            panel.is_log[0] + 2 * panel.is_log[1]
+        ],
+        "notes": textwrap.wrap(as_prose("; ".join(notes)), _NOTE_WIDTH),
+        "ticks": list(panel.xticks.items()),
+        "data": [line for curve in panel.curves if (line := _line(curve, panel, most))["x"]],
     }
 
 
-def bars(panel: Panel) -> list[Curve]:
-    """Only bars have a label for each value, and a miss is then a label with no bar."""
-    found = []
-    for curve in (curve for curve in panel.curves if "missed" in curve):
-        heights = zip(curve["y_low"], curve["y"], curve["y_high"], strict=True)
-        spreads = dict(zip(curve["x"], heights, strict=True))
-        for x in sorted({*spreads, *curve["missed"]}):
-            label = f"{plain(curve['legend'])}, {panel.xticks[x]}"
-            spread = [math.log10(y) if _is_in_digits(panel) else y for y in spreads.get(x, ())]
-            fate = f": <b>{curve['missed'][x]}</b>" if x in curve["missed"] else ""
-            found.append({"label": label + fate, "y": spread, "color": curve["color"]})
-    return found
+def _line(curve: Curve, panel: Panel, most: int) -> dict[str, Any]:
+    """The page hides a curve by its `label`, so that is the same on every tab and problem."""
+    points = curve.points
+    # The page takes no limits for an axis, so the points beyond them are left out.
+    for axis, (low, high) in enumerate(panel.limits):
+        points = points[
+            :, points[axis] == np.clip(points[axis], low, math.inf if high is None else high)
+        ]
+    if most and points.size:
+        points = np.char.mod("%.3g", points[:, _turns(points[0], points[1], most)]).astype(float)
+    marker = str(curve.look.get("marker") or "none")
+    line = {"x": points[0].tolist(), "y": points[1].tolist(), "color": to_hex(curve.look["color"])}
+    line["marker"] = MARKERS.index(marker) if marker in MARKERS else _NO_MARKER
+    line |= {"label": plain(curve.legend), "key": plain(curve.label + curve.detail + curve.marks)}
+    if (points[2] < points[3]).any():
+        side, low = "x" if curve.is_spread_in_x else "y", points[2]
+        low = np.where(low > 0, low, points[1].min()) if panel.is_log[1] and side == "y" else low
+        line |= {f"{side}_low": low.tolist(), f"{side}_high": points[3].tolist()}
+    return line
 
 
-def bars_metadata(panel: Panel) -> dict[str, Any]:
-    guides = [curve["label"] for curve in panel.curves if "missed" not in curve]
-    heading = "; ".join(
-        filter(None, [f"by {panel.xtext}" * bool(panel.curves), *guides, panel.verdict])
-    )
-    title, overflow = _title(Panel(panel.title, [], "", "", "", verdict=heading))
-    label = "log10 of " * _is_in_digits(panel) + panel.ytext
-    notes = [
-        part for note in (*overflow, *panel.notes) for part in textwrap.wrap(note, _NOTE_WIDTH)
-    ]
-    ylabel = {"text": "<br>".join([_sized(label, 14), *notes]), "font": {"size": 11}}
-    return {"title": title, "ylabel": ylabel, "scale": "linear"}
+def _turns(x: Any, y: Any, most: int) -> list[int]:
+    """Drop the points that lie on a straight stretch. A restarted peer's times can go backwards."""
+    x, y = np.maximum.accumulate(x), np.log(np.maximum(y, 1e-17))
+    kept = [0, len(x) - 1][: len(x)]
+    while len(kept) < min(len(x), most):
+        gaps = np.abs(np.interp(x, x[kept], y[kept]) - y)
+        gaps[kept] = 0
+        if not gaps.max() > _STRAY * np.ptp(y):
+            break
+        kept = sorted([*kept, int(gaps.argmax())])
+    return kept
+
+
+def table(own: Table) -> dict[str, Any]:
+    """The page sorts as text, and hides white space. So that spells each cell's rank."""
+    rows = [[_cell(plain(x.text) if x.is_users else x.text) for x in row] for row in own.rows]
+    for j, column in enumerate(zip(*own.rows, strict=True)):
+        keys = [x.key if x.key < math.inf else math.inf for x in column if x.key is not None]
+        ranks = {key: rank for rank, key in enumerate(sorted(set(keys)))}
+        for row, key in zip(rows, keys, strict=False):
+            bits = f"{ranks[key]:0{len(ranks).bit_length()}b}".replace("0", "\t").replace("1", " ")
+            row[j] = bits + row[j]
+    title = _in_letters(as_prose(own.title).replace("%0A", "\n") + "\n" + " ".join(own.notes[1:]))
+    # Ordering by a column past the last keeps the rows as they are.
+    return {
+        "title": title.strip(),
+        "columns": own.columns,
+        "default_order_column": len(own.columns),
+        "data": rows,
+    }
+
+
+def _cell(text: str) -> str:
+    """Escape the page's markup. It would round a bare 1e-05 to 0.0000, were the e not marked."""
+    escaped = re.sub(r"([*_])", r"\\\1", _in_letters(as_prose(text)))
+    return re.sub(r"^(-?[\d.]+)e([-+]\d+)$", r"\1*e*\2", escaped)
+
+
+def _in_letters(text: str) -> str:
+    """The page's export to LaTeX would pass a Greek letter on as it is."""
+    return re.sub(r"(?<=\d)τ", " tau", text).replace("τ", "tau").replace("±", "+/-")
 
 
 def plain(text: str) -> str:
-    """Spell out simple mathematics, since the page has no TeX."""
+    """Spell out mathematics, since the page has no TeX."""
 
-    def spelled(command: re.Match[str]) -> str:
-        case = "CAPITAL" if command[1][0].isupper() else "SMALL"
-        try:
-            return unicodedata.lookup(f"GREEK {case} LETTER {command[1].replace('ambd', 'amd')}")
-        except KeyError:
-            return {"ast": "*", "leq": "≤", "sqrt": "√", "nabla": "∇"}.get(command[1], "")
+    def symbol(command: re.Match[str]) -> str:
+        with suppress(ValueError):
+            return chr(get_unicode_index(command[0]))
+        return command[1] if command[1] in ("log", "min", "max", "exp") else ""
 
     def formula(match: re.Match[str]) -> str:
-        return re.sub(r"[\\{}]|\^(?=\*)", "", re.sub(r"\\([A-Za-z]+)", spelled, match[1]))
+        inner = re.sub(r"\^(\\(ast|star)|\{\\(ast|star)\})", "*", match[1]).replace(r"\sqrt", "√")
+        inner = re.sub(r"\\([A-Za-z]+)", symbol, inner.replace("\\,", " ")).replace("}{", "}/{")
+        # Braces around one term need no parentheses.
+        return re.sub(r"\{([\w.]*)\}", r"\1", inner).translate(str.maketrans("{}", "()", "\\"))
 
-    return as_prose(re.sub(r"\$([^$]*)\$", formula, text))
-
-
-def _is_in_digits(panel: Panel) -> bool:
-    """The page's scale does not follow its options, so an error is shown by its logarithm."""
-    return panel.is_log[1] and panel.ytext.startswith("final")
-
-
-def _title(panel: Panel) -> tuple[str, list[str]]:
-    """Return the title, and what had no room in it."""
-    parts, left = list[str](), list[str]()
-    for text in plain(panel.title), panel.verdict:
-        wrapped = textwrap.wrap(text, _TITLE_WIDTH)
-        if len(parts) + len(wrapped) <= _TITLE_LINES:
-            parts += wrapped
-        else:
-            left.append(text)
-    return "\n".join(_sized(part, 13) for part in parts), left
-
-
-def _sized(text: str, pixels: int) -> str:
-    return f'<span style="font-size:{pixels}px">{text}</span>'
-
-
-def _key(curves: list[Curve]) -> list[str]:
-    rows, room = list[str](), 0
-    for curve in curves:
-        name = plain(curve["legend" if curve.get("is_users") else "label"])
-        symbol = _SYMBOLS[curve["marker"]] if curve["marker"] < len(_SYMBOLS) else "━"
-        wrapped = "<br>".join(textwrap.wrap(name, _NOTE_WIDTH - 2))
-        entry = f'<span style="color:{to_hex(curve["color"])}">{symbol}</span> {wrapped}'
-        if len(name) + 4 > room:
-            rows.append(entry)
-            room = _NOTE_WIDTH - len(name) - 2
-        else:
-            rows[-1] += f"\N{EM SPACE}{entry}"
-            room -= len(name) + 4
-    return rows
-
-
-def _misses(curve: Curve, panel: Panel) -> str:
-    missed = curve.get("missed", {})
-    places = {y: [panel.xticks[x] for x in missed if missed[x] == y] for y in missed.values()}
-    told = ", and ".join(f"{fate} at {', '.join(values)}" for fate, values in places.items())
-    return told and f"{plain(curve['legend'])}: {told}"
-
-
-def _within_limits(curve: Curve, panel: Panel) -> Curve:
-    """The page takes no limits for an axis, so the points beyond them are left out."""
-
-    def is_within(value: float, low: float | None, high: float | None) -> bool:
-        return (low is None or low <= value) and (high is None or value <= high)
-
-    points = zip(curve["x"], curve["y"], strict=True)
-    return only_points(
-        curve, [is_within(x, *panel.xlim) and is_within(y, *panel.ylim) for x, y in points]
-    )
+    return as_prose(re.sub(r"\$([^$]*)\$", formula, text)) if "$" in text else as_prose(text)

@@ -1,48 +1,90 @@
 """One set of axes and all that is said of it, before the page or a PDF draws it."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-Limits = tuple[float | None, float | None]
-# x and y, with any `_low` and `_high`; `label`, which names the setting, and `legend`, which is the
-# same on every problem; its style; and in a sweep, the fate of each value that was `missed`.
-Curve = dict[str, Any]
+import numpy as np
+
+from sagd.benchmark.report.chosen import Row
+from sagd.benchmark.report.measures import Measure
+from sagd.benchmark.report.points import MATRICES, TWO_GRADIENTS
+from sagd.benchmark.report.views import Limits
+
+# An exact zero has no place on a log axis.
+ZERO = 1e-17
+_MEANINGS = {
+    MATRICES: "passes leave out its work on matrices, so compare by time",
+    TWO_GRADIENTS: "each row is charged two gradients, where SVRG's is charged one",
+}
+_MOST_NAMED = 3
+
+
+@dataclass
+class Curve:
+    """`legend` is the same on every problem, and `label` names what was chosen on this one."""
+
+    legend: str
+    label: str
+    points: Any  # x, y, low and high, in rows
+    row: Row = None  # None for a guide
+    marks: str = ""
+    detail: str = ""  # follows the label where there is room
+    is_spread_in_x: bool = False
+    is_users: bool = False  # whether a view gave its label
+    look: dict[str, Any] = field(default_factory=dict)
+    # In a sweep: the setting behind each x, and the fate of each x that has no y.
+    settings: list[str] = field(default_factory=list)
+    missed: dict[float, str] = field(default_factory=dict)
+
+    def only(self, is_kept: Any) -> "Curve":
+        settings = [x for x, is_own in zip(self.settings, is_kept, strict=False) if is_own]
+        return replace(self, points=self.points[:, is_kept], settings=settings)
 
 
 @dataclass
 class Panel:
-    """The axis labels may hold mathematics between dollars."""
-
-    title: str
     curves: list[Curve]
-    xlabel: str
-    ylabel: str
-    scale: str
-    # The axis labels for the page, if they differ.
-    xtext: str = ""
-    ytext: str = ""
+    x: Measure
+    y: Measure
+    is_log: tuple[bool, bool]
     verdict: str = ""
     notes: list[str] = field(default_factory=list)
-    xlim: Limits = (None, None)
-    ylim: Limits = (None, None)
-    # The title before it was shortened or replaced.
-    problem: str = ""
-    # In a sweep, the name of each x.
     xticks: dict[float, str] = field(default_factory=dict)
+    limits: tuple[Limits, Limits] = ((None, None), (None, None))
+    # `name` tells it from every other panel of its figure, and `title` is what is printed.
+    name: str = ""
+    title: str = ""
+    problems: tuple[str, ...] = ()
+    # The place of its options in the view's `panels`, and its solvers' `col` and `row`.
+    slot: tuple[Any, ...] = (0,)
+    col: Any = None
 
-    @property
-    def is_log(self) -> tuple[bool, bool]:
-        return self.scale in ("semilog-x", "loglog"), self.scale in ("semilog-y", "loglog", "log")
+
+def without_spread(x: Any, y: Any) -> Any:
+    return np.array([x, y, y, y], float)
 
 
-def scale_of(is_log_x: bool, is_log_y: bool) -> str:
-    return ("linear", "semilog-x", "semilog-y", "loglog")[is_log_x + 2 * is_log_y]
+def explain(marked: Iterable[str]) -> list[str]:
+    """Return a line for each mark that occurs in these texts."""
+    present = "".join(marked)
+    return [f"{mark} {meaning}" for mark, meaning in _MEANINGS.items() if mark in present]
 
 
-def only_points(curve: Curve, kept: list[bool]) -> Curve:
-    return {
-        key: [x for x, is_kept in zip(value, kept, strict=True) if is_kept]
-        if isinstance(value, list)
-        else value
-        for key, value in curve.items()
-    }
+def joint(names: list[str], alone: str) -> str:
+    """Say who comes first."""
+    if len(names) > _MOST_NAMED:
+        return f"{len(names)} solvers tie for first"
+    return f"{'; '.join(names[:-1])} and {names[-1]} tie" if names[1:] else f"{names[0]} {alone}"
+
+
+def verdict(rows: list[Row], effort: str, sign: float) -> str:
+    first = rows[0]
+    if first.fate:
+        return "no solver has a result"
+    by_passes = first.budget > 0 if first.is_by_end else effort == "passes"
+    names = [row.label + row.marks * by_passes for row in rows if row.place == 1]
+    text = joint(
+        names, f"ends {'highest' if sign < 0 else 'lowest'}" if first.is_by_end else "arrives first"
+    )
+    return f"none reached {first.goal:.2g}; {text}" if first.is_by_end and first.goal > 0 else text

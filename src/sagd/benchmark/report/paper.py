@@ -1,267 +1,234 @@
-"""Figures and tables for a paper: one column wide, in TrueType, and legible in grey."""
+"""Figures for a paper: one column wide, in TrueType, and legible in grey."""
 
-import csv
 import math
 import re
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
-from sagd.benchmark.report import caveats
-from sagd.benchmark.report.panel import Panel
-from sagd.benchmark.report.styles import MARKERS
+from sagd.benchmark.report.labels import without_shared
+from sagd.benchmark.report.panel import Curve, Panel, explain
+from sagd.benchmark.report.study import NO_MINIMUM
+from sagd.benchmark.report.views import View
 
-COLUMN_INCHES, PAGE_INCHES = 3.25, 6.75
-STYLE: Any = {
+_COLUMN_INCHES, _PAGE_INCHES = 3.25, 6.75
+_STYLE: Any = {
     "pdf.fonttype": 42,
     "text.usetex": False,
     "font.family": "STIXGeneral",
     "mathtext.fontset": "stix",
     "font.size": 7.5,
-    "axes.titlesize": 7.5,
+    "axes.titlesize": "medium",
     "axes.titlepad": 3,
+    "axes.labelpad": 1,
     "axes.linewidth": 0.5,
-    "xtick.labelsize": 6.5,
-    "ytick.labelsize": 6.5,
-    "legend.fontsize": 6.5,
+    "axes.grid": True,
+    "grid.linewidth": 0.3,
+    "grid.color": "0.88",
+    "lines.linewidth": 0.9,
+    "lines.markersize": 2.8,
+    "lines.markeredgewidth": 0.3,
+    "legend.fontsize": "small",
+    "legend.handlelength": 3,
+    "legend.handletextpad": 0.2,
+    "legend.columnspacing": 0.8,
+    "legend.labelspacing": 0.3,
 }
-_ROWS_PER_PAGE = 3
+_TICKS = {
+    "labelsize": "small",
+    "major.size": 2,
+    "major.width": 0.5,
+    "major.pad": 1.5,
+    "minor.size": 0,
+}
+_STYLE |= {f"{axis}tick.{key}": x for axis in "xy" for key, x in _TICKS.items()}
+_PER_PAGE = 6
 # A sweep with more values than this keeps the usual ticks.
 _MOST_TICKS = 8
 # The marker of each kind of miss, and its height in the axes.
 _MISSES = {"not reached": ("^", 0.89), "diverged": ("x", 0.96), "failed": ("+", 0.96)}
-_LATEX = {
-    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}"},
-    **{"τ": r"$\tau$", "≤": r"$\le$", "†": r"$^\dagger$", "\N{NO-BREAK SPACE}": "~"},
-    **{"‡": r"$^\ddagger$", "§": r"\S{}"},
-}
 
 
 class _PaperFigure(Figure):
+    style: Any
+
     def savefig(self, *arguments: Any, **options: Any) -> None:
         """The fonts of ticks and of the file are settled only now."""
-        with matplotlib.rc_context(STYLE):
+        with matplotlib.rc_context(self.style):
             super().savefig(*arguments, **options)
 
 
-def save_panels(
-    panels: list[Panel],
-    stem: Path,
-    width: float | None = None,
-    columns: int | None = None,
-    height: float | None = None,
-) -> None:
-    """Write a PDF, with further pages for many panels, and the plotted numbers as CSV."""
-    if not (panels := [panel for panel in panels if panel.curves]):
-        print(f"No {stem.name}: these results have nothing to show there.")
-        return
-    per_page = len(panels) if columns else 2 * _ROWS_PER_PAGE
-    width = width or _usual_width(columns or _usual_columns(len(panels)))
-    with matplotlib.rc_context(STYLE), PdfPages(f"{stem}.pdf") as pdf:
+def save_pdf(panels: list[Panel], view: View, path: Path) -> None:
+    """Many panels take further pages, unless the view lays them out."""
+    per_page = len(panels) if view.columns or view.col or view.row else _PER_PAGE
+    with matplotlib.rc_context(_STYLE | view.rc), PdfPages(path) as pdf:
         for first in range(0, len(panels), per_page):
-            across = columns or _usual_columns(len(panels))
-            pdf.savefig(draw_panels(panels[first : first + per_page], width, across, height))
-    print(f"Saved {stem}.pdf")
-    points = points_of(panels)
-    save_csv(list(points), points.itertuples(index=False), stem)
+            pdf.savefig(draw(panels, view, slice(first, first + per_page)))
 
 
-def points_of(panels: list[Panel]) -> pd.DataFrame:
-    """`low` and `high` are the range of the repetitions: in x against time, and else in y."""
+def plotted(panels: list[Panel]) -> pd.DataFrame:
+    """`low` and `high` are the spread of the repetitions: in x against time, and else in y."""
     rows = []
     for panel in panels:
-        names = panel.xtext or panel.xlabel, panel.ytext or panel.ylabel
         for curve in panel.curves:
-            sides = (curve.get(f"x_{x}", curve.get(f"y_{x}", curve["y"])) for x in ("low", "high"))
-            missed = [(x, *[math.inf] * 3) for x in curve.get("missed", ())]
-            points = *zip(curve["x"], curve["y"], *sides, strict=True), *missed
-            label = curve["legend"] if curve.get("is_users") else curve["label"]
-            for x, *rest in points:
-                shown = panel.xticks[x] if isinstance(x, int) and "missed" in curve else x
-                rows.append((panel.problem or panel.title, label, shown, *rest, *names))
+            names = curve.settings or [curve.row.label if curve.row else ""] * curve.points.shape[1]
+            missed = [((x, *[math.inf] * 3), fate) for x, fate in curve.missed.items()]
+            label = curve.label + curve.detail + curve.marks
+            for (x, *rest), name in [*zip(curve.points.T.tolist(), names, strict=True), *missed]:
+                word = panel.xticks.get(x, "1")
+                place = x if re.fullmatch(r"[-+.\de]+", word) else word
+                rows.append((panel.name, label, place, *rest, panel.x.text, panel.y.text, name))
     return pd.DataFrame(
-        rows, columns=["panel", "curve", "x", "y", "low", "high", "x_name", "y_name"]
+        rows, columns=["panel", "curve", "x", "y", "low", "high", "x_name", "y_name", "setting"]
     )
 
 
-def _usual_columns(count: int) -> int:
-    return count if count <= 3 else 2
-
-
-def _usual_width(columns: int) -> float:
-    return COLUMN_INCHES if columns <= 2 else PAGE_INCHES
-
-
-@matplotlib.rc_context(STYLE)
-def draw_panels(
-    panels: list[Panel],
-    width: float | None = None,
-    columns: int | None = None,
-    height: float | None = None,
-) -> Figure:
+def draw(every: list[Panel], view: View, page: slice = slice(None)) -> Figure:
     """Draw the panels over one legend. A last row that is not full is centred."""
-    n_columns = min(columns or _usual_columns(len(panels)), len(panels))
-    n_rows, width = -(-len(panels) // n_columns), width or _usual_width(n_columns)
-    figure = _PaperFigure(layout="constrained")
-    figure.get_layout_engine().set(w_pad=0.02, h_pad=0.02)  # type: ignore[union-attr, call-arg]
-    grid = figure.add_gridspec(n_rows, 2 * n_columns)
-    lines: dict[str, Any] = {}
-    misses: dict[str, Any] = {}
-    for number, panel in enumerate(panels):
-        row, column = divmod(number, n_columns)
-        left = 2 * column + max((row + 1) * n_columns - len(panels), 0)
-        axes = figure.add_subplot(grid[row, left : left + 2])
-        for curve in panel.curves:
-            lines.setdefault(str(curve.get("legend", curve["label"])), _draw_curve(axes, curve))
-        misses |= _dress_axes(axes, panel, width / n_columns)
-    of_legend = _draw_legend(figure, lines | misses, width)
-    figure.set_size_inches(width, height or n_rows * (0.72 * width / n_columns + 0.25) + of_legend)
+    panels, n_parts = every[page], len({x.slot[0] for x in every})
+    usual = len(every) if len(every) <= 3 else 2
+    if view.col or view.row:
+        usual = len({x.col for x in every}) if view.col else n_parts
+    n_columns = min(view.columns or usual, len(panels))
+    n_rows = -(-len(panels) // n_columns)
+    width = view.width or (_COLUMN_INCHES if (view.columns or usual) <= 2 else _PAGE_INCHES)
+    titles, names = without_shared({x.name for x in every}, ", "), _legend_names(panels)
+    sharey = bool(view.col or view.row) if view.sharey is None else view.sharey
+    with matplotlib.rc_context(style := _STYLE | view.rc):
+        figure = _PaperFigure((width, 3), layout="constrained")
+        figure.style = style
+        FigureCanvasAgg(figure)
+        figure.get_layout_engine().set(w_pad=0.02, h_pad=0.02)  # type: ignore[union-attr, call-arg]
+        grid, lines, shared = (
+            figure.add_gridspec(n_rows, 2 * n_columns),
+            dict[str, Any](),
+            dict[Any, Any](),
+        )
+        for number, panel in enumerate(panels):
+            row, column = divmod(number, n_columns)
+            left = 2 * column + max((row + 1) * n_columns - len(panels), 0)
+            # Only panels of one measure can share its axis.
+            key = panel.y, {"row": row, "col": column, True: 0, False: number}[sharey]
+            axes = figure.add_subplot(grid[row, left : left + 2], sharey=shared.get(key))
+            shared.setdefault(key, axes)
+            for curve in panel.curves:
+                lines.setdefault(names[curve.legend], _draw_curve(axes, curve, names[curve.legend]))
+            title = panel.title or titles[panel.name]
+            axes.set_title(
+                title if "$" in title else textwrap.fill(title, int(18 * width / n_columns))
+            )
+            own = [x.label for x in panel.curves if x.row and len(_labels(panels, x.legend)) > 1]
+            axes.text(0.02, 0.02, "\n".join(own), transform=axes.transAxes, size="xx-small")
+            lines |= _dress_axes(axes, panel, width / n_columns)
+        notes = explain(lines) + [NO_MINIMUM] * any(NO_MINIMUM in x.notes for x in panels)
+        of_legend = _draw_legend(figure, lines, notes, view.legend)
+        figure.set_size_inches(
+            width, view.height or n_rows * (0.72 * width / n_columns + 0.25) + of_legend
+        )
     return figure
+
+
+def _labels(panels: list[Panel], legend: str) -> set[str]:
+    return {x.label for panel in panels for x in panel.curves if x.legend == legend}
+
+
+def _legend_names(panels: list[Panel]) -> dict[str, str]:
+    """Name the setting where every panel has the same, but leave out what all the solvers share."""
+    names, marks = {}, defaultdict[str, str](str)
+    for curve in (x for panel in panels for x in panel.curves):
+        is_one = curve.row and len(_labels(panels, curve.legend)) == 1
+        names[curve.legend] = curve.label if is_one else curve.legend
+        marks[curve.legend] = max(marks[curve.legend], curve.marks)
+    ours = {x.legend for panel in panels for x in panel.curves if x.row and not x.is_users}
+    heads = {legend: names[legend].partition(", ") for legend in ours}
+    short = without_shared({x[0] for x in heads.values()}, " ") if len(ours) > 1 else {}
+    names |= {k: short.get(head, head) + comma + rest for k, (head, comma, rest) in heads.items()}
+    return {legend: name + marks[legend] for legend, name in names.items()}
+
+
+def _draw_curve(axes: Any, curve: Curve, label: str) -> Any:
+    x, y, low, high = curve.points
+    (line,) = axes.plot(x, y, label=label, **{"markevery": max(1, len(x) // 5)} | curve.look)
+    if (low < high).any():
+        fill = axes.fill_betweenx if curve.is_spread_in_x else axes.fill_between
+        fill(y if curve.is_spread_in_x else x, low, high, color=line.get_color(), alpha=0.2, lw=0)
+    return line
 
 
 def _dress_axes(axes: Any, panel: Panel, inches: float) -> dict[str, Any]:
     """Return the legend's entries for the misses."""
-    for set_scale, is_log in zip((axes.set_xscale, axes.set_yscale), panel.is_log, strict=True):
-        set_scale("log" if is_log else "linear")
-    misses = _draw_misses(axes, panel.curves)
-    axes.set_xlim(*panel.xlim)
-    axes.set_ylim(*panel.ylim)
+    scales = ["log" if is_log else "linear" for is_log in panel.is_log]
+    axes.set(xscale=scales[0], yscale=scales[1], xlabel=panel.x.on_paper, ylabel=panel.y.on_paper)
+    misses = _draw_misses(axes, [curve for curve in panel.curves if curve.missed])
+    for set_limits, limits in zip((axes.set_xlim, axes.set_ylim), panel.limits, strict=True):
+        if limits != (None, None):
+            set_limits(*limits)
     for axis in (axes.xaxis, axes.yaxis):
         low, high = axis.get_view_interval()
         if axis.get_scale() == "log" and (span := high / low) < 100:
-            subs = (1, 2, 5) if span < 40 else (1, 3)
             # A short log axis may hold a single round number.
+            subs = (1, 2, 5) if span < 40 else (1, 3)
             axis.set_major_locator(MaxNLocator(4) if span < 5 else LogLocator(subs=subs))
             axis.set_major_formatter("{x:g}")
-    if 0 < len(panel.xticks) <= _MOST_TICKS and panel.xlim == (None, None):
+    if 0 < len(panel.xticks) <= _MOST_TICKS and panel.limits[0] == (None, None):
         axes.set_xticks(list(panel.xticks), list(panel.xticks.values()))
-    elif axes.get_xscale() == "linear":
+    elif not panel.is_log[0]:
         axes.locator_params(axis="x", nbins=max(3, min(7, int(2.2 * inches))))
-    axes.set_title(
-        panel.title if "$" in panel.title else textwrap.fill(panel.title, int(18 * inches))
-    )
-    axes.set_xlabel(panel.xlabel, labelpad=1)
-    axes.set_ylabel(panel.ylabel, labelpad=1)
-    axes.tick_params(which="major", length=2, width=0.5, pad=1.5)
-    axes.tick_params(which="minor", length=0, labelbottom=False, labelleft=False)
-    axes.grid(linewidth=0.3, color="0.88")
+    axes.tick_params(which="minor", labelbottom=False, labelleft=False)
     return misses
 
 
-def _draw_legend(figure: Figure, lines: dict[str, Any], width: float) -> float:
-    """Return its height in inches."""
-    notes = [x for note in caveats.explain(lines) for x in textwrap.wrap(note, int(25 * width))]
-    longest = max(len(re.sub(r"\\[A-Za-z]+", "x", re.sub(r"[${}^_]", "", name))) for name in lines)
-    columns = max(1, int(width / (0.4 + 0.039 * longest)))
-    figure.legend(
-        list(lines.values()),
-        [f" {name}" for name in lines],  # A leading underscore would hide an entry.
-        loc="outside lower center",
-        ncols=columns,
-        frameon=False,
-        handlelength=3,
-        handletextpad=0.2,
-        columnspacing=0.8,
-        labelspacing=0.3,
-        title="\n".join(notes) or None,
-        title_fontsize=6,
-    )
-    return 0.15 + 0.125 * -(-len(lines) // columns) + 0.11 * len(notes)
-
-
-def _draw_misses(axes: Any, curves: list[dict[str, Any]]) -> dict[str, Any]:
-    """Mark, above the curves, the settings that have no value. Return the legend's entries."""
-    entries, missing = {}, [curve for curve in curves if curve.get("missed")]
-    if missing:
-        low, high = axes.get_ylim() if any(curve["x"] for curve in curves) else (10, 1000)
-        is_log = axes.get_yscale() == "log"
-        axes.set_ylim(low, high * (high / low) ** 0.22 if is_log else high + 0.22 * (high - low))
-    for number, curve in enumerate(missing):
+def _draw_misses(axes: Any, curves: list[Curve]) -> dict[str, Any]:
+    """Mark, above the curves, the settings that have no value."""
+    entries = {}
+    for number, curve in enumerate(curves):
+        axes.margins(x=0.1, y=0.2)
         # Side by side, so that one solver's mark does not hide another's.
         shift = ScaledTranslation(
-            0.02 * (number - (len(missing) - 1) / 2), 0, axes.figure.dpi_scale_trans
+            0.02 * (number - (len(curves) - 1) / 2), 0, axes.figure.dpi_scale_trans
         )
-        for x, fate in curve["missed"].items():
+        for x, fate in curve.missed.items():
             marker, height = _MISSES[fate]
-            look: dict[str, Any] = {
-                "marker": marker,
-                "markersize": 2.8,
-                "markeredgewidth": 0.6,
-                "fillstyle": "none",
-                "linestyle": "",
-            }
-            axes.plot(
-                x,
-                height,
-                color=curve["color"],
-                transform=axes.get_xaxis_transform() + shift,
-                **look,
+            look: Any = {"marker": marker, "mew": 0.6, "fillstyle": "none", "linestyle": ""}
+            place = axes.get_xaxis_transform() + shift
+            axes.add_artist(
+                Line2D([x], [height], color=curve.look["color"], transform=place, **look)
             )
             axes.update_datalim([(x, 1)], updatey=False)
             entries[fate] = Line2D([], [], color="black", **look)
-    if missing:
-        axes.margins(x=0.1)
-        axes.autoscale(axis="x")
     return entries
 
 
-def _draw_curve(axes: Any, curve: dict[str, Any]) -> Any:
-    shade = {"color": curve["color"], "alpha": 0.2, "linewidth": 0}
-    if "y_low" in curve:
-        axes.fill_between(curve["x"], curve["y_low"], curve["y_high"], **shade)
-    elif "x_low" in curve:
-        axes.fill_betweenx(curve["y"], curve["x_low"], curve["x_high"], **shade)
-    return axes.plot(
-        curve["x"],
-        curve["y"],
-        color=curve["color"],
-        linestyle=(0, curve["dashes"]) if curve["dashes"] else "-",
-        linewidth=0.9,
-        marker=MARKERS[curve["marker"]] if curve["marker"] < len(MARKERS) else "",
-        markersize=2.8,
-        markeredgewidth=0,
-        markevery=max(1, len(curve["x"]) // 5),
-    )[0]
-
-
-def save_csv(columns: Sequence[str], rows: Iterable[Sequence[Any]], stem: Path) -> None:
-    with Path(f"{stem}.csv").open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows([map(_csv_cell, row) for row in (columns, *rows)])
-    print(f"Saved {stem}.csv")
-
-
-def _csv_cell(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
-    return f"'{value}" if isinstance(value, str) and re.match(r"\s*[=+\-@]", value) else value
-
-
-def save_latex(
-    blocks: list[tuple[Sequence[str], list[list[str]], list[str]]], caption: str, stem: Path
-) -> None:
-    """Write a tabular for each block of (columns, rows, notes); it needs the package booktabs."""
-    lines = [f"% {line}" for line in caption.splitlines()]
-    for columns, rows, notes in blocks:
-        head, *body = (" & ".join(map(as_latex, row)) + r" \\" for row in (columns, *rows))
-        layout, across = "l" + "r" * (len(columns) - 1), rf"\multicolumn{{{len(columns)}}}{{l}}"
-        lines += [rf"\begin{{tabular}}{{{layout}}}", r"\toprule", head, r"\midrule", *body]
-        lines.append(r"\bottomrule")
-        parts = (part for note in notes for part in textwrap.wrap(note, 60))
-        lines += [rf"{across}{{\footnotesize {as_latex(part)}}} \\" for part in parts]
-        lines += [r"\end{tabular}", ""]
-    Path(f"{stem}.tex").write_text("\n".join(lines), encoding="utf-8")
-    print(f"Saved {stem}.tex")
-
-
-def as_latex(text: str) -> str:
-    return "".join(_LATEX.get(character, character) for character in text)
+def _draw_legend(figure: Figure, lines: dict[str, Any], notes: list[str], given: Any) -> float:
+    """Take as many columns as fit, and then a smaller font. Return the height that it needs."""
+    if given is False:
+        return 0.0
+    title = "\n".join(textwrap.fill(note, int(25 * figure.get_figwidth())) for note in notes)
+    options: Any = {
+        "loc": "outside lower center",
+        "title": title or None,
+        "title_fontsize": "x-small",
+    }
+    options |= given if isinstance(given, dict) else {}
+    # A leading underscore would hide an entry.
+    entries = list(lines.values()), [f" {name}" for name in lines]
+    if not str(options["loc"]).startswith("outside"):
+        figure.axes[0].legend(*entries, **options)
+        return 0.0
+    trials: list[Any] = [{"ncols": -(-len(lines) // rows)} for rows in range(1, len(lines) + 1)]
+    for trial in (*trials, *({"fontsize": size} for size in (5, 4, 3, 2))):
+        figure.legends.clear()
+        box = figure.legend(*entries, **{"frameon": False} | trial | options).get_window_extent()
+        if box.width <= 0.98 * figure.bbox.width:
+            break
+    return float(box.height / figure.dpi + 0.05)

@@ -2,77 +2,46 @@
 
 import math
 
-from sagd.benchmark.report import caveats
-from sagd.benchmark.report.panel import Panel, scale_of
-from sagd.benchmark.report.placings import Entry, Placings
-from sagd.benchmark.report.standings import Standings
-from sagd.benchmark.report.study import Study
-from sagd.benchmark.report.styles import Styles
+from sagd.benchmark.report.chosen import Row
+from sagd.benchmark.report.measures import Measure
+from sagd.benchmark.report.panel import ZERO, Curve, Panel, without_spread
+from sagd.benchmark.report.points import SKIPPED
+from sagd.benchmark.report.study import Study, question_of
 from sagd.benchmark.report.views import View
 
-_ZERO, _MARGIN = 1e-17, 1.5
+_MARGIN = 1.5
 
 
-def profile_panel(study: Study, view: View, styles: Styles) -> Panel:
-    table, effort, total = (
-        Standings(study, view.question),
-        view.effort or "time",
-        len(study.contests),
+def profile_panel(study: Study, view: View, rows: list[Row]) -> Panel:
+    asked, total = question_of(view), len({row.problem for row in rows})
+    is_by_end, taken = all(row.is_by_end for row in rows), dict[str, list[Row]]()
+    for row in rows:
+        if row.fate != SKIPPED:
+            taken.setdefault(row.family, []).append(row)
+    costs = {
+        k: [x.end if is_by_end else math.inf if x.is_by_end else x.effort for x in own]
+        for k, own in taken.items()
+    }
+    finite = {k: sorted(max(x, ZERO) for x in own if math.isfinite(x)) for k, own in costs.items()}
+    every, curves = [x for own in finite.values() for x in own], []
+    for family, own in taken.items():
+        if every and not all(map(math.isnan, costs[family])):
+            edges = [min(every) / _MARGIN, *sorted(2 * finite[family]), max(every) * _MARGIN]
+            shares = [count // 2 / total for count in range(len(edges))]
+            marks = max(row.marks for row in own) * (asked.effort == "passes" and not is_by_end)
+            marks += f" (takes {len(own)} of {total})" * (len(own) < total)
+            curves.append(
+                Curve(own[0].legend, own[0].legend, without_spread(edges, shares), own[0], marks)
+            )
+    measure, goal = study.measure(asked.metric), asked.accuracy or 1e-10
+    x, share = (
+        Measure(f"final {measure.text}", f"final {measure.on_paper}"),
+        "share of the problems",
     )
-    costs, curves = {}, []
-    for standing in table.solvers:
-        own = [
-            _cost(table, table.placings[x], entry, effort) for x, entry in standing.entries.items()
-        ]
-        if standing.arrivals and not all(map(math.isnan, own)):
-            costs[standing.label] = sorted(cost for cost in own if cost < math.inf)
-    every = [cost for own in costs.values() for cost in own]
-    for standing in (x for x in table.solvers if every and x.label in costs):
-        own, taken = costs[standing.label], len(standing.arrivals)
-        marks = study.marks(standing.label, view.settings) * (not table.is_by_end)
-        share = f" (takes {taken} of {total})" * (taken < total)
-        least, most = _span(every)
-        name = study.members(standing.label, view.settings)[0]
-        curves.append(
-            {
-                "name": name,
-                "label": standing.title + marks * (effort == "passes") + share,
-                "legend": standing.title + marks + share,
-                "x": [least, *(x for x in own for _ in range(2)), most],
-                "y": [count / total for count in range(len(own) + 1) for _ in range(2)],
-                **styles.of(name),
-            }
-        )
-    metric, accuracy = table.question.metric, table.question.accuracy
-    text, formula = study.measure(metric), study.measure(metric, "math")
-    ytext = f"share of the problems ({total} in all)"
-    panel = Panel("", curves, "", "", scale_of(True, False), ytext=ytext)
-    panel.notes = caveats.explain(curve["label"] for curve in curves)
-    if table.is_by_end:
-        panel.title, panel.xtext = "by the error at the end", f"final {text}"
-        panel.xlabel, panel.ylabel = f"final ${formula}$", "share of the problems"
-        panel.verdict = f"none reached {accuracy:g}; " if table.is_fallback else ""
-    else:
-        panel.title, panel.xlabel = f"by {effort}", "seconds" if effort == "time" else effort
-        panel.ylabel = rf"share with ${formula} \leq$ {accuracy:g}"
-        panel.verdict = f"solved to {text} ≤ {accuracy:g}; "
-    panel.verdict += "higher and further left is better"
-    return panel
-
-
-def _cost(table: Standings, placings: Placings, entry: Entry, effort: str) -> float:
-    if not (contender := entry.contender):
-        return math.inf
-    if table.is_by_end:
-        return max(placings.ending(contender).median, _ZERO)
-    if not contender.has(effort):
-        return math.nan
-    return max(contender.effort(effort, placings.accuracy, table.question.metric).median, _ZERO)
-
-
-def _span(costs: list[float]) -> tuple[float, float]:
-    """A log axis has numbers only at powers of ten, so it must hold two."""
-    least, most = min(costs) / _MARGIN, max(costs) * _MARGIN
-    if least <= 0 or math.floor(math.log10(most)) > math.ceil(math.log10(least)):
-        return least, most
-    return 10 ** math.floor(math.log10(least)), 10 ** math.ceil(math.log10(most))
+    told = f"none reached {goal:g}; " if is_by_end and rows[0].goal > 0 else ""
+    if not is_by_end:
+        x, share = study.measure(asked.effort), f"share with {measure.on_paper} ≤ {goal:g}"
+        told = f"solved to {measure.text} ≤ {goal:g}; "
+    y = Measure(f"share of the problems ({total} in all)", share)
+    name = "by the error at the end" if is_by_end else f"by {asked.effort}"
+    return Panel(curves, x, y, (True, False), told + "higher and further left is better", name=name)

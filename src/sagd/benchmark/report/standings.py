@@ -1,158 +1,124 @@
-"""Each solver across all the problems."""
+"""Each method across all the problems, from the chosen rows."""
 
 import math
 import statistics
 from dataclasses import dataclass, field
 
-from sagd.benchmark.report.contest import SKIPPED
+from sagd.benchmark.report.chosen import Row
 from sagd.benchmark.report.labels import natural_order
-from sagd.benchmark.report.placings import Entry
-from sagd.benchmark.report.question import END, Question, Settings
-from sagd.benchmark.report.repetitions import Arrival
-from sagd.benchmark.report.study import Study
+from sagd.benchmark.report.points import SKIPPED
 
 # An unsolved problem is charged this many times its slowest solution, or all the time spent on it.
 PENALTY = 10
 
 
-@dataclass
+@dataclass(eq=False)
 class Standing:
-    label: str
-    title: str
-    # By problem. A skipped one has an entry, and nothing else.
-    entries: dict[str, Entry] = field(default_factory=dict)
-    # None if it left no curve.
-    arrivals: dict[str, Arrival | None] = field(default_factory=dict)
-    # A solver without a place comes after all the others.
-    places: dict[str, int] = field(default_factory=dict)
+    legend: str
+    rows: dict[str, Row] = field(default_factory=dict)  # by problem
+    # On each problem that it took. Without a place, it comes after all that have one.
+    places: dict[str, float] = field(default_factory=dict)
     speed_up: float = math.nan
 
-    def costs(self, effort: str) -> dict[str, float]:
-        """Return the `time` or `passes` for each problem taken; infinite if it was not solved."""
-        return {
-            problem: getattr(found, effort) if found else math.inf
-            for problem, found in self.arrivals.items()
-        }
-
     @property
-    def successes(self) -> dict[str, Arrival]:
-        return {key: x for key, x in self.arrivals.items() if x and x.time < math.inf}
-
-    @property
-    def solved(self) -> int:
-        return len(self.successes)
+    def solved(self) -> dict[str, Row]:
+        return {key: x for key, x in self.rows.items() if not (x.fate or x.is_by_end)}
 
     @property
     def reliability(self) -> tuple[int, int]:
         """The problems solved, and those solved without losing a run."""
-        return self.solved, sum(not self.entries[problem].remark for problem in self.successes)
+        return len(self.solved), sum(not row.remark for row in self.solved.values())
 
     @property
     def mean_place(self) -> float:
         return statistics.mean(self.places.values()) if self.places else math.inf
 
     @property
+    def by_end(self) -> tuple[int, float]:
+        """Whoever has a place on more problems comes first."""
+        return -sum(not row.fate for row in self.rows.values()), self.mean_place
+
+    @property
     def wins(self) -> int:
-        return sum(entry.place == 1 and not entry.is_tied for entry in self.entries.values())
-
-    def ties_with(self, other: "Standing") -> bool:
-        """Tell whether the timings leave open which of the two has the better mean."""
-        own, others = self.successes, other.successes
-        if not own or own.keys() != others.keys() or self.reliability != other.reliability:
-            return False
-        return not (_is_surely_faster(self, other) or _is_surely_faster(other, self))
-
-
-def _is_surely_faster(first: Standing, second: Standing) -> bool:
-    """A lead counts by its least, a deficit in full, and a tie never for `first`."""
-    ratios = []
-    for problem, own in first.successes.items():
-        other = second.successes[problem]
-        ratio = max(other.time, 1e-9) / max(own.time, 1e-9)
-        is_ahead = first.entries[problem].place < second.entries[problem].place
-        least = max(other.fastest / max(own.slowest, 1e-9), 1.0) if is_ahead else 1.0
-        ratios.append(min(ratio, least))
-    return statistics.geometric_mean(ratios) > 1
+        return sum(row.place == 1 and not row.is_tied for row in self.rows.values())
 
 
 class Standings:
     """`solvers` are best first: by problems solved and speed, or else by their mean place."""
 
-    def __init__(self, study: Study, question: Question) -> None:
-        self.study, self.question = study, (question := study.posed(question))
-        self.placings = {problem: study.placings(problem, question) for problem in study.contests}
-        solvers = self._gather()
-        self.is_by_end = question.accuracy == END or not any(x.solved for x in solvers)
-        self.is_fallback = self.is_by_end and question.accuracy != END
+    def __init__(self, chosen: dict[str, list[Row]], effort: str) -> None:
+        self.chosen, self.effort, table = chosen, effort, dict[str, Standing]()
+        for problem, rows in chosen.items():
+            for row in rows:
+                standing = table.setdefault(row.family, Standing(row.legend))
+                standing.rows[problem] = row
+                if row.fate != SKIPPED:
+                    standing.legend = row.legend
+                    last = sum(not x.fate for x in rows) + 1
+                    standing.places[problem] = last if row.fate else row.place
+        families = sorted(table, key=natural_order)
+        self.solvers = solvers = [table[family] for family in families]
+        self.is_by_end = not any(x.solved for x in solvers)
+        saga = table.get("saga")
         # The speed-ups are over `saga` if they can be.
         self.baseline = max(
-            solvers, key=lambda x: (x.solved > 0, x.label == "saga", len(x.arrivals), -x.solved)
+            solvers, key=lambda x: (bool(x.solved), x is saga, len(x.places), -len(x.solved))
         )
-        if self.is_by_end:
-            solvers.sort(key=lambda x: (-len(x.places), x.mean_place, self._positions(x)))
-        else:
-            self._set_speed_ups(solvers)
+        # Solvers that tie keep the order that they have on their problems.
+        solvers.sort(key=lambda x: (*x.by_end, sum(row.Index for row in x.rows.values())))
+        if not self.is_by_end:
+            charges = {x: self._charges(x) for x in solvers}
+            for x in solvers:
+                ratios = [
+                    y / charges[x][key]
+                    for key, y in charges[self.baseline].items()
+                    if key in charges[x]
+                ]
+                # With nothing solved, a mean would be made of penalties alone.
+                x.speed_up = statistics.geometric_mean(ratios) if ratios and x.solved else math.nan
             solvers.sort(
-                key=lambda x: (*x.reliability, x.speed_up if x.speed_up > 0 else 0, -x.mean_place),
-                reverse=True,
+                key=lambda x: (*x.reliability, x.speed_up if x.speed_up > 0 else 0), reverse=True
             )
-        self.solvers = solvers
 
     @property
     def leaders(self) -> list[Standing]:
-        first = self.solvers[0]
+        return [x for x in self.solvers if x is self.solvers[0] or self.tie(x, self.solvers[0])]
+
+    def tie(self, first: Standing, second: Standing) -> bool:
+        """Tell whether the runs leave open which of the two has the better mean."""
         if self.is_by_end:
-            key = len(first.places), first.mean_place
-            return [x for x in self.solvers if (len(x.places), x.mean_place) == key]
-        return [x for x in self.solvers if x is first or x.ties_with(first)]
+            return first.by_end == second.by_end
+        is_level = (
+            first.solved.keys() == second.solved.keys() and first.reliability == second.reliability
+        )
+        return (
+            bool(first.solved)
+            and is_level
+            and not (self._leads(first, second) or self._leads(second, first))
+        )
 
-    def _positions(self, standing: Standing) -> int:
-        """Solvers that tie keep the order that they have on their problems."""
-        return sum(self.placings[key].entries.index(x) for key, x in standing.entries.items())
+    def _leads(self, first: Standing, second: Standing) -> bool:
+        """A lead counts by its least, a deficit in full, and a tie never for `first`."""
+        ratios = []
+        for problem, own in first.solved.items():
+            other = second.solved[problem]
+            least = ratio = max(other.effort, 1e-9) / max(own.effort, 1e-9)
+            if self.effort == "time":
+                least = max(other.fastest / max(own.slowest, 1e-9), 1.0)
+            ratios.append(min(ratio, least if own.place < other.place else 1.0))
+        return statistics.geometric_mean(ratios) > 1
 
-    def _gather(self) -> list[Standing]:
-        table: dict[str, Standing] = {}
-        for problem, placings in self.placings.items():
-            for entry in placings.entries:
-                title = self.study.legend(entry.family, self.question.settings)
-                standing = table.setdefault(entry.family, Standing(entry.family, title))
-                standing.entries[problem] = entry
-                if entry.fate != SKIPPED:
-                    goal, contender = (placings.accuracy, self.question.metric), entry.contender
-                    standing.arrivals[problem] = contender.arrival(*goal) if contender else None
-                    standing.places[problem] = entry.place or len(placings.placed) + 1
-        return sorted(table.values(), key=lambda standing: natural_order(standing.label))
-
-    def _set_speed_ups(self, solvers: list[Standing]) -> None:
-        charges = _charges(solvers)
-        for standing in solvers:
-            own, usual = charges[standing.label], charges[self.baseline.label]
-            ratios = [usual[problem] / own[problem] for problem in own if problem in usual]
-            # With nothing solved, a mean would be made of penalties alone.
-            if ratios and standing.solved:
-                standing.speed_up = statistics.geometric_mean(ratios)
-
-
-def standings(study: Study, settings: Settings, accuracy: float) -> tuple[list[Standing], Standing]:
-    """Return the solvers, best first, and the baseline of their speed-ups."""
-    found = Standings(study, Question(accuracy, settings=settings))
-    return found.solvers, found.baseline
-
-
-def _charges(solvers: list[Standing]) -> dict[str, dict[str, float]]:
-    """Return each solver's time for each problem that it took and that someone solved."""
-    slowest: dict[str, float] = {}
-    for standing in solvers:
-        for problem, time in standing.costs("time").items():
-            if 0 < time < math.inf:
-                slowest[problem] = max(time, slowest.get(problem, 0))
-    return {
-        standing.label: {
-            problem: found.time
-            if found and 0 < found.time < math.inf
-            else max(PENALTY * slowest[problem], found.spent if found else 0)
-            for problem, found in standing.arrivals.items()
-            if problem in slowest
-        }
-        for standing in solvers
-    }
+    def _charges(self, standing: Standing) -> dict[str, float]:
+        """Return its cost on each problem that it took and that someone solved."""
+        charges = {}
+        for problem in standing.places:
+            row = standing.rows[problem]
+            if costs := [
+                x.effort
+                for x in self.chosen[problem]
+                if 0 < x.effort < math.inf and not x.is_by_end
+            ]:
+                spent = row.spent_time if self.effort == "time" and row.spent_time > 0 else 0
+                is_solved = not row.fate and row.effort > 0
+                charges[problem] = row.effort if is_solved else max(PENALTY * max(costs), spent)
+        return charges

@@ -1,117 +1,63 @@
-"""A table of results, as its problems and the solvers on them; what every view starts from."""
+"""A result's tables, worked out once for each question that a view asks."""
 
-import copy
+import re
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Iterable
 from functools import cache, cached_property
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from sagd.benchmark.report import labels
-from sagd.benchmark.report.contest import Contender, Contest, listed_in, number
-from sagd.benchmark.report.measures import KNOWN, MEASURES
-from sagd.benchmark.report.placings import Placings
-from sagd.benchmark.report.question import (
-    ACCURACIES,
-    ALL,
-    BEST,
-    END,
-    TUNED,
-    Question,
-    Settings,
-    family_of,
-)
-from sagd.benchmark.wording.names import method_of
+from sagd.benchmark.report import points
+from sagd.benchmark.report.chosen import ALL, Row, Tuning, chosen
+from sagd.benchmark.report.labels import Component, natural_order, shown
+from sagd.benchmark.report.measures import ERRORS, Measure, evaluate, measure_of, names_in
+from sagd.benchmark.report.runs import Goal, runs
+from sagd.benchmark.report.settings import settings, spread
+from sagd.benchmark.report.views import View, read_view
+from sagd.benchmark.wording.text import as_text
 
-__all__ = ["ACCURACIES", "ALL", "BEST", "Contender", "Contest", "Study", "family_of"]
+_STEP_COLUMNS = ("problem", "setting", "run", "fate", "reason", "status", "note", "mechanisms")
+_STEP_COLUMNS += ("method", "stop_val", "budget", "error", *points.USUAL)  # type: ignore[assignment]
 
-# Beyond this many rows, the page offers fewer choices and thins its curves.
-_LARGE_ROWS = 10_000
-_LOOSE_ACCURACY = "0.001"
+
+NO_MINIMUM = "f has no known minimum, so the gap is from the least f that was found"
+
+
+class NothingToShowError(ValueError):
+    """A view asks for what these results do not hold."""
+
+
+class Question(NamedTuple):
+    metric: str = "distance"
+    accuracy: float | str | None = None
+    effort: str = "time"
+    best_so_far: bool = False
+    estimator: str = "median"
+    errorbar: str = "range"
 
 
 class Study:
-    """The contests in a table of results, by the label of their problem."""
-
     _latest: "Study | None" = None
 
-    def __init__(self, results: pd.DataFrame, kept: Callable[[str], bool] = lambda _: True) -> None:
-        self.results, self.is_large = results, len(results) > _LARGE_ROWS
-        table = labels.with_methods(results).reset_index(drop=True)
-        # A solver need not report the tau that it was given.
-        table["objective_tau"] = table["objective_tau"].fillna(table["solver_name"].map(_given_tau))
-        groups = dict(iter(table.groupby(["dataset_name", "objective_name"])))
-        self.contests = {
-            label: Contest(groups[key], kept)
-            for label, key in labels.problem_labels(results).items()
+    def __init__(self, results: pd.DataFrame) -> None:
+        self.results, self.points = results, points.points(results)
+        firsts = self.points[self.points["fate"] == ""].drop_duplicates("problem")
+        # Each problem's first point, which holds what is said of the problem.
+        self.problems = {
+            x["problem"]: x
+            for x in sorted(firsts.to_dict("records"), key=lambda x: natural_order(x["problem"]))
         }
-        self.names = sorted({name for contest in self.contests.values() for name in contest.names})
-        self.methods = {family_of(name): method_of(name) for name in self.names}
-        self._placings: dict[tuple[str, Question, str], Placings] = {}
-
-    def placings(self, problem: str, question: Question, effort: str = "time") -> Placings:
-        if (key := (problem, question, effort)) not in self._placings:
-            self._placings[key] = Placings(self.contests[problem], question, effort)
-        return self._placings[key]
-
-    def only(self, problems: list[str]) -> "Study":
-        part = copy.copy(self)
-        part.contests = {problem: self.contests[problem] for problem in problems}
-        return part
-
-    def posed(self, question: Question) -> Question:
-        """Fill in one accuracy for all the problems."""
-        accuracy = question.accuracy or accuracies(self.results)[0]
-        return Question(accuracy, question.metric, question.settings)
-
-    def measure(self, metric: str = "distance", form: str = "text") -> str:
-        """Name the measure, or all of them where the problems differ."""
-        names = {getattr(x.measure_of(metric), form) for x in self.contests.values()}
-        return (r"\ \mathrm{or}\ " if form == "math" else " or ").join(sorted(names))
-
-    def marks(self, family: str, settings: Settings = BEST) -> str:
-        """Return what qualifies a family's passes on any problem."""
-        marks = {x for name in self.members(family, settings) for x in self._marks[name]}
-        return "".join(sorted(marks, reverse=True))
-
-    def legend(self, family: str, settings: Settings = BEST) -> str:
-        """Return a family's name, which is the same on every problem."""
-        names = self.members(family, settings)
-        if settings == ALL and names:
-            return labels.setting_label(names[0], self.members(family_of(names[0])))
-        tried = set(map(labels.plain_label, names)) or {family}
-        return f"{family}, tuned" if len(tried) > 1 else tried.pop()
-
-    def members(self, family: str, settings: Settings = BEST) -> list[str]:
-        return _families(tuple(self.names), settings)[family]
-
-    def family_count(self, settings: Settings) -> int:
-        return len({family_of(name, settings) for name in self.names})
-
-    @cached_property
-    def skipped(self) -> dict[str, str]:
-        """Map each problem that has no curve at all to the reason."""
-        listed = [entry for entries in listed_in(self.results, "left_out") for entry in entries]
-        pairs = pd.DataFrame([x[:2] for x in listed], columns=["dataset_name", "objective_name"])
-        reasons = {(dataset, objective): reason for dataset, objective, reason in listed}
-        named = labels.problem_labels(pairs).items()
-        return {label: reasons[pair] for label, pair in named if label not in self.contests}
-
-    @cached_property
-    def own_columns(self) -> list[str]:
-        names = (x.removeprefix("objective_") for x in self.results if x.startswith("objective_"))
-        return [name for name in names if name not in KNOWN and self.has(name)]
-
-    def has(self, name: str) -> bool:
-        return any(contest.has(contest.applying(name)) for contest in self.contests.values())
-
-    @cached_property
-    def _marks(self) -> defaultdict[str, str]:
-        marks: defaultdict[str, str] = defaultdict(str)
-        for contest in self.contests.values():
-            for contender in contest.contenders:
-                marks[contender.name] += contender.marks
-        return marks
+        self.solvers: list[Component] = list(
+            self.points["setting"][self.points["fate"] != points.SKIPPED].unique()
+        )
+        self._starts = np.searchsorted(self.points["run"], self.points["run"])
+        self._for_steps = self.points.filter(_STEP_COLUMNS).astype(
+            dict.fromkeys(_STEP_COLUMNS[:2] + _STEP_COLUMNS[3:9], object)
+        )
+        for name in "values", "sign", "settings_of", "_chosen", "_places", "curve":
+            setattr(self, name, cache(getattr(self, name)))
 
     @classmethod
     def of(cls, results: pd.DataFrame) -> "Study":
@@ -120,52 +66,207 @@ class Study:
             cls._latest = cls(results)
         return cls._latest
 
+    @cached_property
+    def views(self) -> list[View]:
+        """An experiment's own, which are stored with its result."""
+        given = {
+            k: x for views in points.listed_in(self.results, "views") for k, x in views.items()
+        }
+        return [read_view(name, options) for name, options in given.items()]
 
-@cache
-def _families(names: tuple[str, ...], settings: Settings) -> defaultdict[str, list[str]]:
-    families = defaultdict(list)
-    for name in names:
-        families[family_of(name, settings)].append(name)
-    return families
+    @cached_property
+    def own_columns(self) -> list[str]:
+        names = (x.removeprefix("objective_") for x in self.results if x.startswith("objective_"))
+        return [x for x in names if x not in (*points.USUAL, "name") and self.has(x)]
+
+    @cached_property
+    def metrics(self) -> list[str]:
+        """The usual measures that the results have. Non-zeros tell only under a penalty."""
+        has_penalty = any(x["posing"].values.get("penalty") for x in self.problems.values())
+        names = [x for x in ERRORS if x not in ("stationarity", "value")] + [
+            "nonzeros"
+        ] * has_penalty
+        return list(filter(self.has, names))
+
+    @cached_property
+    def has_budget(self) -> bool:
+        return all(x["posing"].values.get("budget") for x in self.problems.values())
+
+    @cached_property
+    def _signs(self) -> dict[str, float]:
+        """More of a user's measure is better if it has mostly risen where f is least."""
+        named = "+".join(str(x["posing"].values.get("measures")) for x in self.problems.values())
+        lowest = self.points.sort_values("value").drop_duplicates("problem").index
+        rises = {
+            x: self.values(x)[lowest] - self.values(x)[self._starts[lowest]]
+            for x in self.own_columns
+            if x in named.split("+")
+        }
+        return dict.fromkeys(ERRORS, 1.0) | {
+            k: -1.0 if np.nansum(np.sign(x)) > 0 else 1.0 for k, x in rises.items()
+        }
+
+    def has(self, name: str) -> bool:
+        return name in self.points and bool(np.isfinite(self._column(name)).any())
+
+    def _column(self, name: str) -> Any:
+        """Where x* may not be unique, `distance` stands for the runs' own error."""
+        return pd.to_numeric(
+            self.points["error" if name == "distance" else name], "coerce"
+        ).to_numpy(float)
+
+    def values(self, expression: str, best_so_far: bool = False) -> Any:
+        if lacking := [name for name in names_in(expression) if not self.has(name)]:
+            present = ", ".join(sorted(filter(self.has, {*points.USUAL, *self.own_columns})))
+            raise NothingToShowError(f"these results have no {lacking[0]!r}; they have {present}")
+        values = evaluate(expression, self._column, self._starts) + np.zeros(len(self.points))
+        if best_so_far:
+            sign = self.sign(expression) or 1.0
+            return sign * pd.Series(sign * values).groupby(self._starts).cummin().to_numpy()
+        return values
+
+    def sign(self, expression: str) -> float:
+        """Return 1 if less of it is better, -1 if more is, and 0 if it holds no error."""
+
+        def worse(name: str) -> Any:
+            values, is_later = self._column(name), self._starts < np.arange(len(self._starts))
+            return values + self._signs.get(name, 0.0) * is_later * (1e-3 * np.abs(values) + 1e-300)
+
+        with np.errstate(invalid="ignore"):
+            changes = np.sign(evaluate(expression, worse, self._starts) - self.values(expression))
+        return (
+            0.0
+            if not self._signs.keys() & names_in(expression)
+            else float(np.sign(np.nansum(changes))) or 1.0
+        )
+
+    def measure(self, expression: str, *problems: str) -> Measure:
+        """Name it as it is on these problems, or on all."""
+        facts = [self.problems[x] for x in problems or self.problems]
+        names = {x["judged_by"] if expression == "distance" else expression for x in facts}
+        if names == {"grad_norm"}:
+            # Older results do not say what stands for the gradient.
+            kinds = {x["residual"] or "subgradient" * (x.get("penalty") == "l1") for x in facts}
+            names = {x if x not in ("", "gradient") else "grad_norm" for x in kinds}
+        found = [measure_of(name) for name in sorted(names)]
+        vanishes = self.sign(expression) >= 0 and all(
+            measure_of(x).vanishes for x in names_in(expression)
+        )
+        if len(found) > 1:
+            return Measure(
+                " or ".join(x.text for x in found),
+                "",
+                vanishes,
+                " or ".join(x.words for x in found),
+            )
+        return found[0]._replace(vanishes=vanishes)
+
+    def settings_of(self, asked: Question) -> pd.DataFrame:
+        axes = {
+            "y": self.values(asked.metric, asked.best_so_far),
+            "effort": self.values(asked.effort),
+        }
+        goal = Goal(
+            asked.accuracy, self.sign(asked.metric) or 1.0, self.measure(asked.metric).vanishes
+        )
+        return settings(runs(self._for_steps.assign(**axes), goal), asked.estimator, asked.errorbar)
+
+    def chosen(
+        self, question: Question, view: View | None = None, apart: tuple[str, ...] = ()
+    ) -> dict[str, list[Row]]:
+        """Return the rows of each problem of a view. Only the solvers that it shows are tuned."""
+        view = view or View()
+        for pattern in view.curves:
+            if not any(x.matches(pattern) for x in self.points["setting"].unique()):
+                known = "; ".join(sorted({x.label() for x in self.solvers}))
+                raise NothingToShowError(f"no solver is {pattern!r}; there are {known}")
+        tuning = Tuning(view.settings, (*apart, *view.semantics))
+        found = self._chosen(question, tuning, tuple(view.curves), view.hidden_curves)
+        return {x: found[x] for x in self._problems_in(view) if x in found}
+
+    def _chosen(
+        self, asked: Question, tuning: Tuning, listed: tuple[str, ...], hidden: tuple[str, ...]
+    ) -> dict[str, list[Row]]:
+        table, found = self.settings_of(asked), defaultdict(list)
+        if listed or hidden:
+            is_listed = [not listed or any(map(x.matches, listed)) for x in table["setting"]]
+            table = table[
+                np.array(is_listed) & [not any(map(x.matches, hidden)) for x in table["setting"]]
+            ]
+        if table.empty:
+            raise NothingToShowError("every solver is hidden")
+        for row in chosen(table, tuning, asked.effort, self.sign(asked.metric) or 1).itertuples():
+            found[row.problem].append(row)
+        return found
+
+    def parameter(self, row: Row, key: str) -> Any:
+        """Return a solver's parameter, or else its problem's; None if neither has it."""
+        posed = self.problems[row.problem]["posing"].values | {"problem": row.problem}
+        return (posed | row.setting.values | {"method": row.setting.base}).get(key)
+
+    def filled(self, text: str, rows: list[Row]) -> str:
+        """Put in each {parameter}, where the rows agree on it."""
+
+        def value(match: re.Match[str]) -> str:
+            first, *others = {self.parameter(row, match[1]) for row in rows}
+            return "tuned" if others else match[0] if first is None else as_text(shown(first))
+
+        return re.sub(r"\{(\w+)\}", value, text)
+
+    def gap_notes(self, expression: str, problems: Iterable[str]) -> list[str]:
+        is_gap = bool({"suboptimality", "relative_gap"} & {*names_in(expression)})
+        return [NO_MINIMUM] * (
+            is_gap and not all(self.problems[x]["has_minimum"] for x in problems)
+        )
+
+    def settings_on(self, question: Question, problem: str) -> list[Row]:
+        return self._chosen(question, Tuning(ALL), (), ())[problem]
+
+    def _problems_in(self, view: View) -> list[str]:
+        """A name picks each problem whose label has all of its words."""
+        every, picked = list(self.problems), list[str]()
+        for name in view.problem:
+            words = {word.strip() for word in name.split(",")}
+            if not (
+                found := [name]
+                if name in every
+                else [x for x in every if words <= {*x.split(", ")}]
+            ):
+                raise NothingToShowError(f"no problem is {name!r}; there are {'; '.join(every)}")
+            picked += found
+        return list(dict.fromkeys(picked or every))
+
+    @cached_property
+    def _rows(self) -> dict[Any, Any]:
+        kept = self.points[self.points["fate"] == ""]
+        return {
+            key: kept.index.to_numpy()[x]
+            for key, x in kept.groupby(["problem", "solver_name"]).indices.items()
+        }
+
+    def _places(self, problem: str, setting: Component) -> Any:
+        """Return each run's row at each point that half of them reached.
+
+        A run that has stopped counts with its last value, or the median time could go backwards.
+        """
+        rows = self._rows[problem, setting.name]
+        steps = self.points["stop_val"].to_numpy()
+        own = np.split(rows, np.flatnonzero(np.diff(self._starts[rows])) + 1)
+        every = np.unique(steps[rows])
+        every = every[2 * sum(every <= steps[x[-1]] for x in own) >= len(own)]
+        return np.array(
+            [x[np.maximum(np.searchsorted(steps[x], every, "right") - 1, 0)] for x in own]
+        )
+
+    def curve(self, problem: str, setting: Component, n_lost: int, asked: Question) -> Any:
+        """Return the estimate, low and high at each point. A lost run counts as the worst."""
+        values = self.values(asked.metric, asked.best_so_far)[self._places(problem, setting)]
+        if (sign := self.sign(asked.metric)) and n_lost and not np.isnan(values).all():
+            values = np.vstack([values, np.full((n_lost, values.shape[1]), sign * np.inf)])
+        return spread(values, asked.estimator, asked.errorbar)
 
 
-@cache
-def _given_tau(solver_name: str) -> float:
-    return number(labels.parse(solver_name)[1].get("tau", ""))
-
-
-# The choices that the page offers.
-
-
-def problems(results: pd.DataFrame) -> list[str]:
-    return list(Study.of(results).contests)
-
-
-def settings(results: pd.DataFrame) -> list[str]:
-    count = Study.of(results).family_count
-    return [BEST, *(choice for choice in (ALL, TUNED) if count(choice) != count(BEST))]
-
-
-def efforts(results: pd.DataFrame) -> list[str]:
-    return list(filter(Study.of(results).has, ("passes", "time")))
-
-
-def accuracies(results: pd.DataFrame) -> list[str]:
-    study = Study.of(results)
-    offered = [*ACCURACIES, *[_LOOSE_ACCURACY] * (not study.is_large)]
-    has_budget = all(contest.budget for contest in study.contests.values())
-    return [END, *offered] if has_budget else [*offered, END]
-
-
-def metrics(results: pd.DataFrame) -> list[str]:
-    """Return the measures that the results have. Non-zeros tell only under a penalty."""
-    study, has_penalty = Study.of(results), results["objective_name"].str.contains("penalty=").any()
-    hidden = {"stationarity", *["nonzeros"] * (not has_penalty)}
-    return [name for name in MEASURES if name not in hidden and study.has(name)]
-
-
-def errors(results: pd.DataFrame) -> list[str]:
-    """Return the measures by which the page can rank."""
-    offered = [name for name in metrics(results) if name != "nonzeros"]
-    is_large = Study.of(results).is_large
-    return [x for x in offered if not is_large or x == "distance" or not MEASURES[x].vanishes]
+def question_of(view: View, effort: str = "time") -> Question:
+    """Return what a table, a sweep or a profile asks."""
+    metric, cost = view.metric or "distance", view.effort or effort
+    return Question(metric, view.accuracy, cost, view.best_so_far, view.estimator, view.errorbar)

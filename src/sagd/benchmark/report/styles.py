@@ -1,18 +1,17 @@
-"""The colour, marker and dashes that a solver keeps through every view of a study."""
+"""The look that a method, or a user's label, keeps through every figure of a result."""
 
 from typing import Any
 
 from matplotlib import colormaps
 
-from sagd.benchmark.report.labels import natural_order, plain_label
-from sagd.benchmark.report.question import Settings, family_of
+from sagd.benchmark.report.labels import STEPS, Component, natural_order
 from sagd.benchmark.report.study import Study
+from sagd.benchmark.report.views import View
 
-# 41 is plotly's "line-ew", which draws nothing at a point.
-GUIDE = {"color": "darkgray", "marker": 41, "dashes": (1, 1.5)}
+GUIDE = {"color": "darkgray", "marker": "", "linestyle": (0, (1, 1.5))}
 # matplotlib's names for plotly's first markers; the later ones are hard to see.
 MARKERS = "osDPX^v"
-_DASHES = ((), (4, 1.5), (1, 1), (5, 1.2, 1, 1.2), (2.2, 2.2))
+_DASHES = ("-", *((0, x) for x in ((4, 1.5), (1, 1), (5, 1.2, 1, 1.2), (2.2, 2.2))))
 # These come first, so that they get the strongest colours.
 _LEADING = ("sagd", "saga", "sagd-practical")
 # Without the greys, which are the guides'.
@@ -24,31 +23,57 @@ _COLOURS = [
 ]
 
 
+def colour(number: int) -> dict[str, Any]:
+    return {"color": _COLOURS[number % len(_COLOURS)]}
+
+
+def stroke(number: int) -> dict[str, Any]:
+    return {"marker": MARKERS[number % len(MARKERS)], "linestyle": _DASHES[number % len(_DASHES)]}
+
+
+def entry_of(view: View, setting: Component) -> tuple[int, dict[str, Any]]:
+    """Return a solver's place in the view's `curves`, and what is given there."""
+    found = ((k, look) for k, (x, look) in enumerate(view.curves.items()) if setting.matches(x))
+    return next(found, (len(view.curves), {}))
+
+
 class Styles:
-    """The styles of the `shown` solvers, in the colours that they have in the whole study."""
+    """A label takes the number of its first solver, unless another in its figure has that."""
 
-    def __init__(self, study: Study, settings: Settings, shown: list[str]) -> None:
-        self._study, self._settings = study, settings
-        self._shown = sorted(shown, key=self.order)
+    def __init__(self, study: Study, view: View) -> None:
+        self._families = list(
+            dict.fromkeys(
+                [*_LEADING, *sorted((x.label(STEPS) for x in study.solvers), key=natural_order)]
+            )
+        )
+        self._solvers = sorted(study.solvers, key=lambda x: natural_order(x.label()))
+        self._labels: dict[str, int] = {}
+        self._looks: dict[int, dict[str, Any]] = {}
+        for whole in (*study.views, view):
+            entries = [x for part in whole.panels or [whole] for x in part.curves.items()]
+            names = [str(look.get("label", pattern)) for pattern, look in entries]
+            for name, (pattern, look) in zip(names, entries, strict=True):
+                if name not in self._labels and (
+                    first := next((x for x in self._solvers if x.matches(pattern)), None)
+                ):
+                    number, used = (
+                        self._families.index(first.label(STEPS)),
+                        set(map(self._labels.get, names)),
+                    )
+                    self._labels[name] = (
+                        number if number not in used else len(self._families) + len(self._labels)
+                    )
+                if name in self._labels:
+                    self._looks[self._labels[name]] = self._looks.get(self._labels[name], {}) | look
 
-    def order(self, name: str) -> list[object]:
-        return natural_order(plain_label(name))
+    def number(self, view: View, setting: Component, omit: tuple[str, ...]) -> int:
+        """Whichever of its settings wins, a tuned solver looks the same."""
+        if view.curves:
+            place, look = entry_of(view, setting)
+            return self._labels[str(look.get("label", list(view.curves)[place]))]
+        first = next(x for x in self._solvers if x.label(omit) == setting.label(omit))
+        return self._families.index(first.label(STEPS))
 
-    def of(self, name: str) -> dict[str, Any]:
-        """Whichever setting of a tuned solver wins, it looks the same."""
-        curve = family_of(name, self._settings)
-        family = min(map(family_of, self._study.members(curve, self._settings)))
-        kin = [family_of(x, self._settings) for x in self._shown if family_of(x) == family]
-        variants = list(dict.fromkeys(kin))
-        return style(self._study, family, variants.index(curve) if curve in variants else 0)
-
-
-def style(study: Study, family: str, variant: int = 0) -> dict[str, Any]:
-    """The settings of a family share its colour, and differ in marker and dashes."""
-    others = sorted(set(study.methods) - set(_LEADING), key=natural_order)
-    number = [*_LEADING, *others].index(family)
-    return {
-        "color": _COLOURS[number % len(_COLOURS)],
-        "marker": (number + variant) % len(MARKERS),
-        "dashes": _DASHES[(number + variant) % len(_DASHES)],
-    }
+    def given(self, number: int) -> dict[str, Any]:
+        """Return the options of a line that any of the views gave it."""
+        return {key: x for key, x in self._looks.get(number, {}).items() if key != "label"}

@@ -3,24 +3,36 @@
 import difflib
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from sagd.benchmark.report.measures import ALIASES
-from sagd.benchmark.report.panel import Limits
-from sagd.benchmark.report.question import ALL, BEST, END, TUNED, Question, Settings
+from matplotlib import RcParams
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from sagd.benchmark.report.chosen import ALL, BEST, TUNED
+from sagd.benchmark.report.labels import STEPS
+from sagd.benchmark.report.measures import ALIASES, names_in
+from sagd.benchmark.report.runs import END
+from sagd.benchmark.report.settings import ERRORBARS, ESTIMATORS
 from sagd.harness import checks
 
 CURVES = ("passes_curve", "time_curve", "log_time_curve", "test_curve", "column_curve")
 SWEEPS = ("step_sweep", "tau_sweep", "sweep")
-TABLES = ("ranking", "summary", "left_out")
+TABLES = ("ranking", "table", "summary", "left_out")
 KINDS = (*CURVES, *SWEEPS, "profile", *TABLES)
 _SCALES = ("linear", "semilog-x", "semilog-y", "loglog", "log")
 # benchopt's own options, on which only its page acts.
 PAGE_ONLY = ("suboptimal_curve", "relative_curve", "table_order", "table_hidden_columns")
+# A stored view must run no code, and the other rcParams can load a module or start a program.
+_LOOKS = re.compile(
+    r"(?!axes.prop_cycle|figure.hooks)(axes|figure|font|grid|legend|lines|markers|mathtext|patch|hatch|pdf|savefig|[xy]tick|[xy]axis)\.|text.color"
+)
+Limits = tuple[float | None, float | None]
 
 
 @dataclass(frozen=True)
@@ -34,10 +46,20 @@ class View:
     effort: str | None = None
     parameter: str | None = None
     accuracy: float | str | None = None
-    settings: Settings = BEST
+    settings: str | tuple[str, ...] = BEST
     tune_by: str | None = None
     span: str | None = None
-    curves: dict[str, str | None] = field(default_factory=dict)
+    best_so_far: bool = False
+    estimator: str = "median"
+    errorbar: str = "range"
+    hue: str | None = None
+    style: str | None = None
+    col: str | None = None
+    row: str | None = None
+    sharey: bool | str | None = None
+    curves: dict[str, dict[str, Any]] = field(default_factory=dict)
+    legend: dict[str, Any] | bool = True
+    rc: dict[str, Any] = field(default_factory=dict)
     hidden_curves: tuple[str, ...] = ()
     with_quantiles: bool = True
     scale: str | None = None
@@ -55,8 +77,9 @@ class View:
     given: dict[str, Any] = field(default_factory=dict)
 
     @property
-    def question(self) -> Question:
-        return Question(self.accuracy, self.metric or "distance", self.settings)
+    def semantics(self) -> tuple[str, ...]:
+        """The parameters that set a colour, a dash or a panel."""
+        return with_twins(filter(None, (self.hue, self.style, self.col, self.row)))
 
     @property
     def stem(self) -> str | None:
@@ -65,6 +88,12 @@ class View:
             return None
         name = self.name if self.file is True else str(self.file)
         return re.sub(r"[^\w-]+", "_", name)[:100].strip("_") or self.plot_kind
+
+
+def with_twins(keys: Iterable[str]) -> tuple[str, ...]:
+    """A step or a batch is given either as it is or as a multiple of the automatic one."""
+    twins = {key: pair for pair in (STEPS, ("tau", "tau_scale")) for key in pair}
+    return tuple(x for key in keys for x in twins.get(key, [key]))
 
 
 def _text(name: str, value: Any) -> str:
@@ -79,6 +108,7 @@ def _texts(name: str, value: Any) -> tuple[str, ...]:
 
 def _column(name: str, value: Any) -> str:
     column = _text(name, value).removeprefix("objective_")
+    names_in(column)
     return ALIASES.get(column, column)
 
 
@@ -108,47 +138,91 @@ def _limits(name: str, value: Any) -> Limits:
     return ends[0], ends[1]
 
 
-def _settings(name: str, value: Any) -> Settings:
+def _settings(name: str, value: Any) -> str | tuple[str, ...]:
     if isinstance(value, str):
         return checks.one_of(f"{name}, unless it lists parameters,", value, (BEST, ALL, TUNED))
-    keys = _texts(name, value)
-    return (*keys, "step", "step_scale") if {"step", "step_scale"} & {*keys} else keys
+    return with_twins(_texts(name, value))
 
 
-def _curves(name: str, value: Any) -> dict[str, str | None]:
+def _passed_on(name: str, value: Any, attempt: Callable[[dict[str, Any]], Any]) -> dict[str, Any]:
+    """matplotlib checks its own options."""
     if not isinstance(value, Mapping):
-        return dict.fromkeys(_texts(name, value))
-    return {
-        str(key): None if x is None else _text(f"the label of {key}", x) for key, x in value.items()
-    }
+        raise ValueError(f"{name} must be a mapping of matplotlib's options, got {value!r}")
+    try:
+        attempt(options := {str(key): x for key, x in value.items()})
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        raise ValueError(f"{name}: {error}") from None
+    return options
+
+
+def _curves(name: str, value: Any) -> dict[str, dict[str, Any]]:
+    if not isinstance(value, Mapping):
+        return {pattern: {} for pattern in _texts(name, value)}
+    looks = {}
+    for pattern, given in value.items():
+        own = (
+            given
+            if isinstance(given, Mapping)
+            else {}
+            if given is None
+            else {"label": _text(name, given)}
+        )
+        own = _passed_on(f"the curve {pattern}", own, lambda x: Line2D([], [], **x))
+        looks[str(pattern)] = normalize_kwargs(own, Line2D)
+    return looks
+
+
+def _rc(name: str, value: Any) -> dict[str, Any]:
+    if isinstance(value, Mapping) and (others := [x for x in value if not _LOOKS.match(str(x))]):
+        raise ValueError(f"rc takes only what sets the look of a figure, and not {others[0]!r}")
+    return _passed_on(name, value, RcParams)
+
+
+def _legend(name: str, value: Any) -> dict[str, Any] | bool:
+    """Where it may go depends on the figure."""
+
+    anywhere: Any = {"loc": "center"}
+
+    def attempt(options: dict[str, Any]) -> None:
+        Figure().legend([Line2D([], [])], ["a"], **{**options, **anywhere})
+
+    return value if isinstance(value, bool) else _passed_on(name, value, attempt)
 
 
 _READERS: dict[str, Callable[[str, Any], Any]] = {
     "problem": _texts,
     **dict.fromkeys(("metric", "effort", "tune_by"), _column),
-    **dict.fromkeys(("parameter", "xlabel", "ylabel", "title"), _text),
+    **dict.fromkeys(
+        ("parameter", "xlabel", "ylabel", "title", "hue", "style", "col", "row"), _text
+    ),
+    "estimator": partial(checks.one_of, choices=ESTIMATORS),
+    "errorbar": partial(checks.one_of, choices=ERRORBARS),
+    "sharey": lambda name, x: x if x in ("row", "col") else checks.boolean(name, x),
+    "legend": _legend,
+    "rc": _rc,
     "accuracy": lambda name, x: x if x == END else _positive(f"{name}, unless it is {END!r},", x),
     "settings": _settings,
     "span": partial(checks.one_of, choices=("near", "full")),
     "curves": _curves,
     "hidden_curves": _texts,
-    "with_quantiles": checks.boolean,
+    **dict.fromkeys(("with_quantiles", "best_so_far"), checks.boolean),
     "scale": partial(checks.one_of, choices=_SCALES),
     **dict.fromkeys(("xlim", "ylim"), _limits),
     "columns": partial(checks.integer, low=1, high=12),
     **dict.fromkeys(("width", "height"), _inches),
     "file": lambda name, x: x if isinstance(x, bool) else _text(name, x),
 }
-_OF_FIGURE = ("panels", "columns", "width", "height", "file")
-_OF_TABLE = ("problem", "metric", "accuracy", "settings", "curves", "title", "file")
+OF_FIGURE = ("panels", "columns", "width", "height", "file", "legend", "rc", "sharey")
+_OF_TABLE = ["problem", "metric", "accuracy", "settings", "curves", "title", "file"]
+_OF_TABLE += ["effort", "estimator", "errorbar", "best_so_far"]
 # The page saves these with every view.
-_ALWAYS = ("plot_kind", "scale", "with_quantiles", "hidden_curves", *PAGE_ONLY)
+OF_PAGE = ("plot_kind", "scale", "with_quantiles", "hidden_curves", *PAGE_ONLY)
 
 
 def _options_of(kind: str) -> set[str]:
     if kind in TABLES:
-        return {*_OF_TABLE, *_ALWAYS}
-    common = {*_READERS, *_OF_FIGURE, *_ALWAYS} - {"parameter", "span", "tune_by"}
+        return {*_OF_TABLE, *OF_PAGE}
+    common = {*_READERS, *OF_FIGURE, *OF_PAGE} - {"parameter", "span", "tune_by"}
     if kind in CURVES:
         return common | {"span", "tune_by", "x", "y", "axes"}
     return common | {"parameter"} if kind == "sweep" else common
@@ -156,7 +230,9 @@ def _options_of(kind: str) -> set[str]:
 
 def is_ours(options: Any) -> bool:
     """Otherwise the view is of one of benchopt's plots or a user's, and benchopt checks it."""
-    return not isinstance(options, Mapping) or options.get("plot_kind", KINDS[0]) in KINDS
+    if not isinstance(options, Mapping):
+        return True
+    return options.get("plot_kind", KINDS[0]) in KINDS and "table_objective" not in options
 
 
 def read_view(name: str, options: Any) -> View:
@@ -172,8 +248,11 @@ def _read(base: View, options: Any, is_panel: bool) -> View:
         raise ValueError(f"expected options such as `x: steps`, got {options!r}")
     kinds = [kind for kind in KINDS if not (is_panel and kind in TABLES)]
     kind = checks.one_of("plot_kind", options.get("plot_kind", base.plot_kind), kinds)
-    known = _options_of(kind) - (set(_OF_FIGURE) if is_panel else set())
-    given = {str(key).removeprefix(f"{kind}_"): value for key, value in options.items()}
+    known = _options_of(kind) - (set(OF_FIGURE) if is_panel else set())
+    given = {
+        key if key in PAGE_ONLY else str(key).removeprefix(f"{kind}_"): value
+        for key, value in options.items()
+    }
     for key in given.keys() - known:
         close = "".join(f" did you mean {x}?" for x in difflib.get_close_matches(key, known, 1))
         raise ValueError(f"unknown option {key!r};{close} {kind} takes {', '.join(sorted(known))}")
@@ -181,6 +260,9 @@ def _read(base: View, options: Any, is_panel: bool) -> View:
     if "axes" in values:
         values["metric"], _, values["effort"] = _text("axes", values["axes"]).partition(" against ")
     read = {key: _READERS[key](key, value) for key, value in values.items() if key in _READERS}
+    if kind in TABLES and "suboptimal_curve" in given:
+        # The page saved this, with the curves that were hidden on some other tab.
+        read.pop("hidden_curves", None)
     view = replace(base, plot_kind=kind, given=base.given | given, **read)
     if is_panel or "panels" not in given:
         return view

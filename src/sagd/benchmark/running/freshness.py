@@ -19,7 +19,14 @@ from sagd._digest import source_digest
 
 _LIBRARY = Path(sagd.__file__).parent
 # No curve depends on these.
-_UNUSED = ("benchmark/report", "benchmark/template.py", "_estimators", "_cli.py", "_template")
+_UNUSED = (
+    "benchmark/report",
+    "benchmark/wording/numbers.py",
+    "benchmark/template.py",
+    "_estimators",
+    "_cli.py",
+    "_template",
+)
 # Taken at import, so it describes the code that runs, even if the files change meanwhile.
 _LIBRARY_DIGEST = source_digest(_LIBRARY, without=_UNUSED)
 _DEPENDENCIES = ("numpy", "scipy", "numba", "sklearn")

@@ -9,14 +9,14 @@ from typing import Any
 import pandas as pd
 
 from sagd.benchmark.hooks import configured_views, experiments_views
-from sagd.benchmark.report import caveats
 from sagd.benchmark.report.closing import print_ranking
-from sagd.benchmark.report.labels import plain_label
+from sagd.benchmark.report.labels import Component, parse
 from sagd.benchmark.report.measures import measure_of
+from sagd.benchmark.report.points import marks_of
 from sagd.benchmark.report.study import Study
-from sagd.benchmark.report.tables import duration
 from sagd.benchmark.report.views import is_ours, read_view
 from sagd.benchmark.running.stopping import FINISHED
+from sagd.benchmark.wording.numbers import duration
 from sagd.benchmark.wording.text import tell
 from sagd.harness import verdict
 
@@ -107,9 +107,12 @@ def _curve_line(last: dict[str, Any]) -> str:
     passes = last["objective_passes"]
     effort = last.get("stopped_at") or f"iteration {last['stop_val']:g}"
     if not math.isnan(passes):
-        effort = f"{passes:.{0 if passes >= 1 else 2}f} passes{caveats.marks_of(last)}"
+        effort = f"{passes:.{0 if passes >= 1 else 2}f} passes"
+        effort += marks_of(last["method"], last["mechanisms"])
     measure = "stationarity" if math.isnan(last["objective_distance"]) else "distance"
-    line = f"  {plain_label(last['solver_name'])}: {effort}, {duration(last['time'])}, "
+    base, given = parse(last["solver_name"])
+    label = Component(last["solver_name"], base, given, tuple(given)).label()
+    line = f"  {label}: {effort}, {duration(last['time'])}, "
     line += f"{measure_of(measure).text} = {last[f'objective_{measure}']:.1e}"
     if last.get("status") == FINISHED and "note" not in last:
         return line + _OWN_END

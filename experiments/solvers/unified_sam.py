@@ -1,0 +1,35 @@
+"""Unified SAM, for experiments/unified_sam.yml, in plain NumPy."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+import sagd
+from benchmark_utils.kit_solver import KitSolver
+from sagd import kit
+
+
+class Solver(KitSolver):
+    """SGD at a point pushed uphill (Oikonomou and Loizou, arXiv:2503.02225).
+
+    `mix` is their lambda. With 0 the push is the gradient's, as in USAM, and with 1 it
+    has unit length, as in SAM.
+    """
+
+    name = "unified-sam"
+    handles = {"any loss", "start"}
+    parameters = {"mix": [0.5], "tau": [1]}
+
+    def automatic_step(self, problem: sagd.Problem) -> float:
+        return 1 / (2 * problem.L_max)
+
+    def iterates(self, samples: kit.Samples, step: float) -> Iterator[kit.Vector]:
+        problem, x = samples.problem, self.x0
+        radius = 1 / (4 * problem.L_max)
+        for count in samples.stretches(gradients_per_step=2 * self.tau):
+            for _ in range(count):
+                rows = samples.random.choice(problem.n_samples, self.tau, replace=False)
+                g = samples.gradient(x, rows)
+                push = radius * (1 - self.mix + self.mix / (np.linalg.norm(g) + 1e-7))
+                x = x - step * samples.gradient(x + push * g, rows)
+            yield x

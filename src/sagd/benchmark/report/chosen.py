@@ -1,0 +1,182 @@
+"""Step 4: a row for each method on each problem: its best setting, its place and its ties."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from sagd.benchmark.report.labels import STEPS, Component, natural_order
+from sagd.benchmark.report.points import MATRICES, SKIPPED
+
+# Each solver at its best step; every setting; and each solver at its best of all that it ran with.
+BEST, ALL, TUNED = "best", "all", "tuned"
+NOT_REACHED = "not reached"
+# Counts of work tie within the first share, and final values within the second.
+_CLOSE, _SAME = 0.02, 1e-6
+# A row of the table of settings, or of this one.
+Row = Any
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """`settings` is one of the three above, or the parameters to tune. `apart` are never tuned."""
+
+    settings: str | tuple[str, ...] = BEST
+    apart: tuple[str, ...] = ()
+
+    def keys(self, setting: Component) -> tuple[str, ...]:
+        named = {BEST: STEPS, ALL: (), TUNED: setting.named}
+        keys = named[self.settings] if isinstance(self.settings, str) else self.settings
+        return tuple(key for key in keys if key not in self.apart)
+
+    def family(self, setting: Component, omit: tuple[str, ...] = ()) -> str:
+        """Settings that differ only in what is tuned are one family."""
+        return setting.label((*self.keys(setting), *omit))
+
+
+def chosen(settings: pd.DataFrame, tuning: Tuning, effort: str, sign: float = 1) -> pd.DataFrame:
+    """On each problem the rows are in order: by `effort` to the goal, or else by their end."""
+    problems: dict[str, list[Row]] = defaultdict(list)
+    tried: dict[str, set[Component]] = defaultdict(set)
+    for row in settings.itertuples():
+        problems[row.problem].append(row)
+        tried[tuning.family(row.setting)] |= {row.setting} if row.fate != SKIPPED else set()
+    added = [
+        x for rows in problems.values() for x in _Contest(rows, tuning, effort, sign).entries()
+    ]
+    for entry in added:
+        # The same on every problem, whichever setting wins there.
+        is_tuned = len({x.label() for x in tried[entry["family"]]}) > 1
+        entry["legend"] = f"{entry['family']}, tuned" if is_tuned else entry["label"]
+    table = pd.DataFrame(added)
+    rest = settings.drop(columns="fate").loc[table.pop("row").map(lambda row: row.Index)]
+    return pd.concat([table, rest.reset_index(drop=True)], axis=1)
+
+
+def swept(row: Row, key: str, is_relative: bool = False) -> Any:
+    """Return a setting's parameter. A step is its true size, unless `is_relative`."""
+    given = row.setting.values.get(key)
+    if key in STEPS:
+        given = row.setting.values.get("step")
+        if is_relative:
+            return row.setting.values.get("step_scale", 1.0)
+        return given if isinstance(given, float) else row.step
+    return row.tau if key in ("tau", "tau_scale") else given
+
+
+def are_relative(rows: list[Row]) -> bool:
+    return all(row.setting.values.get("step", "auto") == "auto" for row in rows)
+
+
+class _Contest:
+    def __init__(self, rows: list[Row], tuning: Tuning, effort: str, sign: float) -> None:
+        self._rows, self._tuning, self._effort, self._sign = rows, tuning, effort, sign
+        self._has_goal = not math.isnan(rows[0].goal)
+        self._is_by_end = not (self._has_goal and any(x.effort < math.inf for x in rows))
+        ends = [sign * x.end for x in rows if x.work < math.inf and not math.isnan(x.end)]
+        self._converged_end = min(ends, default=math.inf)
+
+    def entries(self) -> list[dict[str, Any]]:
+        families, by_step = defaultdict(list), defaultdict(list)
+        for row in self._rows:
+            families[self._tuning.family(row.setting)].append(row)
+            by_step[row.setting.label(STEPS)].append(row)
+        entries = []
+        for family, rows in families.items():
+            rows = [x for x in rows if x.fate != SKIPPED] or rows[:1]
+            best = min(rows, key=self._cost)
+            rivals = rows if len(rows) > 1 else by_step[best.setting.label(STEPS)]
+            label = best.setting.label_among(x.setting for x in rivals)
+            lost = f"{best.n_lost} of {best.n_runs} runs {best.loss}" * (
+                0 < best.n_lost < best.n_runs
+            )
+            entry = {"row": best, "family": family, "fate": self._fate(best), "place": math.nan}
+            entry["label"] = family if best.fate and len(rows) > 1 else label
+            entry["remark"] = "; ".join(filter(None, [lost, "cut short" * best.is_cut]))
+            entry["is_at_edge"] = not best.fate and self._is_at_edge(best, rows)
+            entries.append(entry | {"is_by_end": self._is_by_end, "is_tied": False})
+        entries.sort(key=self._order)
+        placed, first = [x for x in entries if not x["fate"]], 0
+        for place, entry in enumerate(placed):
+            # A group ends before the first entry that does not tie with its leader.
+            if place > first and self._ties(placed[first]["row"], entry["row"]):
+                entry["is_tied"] = placed[first]["is_tied"] = True
+            else:
+                first = place
+            entry["place"] = first + 1
+        return entries
+
+    def _score(self, row: Row) -> float:
+        """Those that have converged end alike, whatever their noise."""
+        score = self._converged_end if row.work < math.inf else self._sign * row.end
+        return math.inf if math.isnan(score) else score
+
+    def _cost(self, row: Row) -> tuple[Any, ...]:
+        """Time would pick among steps by its noise, so passes stand in for it where they can."""
+        costs = row.passes if self._effort == "time" else row.effort, row.time
+        cost = (
+            next((x for x in costs if not math.isnan(x)), math.inf) if self._has_goal else math.inf
+        )
+        return (
+            row.n_lost > 0 or cost == math.inf,
+            cost,
+            row.n_lost > 0,
+            bool(row.fate),
+            self._score(row),
+            row.work,
+        )
+
+    def _fate(self, row: Row) -> str:
+        """Say why it has no place, if it has none."""
+        if row.fate or 2 * row.n_lost >= row.n_runs:
+            return str(row.loss)
+        if not self._is_by_end:
+            return (
+                ""
+                if row.effort < math.inf
+                else NOT_REACHED
+                if row.counts_effort
+                else f"counts no {self._effort}"
+            )
+        if row.budget > 0 and math.isnan(row.spent_passes):
+            return "counts no passes"
+        return "" if math.isfinite(row.end) else row.loss or "not measured"
+
+    def _is_doubtful(self, row: Row) -> bool:
+        """A lost run, or passes that hide work, come after the sound ones."""
+        hides_work = self._effort == "passes" and not self._is_by_end and MATRICES in row.marks
+        return bool(row.n_lost or hides_work)
+
+    def _order(self, entry: dict[str, Any]) -> tuple[Any, ...]:
+        row = entry["row"]
+        cost = 0.0 if self._is_by_end or entry["fate"] else row.effort
+        fates = row.fate == SKIPPED, bool(row.fate), bool(entry["fate"]), self._is_doubtful(row)
+        return *fates, cost, self._score(row), row.work, natural_order(entry["label"])
+
+    def _ties(self, first: Row, second: Row) -> bool:
+        if self._is_doubtful(first) != self._is_doubtful(second):
+            return False
+        if self._is_by_end:
+            is_same = math.isclose(self._score(first), self._score(second), rel_tol=_SAME)
+            return is_same or (
+                not first.n_lost and first.least <= second.most and second.least <= first.most
+            )
+        if self._effort == "time":
+            return bool(first.fastest <= second.slowest and second.fastest <= first.slowest)
+        # Without a budget, a pass is seen only once.
+        slack = self._effort == "passes" and first.effort >= 1 and not first.budget > 0
+        return bool(second.effort - first.effort <= max(_CLOSE * first.effort, slack))
+
+    def _is_at_edge(self, best: Row, rows: list[Row]) -> bool:
+        """Tell whether a tuned number is the least or the greatest that was tried."""
+        keys = {key for row in rows for key in self._tuning.keys(row.setting)}
+        for key in keys if len(rows) > 1 else ():
+            if len({row.setting.values.get(key) for row in rows}) > 1:
+                values = {row: swept(row, key, are_relative(rows)) for row in rows}
+                tried = {x for x in values.values() if isinstance(x, float) and not math.isnan(x)}
+                # Nothing lies beyond zero.
+                if len(tried) > 1 and values[best] in {min(tried), max(tried)} - {0}:
+                    return True
+        return False

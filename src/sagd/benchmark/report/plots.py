@@ -1,0 +1,180 @@
+"""The page's plots and tabs. A plot's selectors are options of a view of its kind."""
+
+from collections.abc import Callable
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from benchopt import BasePlot
+
+from sagd.benchmark import hooks
+from sagd.benchmark.report import page
+from sagd.benchmark.report.chosen import ALL, BEST, TUNED, Tuning
+from sagd.benchmark.report.curves import default_axes
+from sagd.benchmark.report.files import save_views, views_of
+from sagd.benchmark.report.labels import natural_order
+from sagd.benchmark.report.measures import Measure, measure_of
+from sagd.benchmark.report.panel import Panel
+from sagd.benchmark.report.panels import panels_of
+from sagd.benchmark.report.runs import END
+from sagd.benchmark.report.study import NothingToShowError, Question, Study
+from sagd.benchmark.report.sweeps import swept_parameters
+from sagd.benchmark.report.tables import table_of
+from sagd.benchmark.report.views import (
+    OF_FIGURE,
+    OF_PAGE,
+    PAGE_ONLY,
+    SWEEPS,
+    TABLES,
+    View,
+    read_view,
+)
+from sagd.benchmark.wording.text import as_prose
+
+# Beyond this many rows, the page offers fewer choices and thins its curves.
+_LARGE_ROWS = 10_000
+# The tabs of the views that no selectors can express: each one's view, and its panels' slot.
+_own_tabs: dict[str, dict[str, tuple[View, Any]]] = {"own_figure": {}, "own_table": {}}
+
+
+def _choices(study: Study, kind: str, selector: str) -> list[str]:
+    is_large = len(study.results) > _LARGE_ROWS
+    vanishing = [x for x in study.metrics if measure_of(x).vanishes]
+    match selector:
+        case "metric" if kind == "test_curve":
+            return [x for x in study.metrics if x not in vanishing]
+        case "metric" if kind.endswith("curve"):
+            return vanishing
+        case "metric":
+            return [
+                x
+                for x in study.metrics
+                if x != "nonzeros" and not (is_large and x in vanishing[1:])
+            ]
+        case "accuracy":
+            offered = ["1e-10", "1e-06", *["0.001"] * (not is_large)]
+            return [END, *offered] if study.has_budget else [*offered, END]
+        case "settings":
+            counts = {x: len(set(map(Tuning(x).family, study.solvers))) for x in (BEST, ALL, TUNED)}
+            return [x for x in counts if x == BEST or counts[x] != counts[BEST]]
+        case "effort":
+            return list(filter(study.has, ("passes", "time")))[:: -1 if kind == "profile" else 1]
+        case "axes":
+            return [f"{y} against {x}" for y, x in default_axes(study, kind)]
+        case "parameter":
+            return swept_parameters(study)
+    return list(
+        {"problem": study.problems, "span": ("near", "full"), "view": _own_tabs.get(kind, ())}[
+            selector
+        ]
+    )
+
+
+@lru_cache(maxsize=256)
+def _panels(study: Study, kind: str, options: tuple[tuple[str, str], ...]) -> list[Panel]:
+    """All the problems are worked out together."""
+    given = dict(options)
+    view, slot = (
+        _own_tabs[kind][given["view"]]
+        if "view" in given
+        else (read_view("", {"plot_kind": kind, **given}), (0,))
+    )
+    return [panel for panel in panels_of(study, view) if panel.slot == slot]
+
+
+class ViewPlot(hooks.PlotHooks, BasePlot):
+    """A subclass gives its `name`, its `type` and its `selectors`."""
+
+    selectors: tuple[str, ...] = ()
+
+    def __init_subclass__(cls) -> None:
+        def offer(selector: str) -> Callable[[pd.DataFrame], list[str]]:
+            return lambda results: _choices(Study.of(results), cls.name, selector)
+
+        cls.options = {selector: offer(selector) for selector in cls.selectors}
+
+    def has_content(self, study: Study) -> bool:
+        """Otherwise the page leaves it out."""
+        if self.name == "left_out":
+            return bool(table_of(study, View(plot_kind=self.name), "").rows)
+        if self.name in SWEEPS:
+            return any(x.curves for x in panels_of(study, View(plot_kind=self.name)))
+        return all(_choices(study, self.name, x) for x in self.selectors)
+
+    def content(self, results: pd.DataFrame, problem: str = "", **options: str) -> dict[str, Any]:
+        study = Study.of(results)
+        if self.type == "table":
+            view = (
+                _own_tabs[self.name][options["view"]][0]
+                if "view" in options
+                else read_view("", {"plot_kind": self.name, **options})
+            )
+            return page.table(table_of(study, view, problem))
+        panels = _panels(study, self.name, tuple(options.items()))
+        empty = Panel(
+            [], Measure(""), Measure(""), (False, False), "not in this view", name=problem
+        )
+        panel = next((x for x in panels if not problem or problem in x.problems), empty)
+        return page.figure(
+            panel, len(results) > _LARGE_ROWS and self.name.endswith(("curve", "figure"))
+        )
+
+
+def arrange_page(results: pd.DataFrame, config: dict[str, Any], plots: dict[str, Any]) -> Any:
+    """Return the page's `plots` and `plot_configs`. `config` holds the views that are not ours."""
+    study, tabs = Study.of(results), dict[str, Any]()
+    for own in _own_tabs.values():
+        own.clear()
+    _panels.cache_clear()
+    listed = [x for x in config.get("plots") or plots if x not in _own_tabs]
+    offered = [
+        x for x in listed if not isinstance(plots.get(x), ViewPlot) or plots[x].has_content(study)
+    ]
+    for view in views_of(study):
+        try:
+            tabs |= _tabs_of(study, view, offered)
+        except NothingToShowError as error:
+            print(f"\nNo view {view.name!r}: {error}.")
+    kinds = dict.fromkeys([*offered, *(tab["plot_kind"] for tab in tabs.values())])
+    return config | {"plots": list(kinds), "plot_configs": tabs | config.get("plot_configs", {})}
+
+
+def _tabs_of(study: Study, view: View, offered: list[str]) -> dict[str, Any]:
+    """The page has one set of axes, so each of a view's panels on a problem is a tab."""
+    name = as_prose(view.name).replace('"', "%22")
+    tab = {
+        "suboptimal_curve": False,
+        "relative_curve": False,
+        "with_quantiles": view.with_quantiles,
+    }
+    tab |= {key: view.given[key] for key in PAGE_ONLY if key in view.given}
+    options = view.given.keys() - {*OF_PAGE, *OF_FIGURE}
+    if not (
+        options or view.panels or view.hidden_curves or view.scale or view.plot_kind == "table"
+    ):
+        return {name: tab | {"plot_kind": view.plot_kind}} if view.plot_kind in offered else {}
+    first = {(0,): next(iter(study.chosen(Question(), view)), "")}
+    kind, slots = "own_table", first
+    if view.plot_kind in TABLES:
+        table_of(study, view, first[0,])
+    else:
+        kind, slots = (
+            "own_figure",
+            {x.slot: x.problems[0] for x in reversed(panels_of(study, view))},
+        )
+    tabs = {}
+    for number, slot in enumerate(sorted(slots, key=natural_order), 1):
+        own = name + f" ({number})" * (len(slots) > 1)
+        _own_tabs[kind][own] = view, slot
+        tabs[own] = tab | {"plot_kind": kind, f"{kind}_view": own}
+        tabs[own] |= {f"{kind}_problem": slots[slot]} if view.problem else {}
+    return tabs
+
+
+hooks.mend_own_plots()
+hooks.arrange_pages(arrange_page)
+hooks.save_by(save_views)
+hooks.add_to_page(
+    *(Path(__file__).with_name(x).read_text("utf-8") for x in ("page.css", "page.js"))
+)

@@ -1,0 +1,151 @@
+"""Step 1: a row for each evaluation. This is the one place that knows the result formats."""
+
+import json
+import math
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sagd.benchmark.report import labels
+from sagd.benchmark.report.labels import STEPS, Component
+from sagd.benchmark.report.measures import ERRORS
+
+DIVERGED, FAILED, SKIPPED = "diverged", "failed", "skipped"
+MATRICES, TWO_GRADIENTS = "‡", "§"
+# Stored results may also name "acceleration" and "diagonal".
+_WITHOUT_MATRICES = {"", "minibatch", "dual", "full steps", "fallback", "acceleration", "diagonal"}
+# Any other number in a result is a solver's own, or a user's measure.
+USUAL = {*ERRORS, "time", "passes", "steps", "q", "tau", "step", "rate", "threads", "nonzeros"}
+USUAL |= {"grad_ulps", "reference_error", "condition", "tau_star", "infimum"}
+_TEXTS = ("status", "note", "mechanisms", "residual")
+# A merged file holds the same repetition once for each run.
+_REPETITION = ("run_date", "base_seed", "idx_rep")
+
+
+def points(results: pd.DataFrame) -> pd.DataFrame:
+    """Rows are in order of `run`. A run that left no curve has one row, with its `fate`.
+
+    `setting` and `posing` hold the solver and the problem with all their parameters.
+    """
+    names = [x for x in results if x.startswith("objective_") and x != "objective_name"]
+    table = (
+        results[[*names, "time", "stop_val"]].apply(pd.to_numeric, errors="coerce").astype(float)
+    )
+    table.columns = table.columns.str.removeprefix("objective_")
+    table = table.reindex(columns=[*table, *sorted(USUAL - {*table})])
+    table[list(_TEXTS)] = results.reindex(columns=list(_TEXTS)).astype(object).fillna("")
+    posings, pairs = problems_of(results), list(_pairs(results))
+    table["problem"] = [posings[pair].base for pair in pairs]
+    table["solver_name"], table["fate"], table["reason"] = results["solver_name"], "", ""
+    keys = [key for key in _REPETITION if key in results]
+    table["repetition"] = results.groupby(keys, dropna=False).ngroup()
+    table = table.reset_index(drop=True)
+    lost = pd.DataFrame(_without_curve(results, table["problem"].to_numpy()))
+    settings = labels.components(results, "solver_name", "p_solver_", lost.get("solver_name", ()))
+    table = pd.concat([table, lost.assign(repetition=len(table) + lost.index)], ignore_index=True)
+    table[list(_TEXTS)] = table[list(_TEXTS)].fillna("")
+    order = ["problem", "solver_name", "repetition"]
+    table = table.sort_values([*order, "stop_val"], ignore_index=True)
+    table["run"] = table.groupby(order).ngroup()
+    table["setting"] = table["solver_name"].map(settings)
+    table["posing"] = table["problem"].map({x.base: x for x in posings.values()})
+    return _with_parameters(_with_errors(table))
+
+
+def problems_of(results: pd.DataFrame) -> dict[tuple[str, str], Component]:
+    """Map benchopt's two names to the problem, whose `base` is its label."""
+    datasets = labels.components(results, "dataset_name", "p_dataset_")
+    objectives = labels.components(results, "objective_name", "p_obj_")
+    short, found = {}, {}
+    for pair in dict.fromkeys(_pairs(results)):
+        data, objective = datasets[pair[0]], objectives[pair[1]]
+        short[pair] = ", ".join([labels.dataset_label(data), *objective.words(["measures"])])
+        values = data.values | objective.values | {"dataset": labels.dataset_label(data)}
+        found[pair] = values | {"source": data.base}, (*data.values, "source")
+    return {
+        pair: Component(label, label, *found[pair])
+        for pair, label in labels.distinct(short).items()
+    }
+
+
+def listed_in(results: pd.DataFrame, column: str) -> list[Any]:
+    """Return the distinct values of a column of JSON."""
+    return [json.loads(text) for text in results.get(column, pd.Series()).dropna().unique()]
+
+
+def marks_of(method: str, mechanisms: str) -> str:
+    """Mark a count of passes that cannot be compared with the others as it stands."""
+    has_matrices = not set(mechanisms.split(", ")) <= _WITHOUT_MATRICES
+    return MATRICES * has_matrices + TWO_GRADIENTS * (method in ("sarah", "page"))
+
+
+def _pairs(results: pd.DataFrame) -> Iterator[tuple[str, str]]:
+    return zip(results["dataset_name"].tolist(), results["objective_name"].tolist(), strict=True)
+
+
+def _without_curve(results: pd.DataFrame, problems: Any) -> Iterator[dict[str, str]]:
+    for problem, rows in results.filter([DIVERGED, FAILED, SKIPPED]).groupby(problems):
+        lost: Counter[str] = Counter()
+        for listed in listed_in(rows, DIVERGED):
+            lost |= Counter(listed)
+        failed, skipped = (
+            {k: x for own in listed_in(rows, key) for k, x in own.items()}
+            for key in (FAILED, SKIPPED)
+        )
+        fates = [
+            (x, FAILED if x in failed else DIVERGED, failed.get(x, "")) for x in lost.elements()
+        ]
+        fates += [(name, SKIPPED, reason) for name, reason in skipped.items()]
+        for name, fate, reason in fates:
+            yield {"problem": problem, "solver_name": name, "fate": fate, "reason": reason}
+
+
+def _with_errors(table: pd.DataFrame) -> pd.DataFrame:
+    """Add `error`, by which the runs were judged, and a gap for every problem."""
+
+    def by_problem(values: pd.Series, statistic: str) -> pd.Series:
+        return values.groupby(table["problem"]).transform(statistic)
+
+    # Where x* may not be unique, runs are judged by the gradient; older ones by its norm.
+    is_newer = by_problem(table["stationarity"].notna() | (table["fate"] != ""), "all")
+    judged = np.where(is_newer, "stationarity", "grad_norm")
+    table["judged_by"] = np.where(by_problem(table["distance"].notna(), "any"), "distance", judged)
+    cases = [table["judged_by"] == name for name in ("distance", "stationarity")]
+    table["error"] = np.select(
+        cases, [table["distance"], table["stationarity"]], table["grad_norm"]
+    )
+    table["has_minimum"] = by_problem(table["suboptimality"].notna(), "any")
+    least = by_problem(table[["value", "infimum"]].min(axis=1), "min")
+    gaps = table["suboptimality"].where(table["has_minimum"], table["value"] - least)
+    first = by_problem(gaps.where(table["stop_val"] == 0), "max").fillna(by_problem(gaps, "max"))
+    return table.assign(suboptimality=gaps, gap=gaps, relative_gap=gaps / first.where(first > 0))
+
+
+def _with_parameters(table: pd.DataFrame) -> pd.DataFrame:
+    """A parameter whose name is taken, as `step` is by the step in use, starts with `given_`."""
+    runs = table.drop_duplicates("run")
+    pairs = list(zip(runs["setting"], runs["posing"], strict=True))
+    given = pd.DataFrame([y.values | x.values for x, y in pairs]).drop(columns="source")
+    given.columns = [
+        f"given_{key}" if key in (*table, "solver", "method") else key for key in given
+    ]
+    given["method"], given["solver"] = [x.base for x, _ in pairs], [x.label() for x, _ in pairs]
+    table = pd.concat([table, given.take(table["run"]).reset_index(drop=True)], axis=1)
+    # A solver need not report what it was given, and one that left no curve could not.
+    for key, scale in (("step", "step_scale"), ("tau", "tau_scale")):
+        kin = [f"{y.base} {x.label((*STEPS, scale))}" for x, y in pairs]
+        stated, factors = (
+            pd.to_numeric(pd.Series([x.values.get(name, usual) for x, _ in pairs]), "coerce")
+            for name, usual in ((key, math.nan), (scale, 1.0))
+        )
+        unit = (
+            (runs[key].to_numpy() / factors).where(stated.isna()).groupby(kin).transform("median")
+        )
+        known = stated.fillna(
+            (unit * factors).round().clip(lower=1) if key == "tau" else unit * factors
+        )
+        table[key] = table[key].fillna(pd.Series(known.to_numpy()[table["run"]]))
+    return table

@@ -1,0 +1,116 @@
+"""Step 2: a row for each repetition, with its fate, its end and its cost to the accuracy."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sagd.benchmark.report.points import SKIPPED, marks_of
+from sagd.harness import verdict
+
+ACCURACY = 1e-10
+# In place of an accuracy: judge by the value at the end.
+END = "end"
+_OBVIOUS_FLOOR, _FLOOR_SPREAD = 1e-13, 4.0
+# A last batch may overrun a budget by this factor. Beyond it, the point before counts as the end.
+_OVERRUN = 1.01
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Without an `accuracy`, it is `END` under a fixed budget and otherwise 1e-10."""
+
+    accuracy: float | str | None = None
+    sign: float = 1.0  # -1 if more of y is better
+    vanishes: bool = True
+
+
+def runs(points: pd.DataFrame, goal: Goal) -> pd.DataFrame:
+    """`points` has `y`, and the `effort` to count. A lost run ends at the worst."""
+    curves = _Curves(points)
+    first, last, at = curves.first, curves.last, curves.column
+    fates, statuses = at("fate")[first], at("status")[last]
+    is_lost = (fates != "") & (fates != SKIPPED)
+    budgets = (
+        at("budget")[first].astype(float) if "budget" in points else np.full(len(first), np.nan)
+    )
+    is_within = ~(at("passes") > _OVERRUN * budgets[curves.run])
+    end = first + np.maximum(np.add.reduceat(is_within.astype(int), first), 1) - 1
+
+    is_by_end = goal.accuracy == END or (
+        goal.accuracy is None and (budgets > 0) | (not goal.vanishes)
+    )
+    accuracy = goal.accuracy if isinstance(goal.accuracy, float) else ACCURACY
+    is_error = np.array_equal(at("y"), at("error"), equal_nan=True)
+    scores = goal.sign * at("y")
+    aims, cost_in = curves.arrival(scores, goal.sign * accuracy, goal.vanishes, is_error)
+    own_cost_in = curves.arrival(at("error"), ACCURACY, True, True)[1]
+    work = np.where(np.isnan(at("passes")[last]), own_cost_in("time"), own_cost_in("passes"))
+    is_there = (at("error")[end] <= ACCURACY) | (statuses == verdict.FLOOR)
+    mechanisms = at("mechanisms")[last]
+    columns = {name: at(name)[first] for name in ("problem", "setting", "reason", "error")}
+    columns |= {
+        "fate": fates,
+        "is_lost": is_lost,
+        "budget": budgets,
+        "goal": np.where(is_by_end, np.nan, goal.sign * aims),
+        "end": np.where(is_lost, goal.sign * np.inf, at("y")[end]),
+        "best": goal.sign * np.fmin.reduceat(scores, first),
+        "counts_effort": ~np.isnan(at("effort")[last]),
+        **{x: np.where(is_lost, np.inf, cost_in(x)) for x in ("effort", "passes", "time")},
+        # What it spent on converging, if it has. The rest of an error is then noise.
+        "work": np.where(is_there & ~is_lost, work, np.inf),
+        "spent_passes": at("passes")[end],
+        "spent_time": at("time")[end],
+        "set_up": at("time")[first],
+        "is_cut": (budgets > 0) & (statuses == verdict.BUDGET) & (at("note")[last] != ""),
+        "marks": list(map(marks_of, at("method")[first], mechanisms)),
+        # A step that decays is known by its first value, and the practical rule's by its last.
+        "step": at("step")[np.where(mechanisms != "", last, first)],
+        **{name: at(name)[last] for name in ("q", "tau", "rate", "threads")},
+    }
+    return pd.DataFrame(columns)
+
+
+class _Curves:
+    """Every run's points, end to end."""
+
+    def __init__(self, points: pd.DataFrame) -> None:
+        self._points, self.run = points, points["run"].to_numpy()
+        self.first = np.flatnonzero(np.diff(self.run, prepend=-1))
+        self.last = np.append(self.first[1:], len(points)) - 1
+
+    def column(self, name: str) -> Any:
+        return np.asarray(self._points[name])
+
+    def arrival(self, scores: Any, accuracy: float, vanishes: bool, is_error: bool) -> Any:
+        """Return each run's goal, and its cost as a function of the column to count."""
+        first, at = self.first, self.column
+        best, status = np.fmin.reduceat(scores, first), at("status")[self.last]
+        sizes = pd.Series(scores[first]).groupby(at("problem")[first]).transform("max").to_numpy()
+        goals = np.full(len(first), accuracy)
+        if is_error and accuracy <= verdict.LEAST_GAIN:
+            # An accuracy that stands for convergence must gain six digits, however small x* is.
+            goals = np.fmin(goals, verdict.LEAST_GAIN * sizes)
+        # Results without a status tell the floor only by how low it lies.
+        is_floor = (status == verdict.FLOOR) | ((status == "") & (best <= _OBVIOUS_FLOOR * sizes))
+        aims = np.where(vanishes & is_floor & (best > goals), _FLOOR_SPREAD * best, goals)
+        # A distance says nothing below the error of x* itself, and nor does the start at x*.
+        is_doubtful = (status == verdict.UNCERTIFIED) & (at("reference_error")[first] > goals)
+        arrives = (best <= aims) & ~(vanishes & (is_doubtful | (aims >= sizes)))
+        places = np.where(scores <= aims[self.run], np.arange(len(scores)), self.last[self.run])
+        after = np.minimum.reduceat(places, first)
+        before = np.maximum(after - 1, first)
+        with np.errstate(all="ignore"):
+            # Between sparse points, assume a linear rate.
+            gaps = np.abs(at("stop_val")[after] - at("stop_val")[before])
+            shares = np.log(scores[before] / aims) / np.log(scores[before] / scores[after])
+            shares = np.ceil(shares * gaps) / gaps
+        shares = np.where((gaps > 1) & (scores[after] > 0) & np.isfinite(shares), shares, 1.0)
+
+        def cost_in(name: str) -> Any:
+            spent = at(name)[after] - (1 - shares) * (at(name)[after] - at(name)[before])
+            return np.where(arrives | np.isnan(at(name)[self.last]), spent, np.inf)
+
+        return goals, cost_in

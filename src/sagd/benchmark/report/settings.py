@@ -1,0 +1,78 @@
+"""Step 3: a row for each setting on each problem, with the estimator and spread of its runs."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+ESTIMATORS, ERRORBARS = ("median", "mean"), ("range", "sd", "se", "ci")
+# Fewer repetitions than this show no spread, so a timing is doubted by a share and by a pause.
+ENOUGH_REPETITIONS = 3
+_DOUBTED_SHARE, _DOUBTED_SECONDS = 1.25, 0.012
+_ESTIMATED = ("passes", "time", "work", "best", "spent_passes", "spent_time", "set_up")
+
+
+def spread(values: Any, estimator: str = "median", errorbar: str = "range") -> tuple[Any, Any, Any]:
+    """Return the estimate, low and high of each column. NaN is no run, and infinity a lost one."""
+    ordered, columns = np.sort(values, axis=0), np.arange(values.shape[1])
+    counts = np.count_nonzero(~np.isnan(values), axis=0)
+    with np.errstate(all="ignore"):
+        mean = np.nansum(values, axis=0) / counts
+        median = (
+            ordered[(counts - 1) // 2, columns] / 2
+            + ordered[counts // 2 % len(values), columns] / 2
+        )
+        middle = mean if estimator == "mean" else median
+        if errorbar == "range":
+            return middle, ordered[0], ordered[counts - 1, columns]
+        width = np.sqrt(np.nansum((values - mean) ** 2, axis=0) / np.maximum(counts - 1, 1))
+        width /= 1 if errorbar == "sd" else np.sqrt(counts)
+        width *= stdtrit(np.maximum(counts - 1, 1), 0.975) if errorbar == "ci" else 1
+        return middle, middle - width, middle + width
+
+
+def settings(
+    runs: pd.DataFrame, estimator: str = "median", errorbar: str = "range"
+) -> pd.DataFrame:
+    """A setting's runs are neighbours, with any that left no curve last."""
+    problems, own = np.asarray(runs["problem"]), np.asarray(runs["setting"])
+    is_first = np.append(True, (problems[1:] != problems[:-1]) | (own[1:] != own[:-1]))
+    first, group = np.flatnonzero(is_first), is_first.cumsum() - 1
+    place = np.arange(len(runs)) - first[group]
+
+    def by_setting(name: str) -> Any:
+        table = np.full((place.max() + 1, len(first)), np.nan)
+        table[place, group] = runs[name]
+        return table
+
+    found = {name: np.asarray(runs[name])[first] for name in runs}
+    found |= {name: spread(by_setting(name), estimator)[0] for name in _ESTIMATED}
+    for name in "end", "effort":
+        values = by_setting(name)
+        found[name], found[f"{name}_low"], found[f"{name}_high"] = spread(
+            values, estimator, errorbar
+        )
+    _, found["least"], found["most"] = spread(by_setting("end"))
+    times = by_setting("time")
+    found["n_runs"], found["n_reached"] = np.bincount(group), np.isfinite(times).sum(axis=0)
+    found["n_lost"] = np.nansum(by_setting("is_lost"), axis=0).astype(int)
+    found["is_cut"] = np.nansum(by_setting("is_cut"), axis=0) > 0
+    # How the runs were lost, if any was.
+    last = np.append(first[1:], len(runs)) - 1
+    found["loss"], found["reason"] = (np.asarray(runs[name])[last] for name in ("fate", "reason"))
+    found["marks"] = np.maximum.reduceat(np.asarray(runs["marks"], object), first)
+    found["fastest"], found["slowest"] = _time_range(times, found["time"], found["n_reached"])
+    return pd.DataFrame(found)
+
+
+def _time_range(times: Any, middle: Any, counts: Any) -> tuple[Any, Any]:
+    """Return the range within which each time is known: its first to its last decile."""
+    low, high = (
+        middle / _DOUBTED_SHARE - _DOUBTED_SECONDS,
+        middle * _DOUBTED_SHARE + _DOUBTED_SECONDS,
+    )
+    for count in np.unique(counts[counts >= ENOUGH_REPETITIONS]):
+        deciles = np.quantile(np.sort(times, axis=0)[:count, counts == count], [0.1, 0.9], axis=0)
+        low[counts == count], high[counts == count] = deciles * [[0.98], [1.02]]
+    return low, high
