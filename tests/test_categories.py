@@ -161,3 +161,10 @@ def test_a_run_scores_a_shuffled_test_file_as_the_plain_one(bench):
     same, swapped = last_points(results)["objective_test_error"]
     assert same == swapped < 0.1
     assert "one-hot: column 5 ('soil') into 2" in output
+
+
+def test_one_word_in_two_unicode_forms_is_one_category_and_look_alikes_are_named(read):
+    X_read, _, note = read(HEADER + BODY.replace("north", "ｎorth", 1))  # noqa: RUF001
+    assert X_read == X and "are two" not in note
+    X_read, _, note = read(HEADER + BODY.replace("north", "North", 1))
+    assert len(X_read[0]) == 7 and "'North' and 'north' are two" in note

@@ -1,5 +1,6 @@
 """Columns of words, which become one-hot."""
 
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -21,7 +22,8 @@ class Categories:
         self._is_closed = known is not None
 
     def code(self, cell: str) -> int:
-        word = "" if cell.strip() == "?" else cell.strip()
+        word = unicodedata.normalize("NFKC", cell).strip()
+        word = "" if word == "?" else word
         if word not in self.codes and not self._is_closed:
             if cells.is_number(word):
                 cause = "among words" if self._has_word else "after missing values"
@@ -32,6 +34,14 @@ class Categories:
     @property
     def _has_word(self) -> bool:
         return not all(map(cells.is_missing, self.codes))
+
+    def told(self) -> str:
+        """Case may carry meaning, as in genotypes, so look-alikes stay apart and are named."""
+        seen: dict[str, str] = {}
+        for word in self.codes:
+            if (other := seen.setdefault(word.casefold().rstrip("."), word)) != word:
+                return f"{len(self.codes):,}, of which {shown(other)} and {shown(word)} are two"
+        return f"{len(self.codes):,}"
 
     def check(self, n_rows: int) -> None:
         if not (self._is_closed or self._has_word):

@@ -70,7 +70,7 @@ class TableScan(Scan):
         for k, own in self._categories.items():
             with self._at(layout.first_line, k):
                 own.check(n_rows)
-            told.append(f"{layout.column(k)} into {len(own.codes):,}")
+            told.append(f"{layout.column(k)} into {own.told()}")
         words = [
             list(own.codes) if own else None for own in map(self._categories.get, layout.features)
         ]

@@ -18,8 +18,10 @@ from sagd.benchmark.report.settings import settings, spread
 from sagd.benchmark.report.views import View, read_view
 from sagd.benchmark.wording.text import as_text
 
-_STEP_COLUMNS = ("problem", "setting", "run", "fate", "reason", "status", "note", "mechanisms")
-_STEP_COLUMNS += ("method", "stop_val", "budget", "error", *points.USUAL)  # type: ignore[assignment]
+_STEP_COLUMNS = (
+    *("problem", "setting", "run", "fate", "reason", "status", "note", "mechanisms"),
+    *("method", "stop_val", "budget", "error", *points.USUAL),
+)
 
 
 NO_MINIMUM = "f has no known minimum, so the gap is from the least f that was found"

@@ -30,7 +30,10 @@ _SCALES = ("linear", "semilog-x", "semilog-y", "loglog", "log")
 PAGE_ONLY = ("suboptimal_curve", "relative_curve", "table_order", "table_hidden_columns")
 # A stored view must run no code, and the other rcParams can load a module or start a program.
 _LOOKS = re.compile(
-    r"(?!axes.prop_cycle|figure.hooks)(axes|figure|font|grid|legend|lines|markers|mathtext|patch|hatch|pdf|savefig|[xy]tick|[xy]axis)\.|text.color"
+    r"(?!axes.prop_cycle|figure.hooks)"
+    r"(axes|figure|font|grid|legend|lines|markers|mathtext|patch|hatch"
+    r"|pdf|savefig|[xy]tick|[xy]axis)\."
+    r"|text.color"
 )
 Limits = tuple[float | None, float | None]
 
