@@ -103,6 +103,7 @@ def test_each_tried_value_is_on_the_axis_and_a_miss_has_its_word_and_no_height(r
     assert report.ticks("x") == ["0.001", "1", "2", "64"]
     assert "svrg: not reached at 0.001; svrg: diverged at 64" in report.words(".xtitle")
     assert report.page.evaluate("data('svrg').x") == [1, 2]
+    assert report.page.locator(".xaxislayer-above .ticks").count() == 4
     report.open("Batches", problem=PROBLEM)
     assert "minibatch-saga: diverged at 2" in report.words(".xtitle")
 

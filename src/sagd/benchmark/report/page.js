@@ -33,8 +33,8 @@ if (window.Plotly) {
       const tickvals = plot.ticks.map(([x]) => x);
       const places = layout.xaxis.type === "log" ? tickvals.filter((x) => x > 0).map(Math.log10) : tickvals;
       const [low, high] = [Math.min(...places), Math.max(...places)];
-      const range = [low - (high - low) / 12, high + (high - low) / 12];
-      Object.assign(layout.xaxis, { tickvals, ticktext: plot.ticks.map(([, text]) => text), range });
+      const range = [low - (high - low) / 10, high + (high - low) / 10];
+      Object.assign(layout.xaxis, { tickvals, ticktext: plot.ticks.map(([, text]) => text), range, minor: {} });
     }
     return react(div, traces, layout);
   };

@@ -47,7 +47,7 @@ def figure(panel: Panel, is_thinned: bool) -> dict[str, Any]:
             panel.is_log[0] + 2 * panel.is_log[1]
         ],
         "notes": textwrap.wrap(as_prose("; ".join(notes)), _NOTE_WIDTH),
-        "ticks": list(panel.xticks.items()),
+        "ticks": list(panel.spaced_ticks().items()),
         "data": [line for curve in panel.curves if (line := _line(curve, panel, most))["x"]],
     }
 

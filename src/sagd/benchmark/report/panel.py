@@ -60,6 +60,16 @@ class Panel:
     slot: tuple[Any, ...] = (0,)
     col: Any = None
 
+    def spaced_ticks(self) -> dict[float, str]:
+        """Leave out each tick whose word would run into its neighbour's."""
+        values = sorted(self.xticks)
+        places = np.log(values) if self.is_log[0] and min(values, default=0) > 0 else values
+        kept, last = {}, -np.inf
+        for x, place in zip(values, places, strict=True):
+            if place - last >= (places[-1] - places[0]) / 20:
+                kept[x], last = self.xticks[x], place
+        return kept
+
 
 def without_spread(x: Any, y: Any) -> Any:
     return np.array([x, y, y, y], float)

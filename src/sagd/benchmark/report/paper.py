@@ -181,7 +181,8 @@ def _dress_axes(axes: Any, panel: Panel, inches: float) -> dict[str, Any]:
             axis.set_major_locator(MaxNLocator(4) if span < 5 else LogLocator(subs=subs))
             axis.set_major_formatter("{x:g}")
     if 0 < len(panel.xticks) <= _MOST_TICKS and panel.limits[0] == (None, None):
-        axes.set_xticks(list(panel.xticks), list(panel.xticks.values()))
+        ticks = panel.spaced_ticks()
+        axes.set_xticks(list(ticks), list(ticks.values()))
     elif not panel.is_log[0]:
         axes.locator_params(axis="x", nbins=max(3, min(7, int(2.2 * inches))))
     axes.tick_params(which="minor", labelbottom=False, labelleft=False)
