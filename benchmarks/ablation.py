@@ -17,8 +17,8 @@ from benchmarks.tables import Table
 from benchmarks.timing import ACCURACY, medians
 from sagd._design import design
 from sagd._design.subspace import Subspace
-from sagd._method.practical import candidates, chooser, dual, preconditioners, sketch
-from sagd._method.practical.preconditioners import base, by_columns
+from sagd._practical import candidates, chooser, dual, preconditioners, sketch
+from sagd._practical.preconditioners import base, by_columns
 from sagd.harness import Settings, compile_seconds, make_engine
 
 # Minibatches serve few of the suites' problems, so some that they do serve are added.

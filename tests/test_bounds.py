@@ -10,8 +10,8 @@ import exact
 import sagd
 from raw_tables import table
 from sagd._problem.problem import model_of
-from sagd._reference.inspection import Inspection, Scales
-from sagd._reference.minorant import Minorant
+from sagd._proof.inspection import Inspection, Scales
+from sagd._proof.minorant import Minorant
 from sagd._solve.evidence import Evidence
 
 
@@ -29,7 +29,7 @@ def problems(draw):
         sagd.Problem(layout(X + offsets), **arguments),
         exact.Exact(X + offsets, **arguments),
     )
-    return model_of(problem).shifted(), f, f.minimiser(problem.solution())
+    return model_of(problem).centred(), f, f.minimiser(problem.solution())
 
 
 def users_point(model, x):
@@ -68,7 +68,7 @@ def test_a_minorant_bounds_the_distance_in_the_users_variables(is_whole, drawn, 
     model, _, solution = drawn
     here = inspected(model, solution, distance)
     minorant = Minorant(model, here.margins, is_whole)
-    bound = minorant.bound(here.residual, here.errors, here.margins, here.margin_doubt)
+    bound = minorant.bound(here.residual, here.errors, here.margins, here.margin_error)
     assert exact.length(users_point(model, here.x) - solution) <= bound
     if is_whole and distance <= 1e-12:
         assert bound <= 1e-6 * exact.length(solution)
@@ -96,4 +96,4 @@ def test_a_minorant_proves_nothing_beyond_the_reach_of_its_curvatures():
     here = Inspection(model, Scales(model), np.ones(1))
     minorant = Minorant(model, here.margins, is_whole=True)
     assert minorant.estimate(here.residual) < problem.solution()[0] - 1
-    assert minorant.bound(here.residual, here.errors, here.margins, here.margin_doubt) == np.inf
+    assert minorant.bound(here.residual, here.errors, here.margins, here.margin_error) == np.inf

@@ -30,7 +30,7 @@ def designs(draw):
     A = np.hstack([X.astype(float), np.ones((shape[0], int(has_intercept)))])
     design = Design(layout(X), has_intercept, None)
     if draw(st.booleans()):
-        design = design.shifted()
+        design = design.centred()
         A[:, : shape[1]] -= design.centres
     return design.counted(), A, random
 
@@ -111,9 +111,9 @@ def test_centring_is_a_change_of_variables(drawn):
 
 
 @pytest.mark.parametrize("layout", [np.asarray, sparse.csr_matrix])
-def test_only_offset_columns_are_shifted_and_points_keep_their_margins(layout):
+def test_only_offset_columns_are_centred_and_points_keep_their_margins(layout):
     X = np.random.default_rng(0).standard_normal((50, 3)) + np.array([1.7e9, 0, -2000])
-    design, x = Design(layout(X), True, None).shifted(), np.array([1e-3, 2, 3, -1.7e6])
+    design, x = Design(layout(X), True, None).centred(), np.array([1e-3, 2, 3, -1.7e6])
     assert design.centres == pytest.approx([1.7e9, 0, -2000], abs=1)
     assert design.centres[1] == 0
     assert design.times(design.own_point(x)) == pytest.approx(X @ x[:3] + x[3], abs=1e-9)

@@ -9,8 +9,8 @@ from command import ROOT
 from sagd._kernels.jit import COMPILED
 
 LIBRARY = ROOT / "src/sagd"
-FLOW = ["_input", "_kernels", "_design", "_model", "_newton", "_reference", "_problem", "kit"]
-FLOW += ["_method", "_solve", "_estimators"]
+FLOW = ["_input", "_kernels", "_design", "_model", "_newton", "_proof", "_reference", "_problem"]
+FLOW += ["kit", "_method", "_practical", "_solve", "_estimators"]
 BENCHMARK = [ROOT / "objective.py"] + [
     path
     for folder in (
@@ -102,15 +102,15 @@ def files_that_say(pattern, *folders):
 def test_few_files_ask_whether_x_is_sparse():
     assert files_that_say("is_?sparse", *FLOW[2:]) == {
         *("_design/design.py", "_design/gram.py", "_design/block.py", "_method/engine.py"),
-        "_method/practical/preconditioners/__init__.py",
+        "_practical/preconditioners/__init__.py",
     }
 
 
 def test_few_second_order_files_ask_whether_there_is_an_intercept():
-    assert files_that_say("has_intercept", "_newton", "_reference", "_method/practical") == {
-        "_reference/certificate.py",
-        "_method/practical/preconditioned.py",
-        "_method/practical/dual.py",
+    assert files_that_say("has_intercept", "_newton", "_proof", "_reference", "_practical") == {
+        "_proof/certificate.py",
+        "_practical/preconditioned.py",
+        "_practical/dual.py",
     }
 
 
@@ -121,3 +121,18 @@ def test_every_kernel_is_in_a_folder_whose_edit_recompiles_it():
 
 def test_the_library_does_not_use_the_benchmark():
     assert not files_that_say(r"import.*benchmark|from \S*(benchmark|benchopt)", *FLOW)
+
+
+def test_no_two_files_of_the_library_import_each_other():
+    uses = set()
+    for path in (path for folder in FLOW for path in (LIBRARY / folder).rglob("*.py")):
+        for node in (node for node in nodes(path, ast.ImportFrom) if node.level):
+            module = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            others = [module, *(module / name.name for name in node.names)]
+            uses |= {(path.with_suffix(""), other) for other in others}
+    assert len(uses) > 500
+    assert not [pair for pair in uses if pair[::-1] in uses]
+
+
+def test_kernels_are_dispatched_by_type_in_one_way():
+    assert files_that_say(r"\boverload\b", *FLOW) == {"_kernels/jit.py"}

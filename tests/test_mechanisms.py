@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 from naive_family import PENALTY_VALUES, VALUES, Naive
-from sagd._method.practical.context import Context
-from sagd._method.practical.direct import Direct
-from sagd._method.practical.dual import Dual
-from sagd._method.practical.full_steps import FullSteps
-from sagd._method.practical.minibatch import Minibatch
-from sagd._method.practical.newton import Newton
-from sagd._method.practical.preconditioned import Preconditioned
-from sagd._method.practical.preconditioners import ByColumns, ByHeavyColumns, ByHeavyRows, ByRows
-from sagd._method.practical.working_set import WorkingSet
+from sagd._practical.context import Context
+from sagd._practical.direct import Direct
+from sagd._practical.dual import Dual
+from sagd._practical.full_steps import FullSteps
+from sagd._practical.minibatch import Minibatch
+from sagd._practical.newton import Newton
+from sagd._practical.preconditioned import Preconditioned
+from sagd._practical.preconditioners import ByColumns, ByHeavyColumns, ByHeavyRows, ByRows
+from sagd._practical.working_set import WorkingSet
 from sagd._problem.problem import model_of
 from sagd.harness import Settings
 

@@ -16,8 +16,9 @@ from sagd._newton import active_set, factors
 from sagd._newton.cholesky import Cholesky
 from sagd._newton.hessian import DenseHessian, Hessian
 from sagd._newton.kinks import Secants
-from sagd._newton.l1 import Orthant, Subproblem
-from sagd._newton.line_search import Line, share_by_values
+from sagd._newton.l1 import Subproblem
+from sagd._newton.line_search import Line, length_by_values
+from sagd._newton.orthant import Orthant
 from sagd._problem.problem import model_of
 
 SEEDS = st.integers(0, 999)
@@ -40,9 +41,13 @@ def test_each_factor_inverts_the_hessian(shape, seed, has_intercept, layout):
     random = np.random.default_rng(seed)
     hessian, matrix = hessian_of(2 + random.random(shape), random, has_intercept, layout, 0.01)
     right = random.standard_normal(len(matrix))
-    by_cholesky, is_accurate = factors._by_cholesky(hessian)
+    by_cholesky, is_accurate = factors._by_cholesky(hessian.rows, hessian.diagonal)
     assert is_accurate
-    for solve in by_cholesky, factors._by_qr(hessian), factors._by_row_space(hessian):
+    for solve in (
+        by_cholesky,
+        factors._by_qr(hessian.rows, hessian.diagonal),
+        factors._by_row_space(hessian.rows, hessian.diagonal),
+    ):
         assert matrix @ solve(right) == pytest.approx(right, abs=1e-9)
 
 
@@ -207,7 +212,7 @@ def test_a_line_search_gains_most_of_what_there_is_to_gain(loss, length, is_prec
     move, margins = -length * f.full(x), f.A @ x
     curvatures = model.curvatures(margins) if is_precise else None
     of_ridge, known = f.lmbd * f.held @ move**2, {0: f.full(x) @ move}
-    share = Line(model, margins, f.slopes(x), f.A @ move, of_ridge, known, curvatures).best_share()
+    share = Line(model, margins, f.slopes(x), f.A @ move, of_ridge, known, curvatures).best_length()
     if length == 1e-30:
         assert share == 1e6
         return
@@ -220,7 +225,7 @@ def test_a_precise_line_search_sees_a_move_that_the_margins_cannot():
     margins, changes = f.A @ np.ones(11), 1e-25 * f.A[:, 0]
     known = {0: -np.mean(changes**2) / 3}
     line = Line(model_of(f.problem()), margins, margins - f.y, changes, 0.0, known, np.ones(f.n))
-    assert line.best_share() == pytest.approx(1 / 3, rel=0.03)
+    assert line.best_length() == pytest.approx(1 / 3, rel=0.03)
 
 
 @pytest.mark.parametrize("length", [0.3, 1e6])
@@ -228,6 +233,6 @@ def test_a_search_by_values_stretches_a_short_move_and_cuts_a_long_one(length):
     f = Naive("sigmoid", "nonconvex", True, True)
     x = np.linspace(-1, 1, 12)
     move = -length * f.full(x)
-    share = share_by_values(model_of(f.problem()), x, f.A @ x, move, f.A @ move)
+    share = length_by_values(model_of(f.problem()), x, f.A @ x, move, f.A @ move)
     assert (share > 1) == (length < 1)
     assert f.value(x + share * move) < f.value(x)

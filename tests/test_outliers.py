@@ -18,8 +18,8 @@ from sagd._design.design import Design
 from sagd._input.once import once
 from sagd._kernels import precise
 from sagd._problem.problem import model_of
-from sagd._reference.certificate import examine, is_unique_near
-from sagd._solve.rounding import gradient_ulps
+from sagd._proof.certificate import examine, is_unique_near
+from sagd._proof.rounding import gradient_ulps
 from sagd.harness import Reference, verdict
 from samples import made_up
 
@@ -74,7 +74,7 @@ def test_the_practical_rule_never_ends_above_its_start(seed, passes, options):
 def test_how_far_from_the_solution_a_stalled_run_may_be_at_the_floor(error, ulps, distance, status):
     judge = verdict.Judge(sagd.Problem(*made_up()), 1e-10)
     options = {"distance": lambda: distance} if distance else {}
-    assert [judge.hear(k, error, 1.0, lambda: ulps, **options) for k in range(0, 15, 5)] == [
+    assert [judge.decide(k, error, 1.0, lambda: ulps, **options) for k in range(0, 15, 5)] == [
         *(None, None, status)
     ]
 

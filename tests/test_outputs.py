@@ -16,12 +16,12 @@ from naive_family import NaiveSeveral
 from sagd import SAGDClassifier, SAGDRegressor
 from sagd._design.coupled import Coupled
 from sagd._kernels import precise
-from sagd._method.practical import candidates
 from sagd._newton import classes, factors, l1
 from sagd._newton.hessian import Hessian
+from sagd._practical import candidates
 from sagd._problem.problem import model_of
-from sagd._reference.inspection import Scales, inspect
-from sagd._reference.several import SeveralMinorant
+from sagd._proof.inspection import Scales, inspect
+from sagd._proof.several import SeveralMinorant
 from sagd.benchmark.data.store import read_cached
 from sagd.harness import Reference, zeroing_strength
 
@@ -79,7 +79,7 @@ def test_a_minorants_bound_holds_and_is_not_idle(posed, is_whole, shift):
         x = model.without_shift(solution + shift * move * (solution != 0))
         here = inspect(model, Scales(model), x)
         minorant = SeveralMinorant(model, here.margins, is_whole)
-        bound = minorant.bound(here.residual, here.errors, here.margins, here.margin_doubt)
+        bound = minorant.bound(here.residual, here.errors, here.margins, here.margin_error)
         assert np.linalg.norm(x - solution) <= bound
         assert shift > 1e-4 or bound <= 1000 * np.linalg.norm(x - solution)
 
@@ -125,7 +125,7 @@ def test_every_form_of_the_hessian_is_the_same_matrix(posed, places):
     roots = rows.dense_rows(np.arange(rows.shape[0]))
     assert roots.T @ roots == pytest.approx(truth)
     assert rows.gram_times(x) == pytest.approx(truth @ x)
-    assert rows.column_squares() == pytest.approx(truth.diagonal())
+    assert rows.column_squares == pytest.approx(truth.diagonal())
     # Coordinate descent on the rows takes the steps that it takes on the matrix.
     hessian, ones = Hessian(rows, np.full(len(x), 0.1)), np.ones(len(x))
     start = l1.Orthant(0 * x, x, -np.sign(x), 0.1 * ones)
@@ -174,13 +174,9 @@ def test_each_way_arrives_alone(way, loss, strength, most, layout, monkeypatch):
         "working set": lambda context: candidates.candidates(context)[:1],
         "newton by iterations": lambda context: [candidates._newton(context)],
     }
-    monkeypatch.setattr(
-        "sagd._method.practical.chooser.candidates", makers.get(way, candidates._exact)
-    )
+    monkeypatch.setattr("sagd._practical.chooser.candidates", makers.get(way, candidates._exact))
     monkeypatch.setattr("sagd._model.model.has_cheap_gram", lambda _: False)
-    monkeypatch.setattr(
-        "sagd._method.practical.preconditioners._FEW_UNKNOWNS", 999 * ("whole" in way)
-    )
+    monkeypatch.setattr("sagd._practical.preconditioners._FEW_UNKNOWNS", 999 * ("whole" in way))
     monkeypatch.setattr(classes, "_SHARE_LEFT", 1 if way == "pairs" else 0)
     monkeypatch.setattr(classes, "_FEW_COLUMNS", 8)
     monkeypatch.setattr(factors, "best_factor", lambda _: (None, False))

@@ -20,14 +20,14 @@ from naive_family import Naive, NaiveSeveral
 from sagd import kit
 from sagd._design.moments import moments_of, without_rows
 from sagd._design.subspace import Subspace
-from sagd._method.practical import candidates, trend
 from sagd._method.settings import Settings
 from sagd._newton import active_set
 from sagd._newton.l1 import Subproblem
 from sagd._newton.woodbury import Woodbury
+from sagd._practical import candidates, trend
 from sagd._problem.problem import changed, model_of
-from sagd._reference.by_moments import MatrixBounds, bounds_of
-from sagd._reference.minorant import Minorant
+from sagd._proof.by_moments import MatrixBounds, bounds_of
+from sagd._proof.minorant import Minorant
 from sagd._solve import follower
 from sagd._solve.follower import Follower
 from samples import made_up
@@ -296,7 +296,7 @@ def test_what_moments_prove_holds_with_any_rows_left_out(seed, is_raw, has_inter
     X, y = raw_table(24, 3, seed % 2)[:2] if is_raw else made_up(24, 3)
     weights, held = random.integers(1, 4, 24), random.choice(24, seed % 9, replace=False)
     terms = {"lmbd": 0.01, "penalty": "l1", "strength": 0.02, "fit_intercept": has_intercept}
-    model = model_of(sagd.Problem(X, y, sample_weight=weights, **terms)).shifted()
+    model = model_of(sagd.Problem(X, y, sample_weight=weights, **terms)).centred()
     moments = without_rows(moments_of(model.design, y), model.design, y, held)
     weights[held] = 0
     truth = exact.Exact(X, y, "ridge", sample_weight=weights, **terms)

@@ -16,11 +16,11 @@ from sklearn.preprocessing import normalize
 import naive
 import sagd
 from sagd._design.subspace import Subspace
-from sagd._method.practical import preconditioners
-from sagd._method.practical.context import Context
-from sagd._method.practical.newton import Newton
-from sagd._method.practical.preconditioned import Preconditioned
 from sagd._model.losses import logistic
+from sagd._practical import preconditioners
+from sagd._practical.context import Context
+from sagd._practical.newton import Newton
+from sagd._practical.preconditioned import Preconditioned
 from sagd._problem.problem import model_of
 from sagd.harness import Settings, make_engine
 from samples import LOSSES, distance, made_up
@@ -199,8 +199,8 @@ def test_every_row_that_is_read_is_counted(monkeypatch):
         monkeypatch.setattr(f"sagd.{path}", watched)
 
     watch("_method.engine.take_steps", lambda work, move, board, sizes: int(sizes.sum()))
-    watch("_method.practical.dual.take_steps", lambda work, loss, table, count, *_: count)
-    watch("_method.practical.preconditioned._renew", lambda *given: len(given[5]))
+    watch("_practical.dual.take_steps", lambda work, loss, table, count, *_: count)
+    watch("_practical.preconditioned._renew", lambda *given: len(given[5]))
     watch("_model.full_pass._sweep", lambda *given: given[7] - given[6])
     watch("_design.subspace.lower_gram", lambda X, has_ones, chosen, *_: len(chosen))
     watch("_design.design.Design.transposed_times", lambda self, *_: self.n_rows)
@@ -350,7 +350,7 @@ def test_a_working_set_needs_no_copy_of_its_columns(monkeypatch, loss, is_dense,
         X.toarray() if is_dense else X, y, loss, 0.2, 1e-3, fit_intercept=fit_intercept
     )
     exact = problem.solution()
-    monkeypatch.setattr("sagd._method.practical.working_set.room_beside", lambda design: 0)
+    monkeypatch.setattr("sagd._practical.working_set.room_beside", lambda design: 0)
     monkeypatch.setattr("sagd._design.subspace._ENTRIES_AT_ONCE", 5000)
     monkeypatch.delattr("sagd._model.model.Model.restricted")
     result = sagd.solve(problem, rule="practical", max_passes=40)
@@ -430,8 +430,8 @@ def test_the_extra_memory_is_far_below_a_copy_of_X():
 @pytest.mark.parametrize("ratio", [0, 0.01])
 def test_a_proved_solve_on_short_rows_holds_less_than_X(monkeypatch, ratio):
     """The parts of a fixed size are shrunk, as they would be beside millions of rows."""
-    monkeypatch.setattr("sagd._method.practical.costs._LEAST_ROOM", 0)
-    monkeypatch.setattr("sagd._method.practical.preconditioners._HEAVY_COLUMNS", 256)
+    monkeypatch.setattr("sagd._practical.costs._LEAST_ROOM", 0)
+    monkeypatch.setattr("sagd._practical.preconditioners._HEAVY_COLUMNS", 256)
     monkeypatch.setattr("sagd._design.subspace._ENTRIES_AT_ONCE", 2**16)
     X, y = one_hot(300000, np.geomspace(3, 1000, 12).astype(int))
     sagd.solve(with_l1(X[:999], y[:999], "logistic", ratio, 1e-5), rule="practical")  # Compiles.

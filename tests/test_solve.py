@@ -3,8 +3,8 @@ import pytest
 from scipy import sparse
 
 import sagd
-from sagd._method.rules import make_engine
 from sagd._method.settings import RULES, Settings
+from sagd._solve.engines import make_engine
 from samples import LOSSES, distance, made_up
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -16,9 +16,9 @@ import sagd
 from command import environment
 from sagd._kernels import tickets
 from sagd._kernels.team import Team
-from sagd._method.rules import make_engine
 from sagd._method.settings import Settings
 from sagd._method.steps import help_with_sums
+from sagd._solve.engines import make_engine
 from samples import LOSSES, made_up
 
 

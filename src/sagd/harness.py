@@ -7,13 +7,13 @@ from ._input.limits import TooLargeError, check_size
 from ._kernels.blas import blas_can_be_serial, serial_blas
 from ._kernels.cores import keep_off_this_core
 from ._kernels.jit import compile_seconds
-from ._method.rules import automatic_step, make_engine
 from ._method.settings import Settings
 from ._model.losses import LOSSES
 from ._model.penalties import PENALTIES
 from ._problem.kinds import has_negative_values, has_prox, is_in_paper, kinds_of, residual_of
 from ._problem.problem import afresh, changed, feasible
 from ._solve import diagnosis, verdict
+from ._solve.engines import automatic_step, make_engine
 from ._solve.reference import Reference
 from ._solve.zeroing import zeroing_strength
 

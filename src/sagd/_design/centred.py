@@ -44,18 +44,20 @@ class Centred:
     def columns(self, places: Places) -> "Centred":
         """Return a copy of these sorted columns, which must hold the intercept's."""
         part = copy.copy(self)
-        vars(part).pop("_transposed", None)
+        for cached in "_transposed", "column_squares":
+            vars(part).pop(cached, None)
         part.design = self.design.columns(places)
         part.means, part.intercept_curvature = self.means[places], self.intercept_curvature[places]
         return part
 
+    @once
     def column_squares(self) -> Vector:
-        """Return the diagonal of the Gram matrix, before it is centred."""
+        """The diagonal of the Gram matrix, before it is centred."""
         return self.design.column_squares(self.weights)
 
     def gram_times(self, vector: Vector) -> Vector:
-        shift = self.means @ vector
-        _, factors, image = self.design.round_trip(vector, lambda z: self.weights * (z - shift))
+        mean = self.means @ vector
+        _, factors, image = self.design.round_trip(vector, lambda z: self.weights * (z - mean))
         return image - factors.sum() * self.means
 
     def gram(self) -> Vector:

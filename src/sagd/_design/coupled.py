@@ -17,46 +17,46 @@ from .gram import lower_gram, mirror
 _BLOCK_ENTRIES = 2**21
 
 
-def sums_of_others(chances: Vector) -> Vector:
-    """Return 1 - chances, with all its digits where a chance is near 1."""
-    is_likely = chances > 0.75
-    return np.where(is_likely, (chances * ~is_likely).sum(axis=0), 1 - chances)
+def sums_of_others(probabilities: Vector) -> Vector:
+    """Return 1 - probabilities, with all its digits where a probability is near 1."""
+    is_likely = probabilities > 0.75
+    return np.where(is_likely, (probabilities * ~is_likely).sum(axis=0), 1 - probabilities)
 
 
 class RowHessians(NamedTuple):
-    """Row i's has diagonals[:, i], and -weights[i] p_a p_b elsewhere, for p = chances[:, i].
+    """Row i's has diagonals[:, i], and -weights[i] p_a p_b elsewhere, for p = probabilities[:, i].
 
-    The squared error has no chances, and is used only in a Gram matrix.
+    The squared error has no probabilities, and is used only in a Gram matrix.
     """
 
     diagonals: Vector
-    chances: Vector | None = None
+    probabilities: Vector | None = None
     weights: Vector = np.ones(1)
 
     def times(self, changes: Vector) -> Vector:
-        chances = self.chances
-        assert chances is not None
+        probabilities = self.probabilities
+        assert probabilities is not None
         # From a likely output's change, or its own term would be lost in rounding.
-        changes = changes - np.einsum("ci,ci->i", changes, chances > 0.75)
-        changes -= np.einsum("ci,ci->i", changes, chances)
-        changes *= chances
+        changes = changes - np.einsum("ci,ci->i", changes, probabilities > 0.75)
+        changes -= np.einsum("ci,ci->i", changes, probabilities)
+        changes *= probabilities
         changes *= self.weights
         return changes
 
     def couplings(self, chosen: Places | slice) -> Vector | None:
         return (
             None
-            if self.chances is None
-            else self.chances[:, chosen] * np.sqrt(self.weights[chosen])
+            if self.probabilities is None
+            else self.probabilities[:, chosen] * np.sqrt(self.weights[chosen])
         )
 
     def root_lines(self, rows: Places, outputs: Places) -> Vector:
         """Return line outputs[m] of an R for which R'R is the Hessian of rows[m]."""
         is_own = np.arange(len(self.diagonals))[:, None] == outputs
-        assert self.chances is not None
-        chances = self.chances[:, rows]
-        lines = np.where(is_own, sums_of_others(chances), -chances)
-        return (lines * np.sqrt(self.weights[rows] * self.chances[outputs, rows])).T
+        assert self.probabilities is not None
+        probabilities = self.probabilities[:, rows]
+        lines = np.where(is_own, sums_of_others(probabilities), -probabilities)
+        return (lines * np.sqrt(self.weights[rows] * self.probabilities[outputs, rows])).T
 
 
 class Coupled:
@@ -82,7 +82,7 @@ class Coupled:
         `gram` and `dense_rows` have those rows.
         """
         held, k = copy.copy(self), self.n_outputs
-        held._shift_roots = np.sqrt(self.design.by_output(self.column_squares()).min(axis=0) / k)
+        held._shift_roots = np.sqrt(self.design.by_output(self.column_squares).min(axis=0) / k)
         held.shape = self.shape[0] + self.design.n_columns, self.shape[1]
         return held
 
@@ -95,7 +95,8 @@ class Coupled:
     def columns(self, places: Places) -> "Coupled":
         """Return a copy of these sorted columns."""
         part, k = copy.copy(self), self.n_outputs
-        vars(part).pop("_transposed", None)
+        for cached in "_transposed", "column_squares":
+            vars(part).pop(cached, None)
         features, outputs = np.divmod(self.places[places], k)
         kept, features = np.unique(features, return_inverse=True)
         if kept[0] < self.design.n_features and len(kept) < self.design.n_columns:
@@ -116,6 +117,7 @@ class Coupled:
     def taken(self, point: Vector) -> Vector:
         return point if self.is_whole else point[self.places]
 
+    @once
     def column_squares(self) -> Vector:
         return self.taken(self.design.column_squares(self.weights))
 

@@ -1,6 +1,6 @@
 """The design matrix A: the user's X, followed by a column of ones if there is an intercept.
 
-In a shifted view, A is X - c for a row c of `shifts`. Its points end in b + c . x in place of b,
+In a centred view, A is X - c for a row c of `centres`. Its points end in b + c . x in place of b,
 and so have the margins that the user's points have.
 
 With k outputs, a point holds k numbers for each column, side by side, and margins are (k, n).
@@ -23,7 +23,7 @@ from .._kernels.rows import as_rows, padded_zeros
 from .._kernels.team import row_cost_ns
 from .block import Block
 from .meter import Meter
-from .offsets import find_centres, moved, padded
+from .offsets import find_centres, moved, padded, sampled_rows
 
 Value = TypeVar("Value")
 
@@ -53,19 +53,18 @@ class Design:
         self.meter = Meter(self.n_rows)
         self.squared_norms = self._checked_norms()
 
-    def _hold(self, X: Matrix, has_intercept: bool, shifts: Vector | None) -> None:
+    def _hold(self, X: Matrix, has_intercept: bool, centres: Vector | None) -> None:
         self.X, self.has_intercept = X, has_intercept
-        self.shifts = padded(shifts)
+        self.padded_centres = padded(centres)
         self.is_sparse: bool = sparse.issparse(X)
         self.n_rows: int = X.shape[0]
         self.n_features: int = X.shape[1]
         self.n_columns = self.n_features + has_intercept
         self.n_entries: int = X.size
         self._cache: dict[Any, tuple[Any, int]] = {}
-        # The shift of each feature.
         self.centres: Vector = np.broadcast_to(0.0, self.n_features)
-        if self.shifts is not None:
-            self.centres = self.shifts[: self.n_features]
+        if self.padded_centres is not None:
+            self.centres = self.padded_centres[: self.n_features]
 
     def _feature_norms(self) -> Vector:
         sweeps.fill_squared_norms(self.read(), norms := np.empty(self.n_rows))
@@ -77,9 +76,9 @@ class Design:
         norms += self.has_intercept
         return norms
 
-    def shifted(self) -> "Design":
+    def centred(self) -> "Design":
         """Return a view whose offset columns are centred; or this one, if it has none to centre."""
-        if not self.has_intercept or self.shifts is not None:
+        if not self.has_intercept or self.padded_centres is not None:
             return self
         if (found := self.cached(Design._centred_view)) is None:
             return self
@@ -88,7 +87,8 @@ class Design:
         return view
 
     def _centred_view(self) -> "Design | None":
-        if not (centres := find_centres(self)).any():
+        sample = self.full_columns(sampled_rows(self.n_rows, self.weights))
+        if not (centres := find_centres(self.n_features, *sample)).any():
             return None
         view = copy.copy(self)
         view._hold(self.X, True, centres)
@@ -97,22 +97,26 @@ class Design:
         return view
 
     @property
-    def shift_length(self) -> float:
-        return 0.0 if self.shifts is None else norm(self.shifts)
+    def centre_length(self) -> float:
+        return 0.0 if self.padded_centres is None else norm(self.padded_centres)
 
     def by_output(self, x: Vector) -> Vector:
         """Return a view of a point with a row for each output."""
         return x.reshape(self.n_columns, -1).T
 
     def own_point(self, users: Vector) -> Vector:
-        return users if self.shifts is None else moved(self.shifts, 1.0, self.by_output(users))[0]
+        return (
+            users
+            if self.padded_centres is None
+            else moved(self.padded_centres, 1.0, self.by_output(users))[0]
+        )
 
     def rounded_users_point(self, high: Vector, low: Vector | None = None) -> tuple[Vector, float]:
         """Return that of high + low in float64, and a bound on what the rounding has lost."""
-        if self.shifts is None:
+        if self.padded_centres is None:
             return high, 0.0 if low is None else norm(low)
         lows = None if low is None else self.by_output(low)
-        return moved(self.shifts, -1.0, self.by_output(high), lows)
+        return moved(self.padded_centres, -1.0, self.by_output(high), lows)
 
     def counted(self) -> "Design":
         """Return a view whose own meter starts at zero."""
@@ -155,7 +159,7 @@ class Design:
     def read(self, count: int | None = None) -> AnyRows:
         """Return X for a kernel that reads so many rows, or all."""
         self.meter.add(self.n_rows if count is None else count)
-        return as_rows(self.X, self.shifts)
+        return as_rows(self.X, self.padded_centres)
 
     @property
     def nbytes(self) -> int:
@@ -173,7 +177,7 @@ class Design:
     @property
     def is_plain(self) -> bool:
         """Whether the BLAS can read the features where they are."""
-        return not self.is_sparse and self.shifts is None and self.X.dtype == np.float64
+        return not self.is_sparse and self.padded_centres is None and self.X.dtype == np.float64
 
     @property
     def row_entries(self) -> Any:
@@ -328,9 +332,9 @@ class Design:
         """Return the rows of A for these of X."""
         if not self.has_intercept:
             return rows.astype(dtype, copy=False)
-        if self.shifts is not None:
+        if self.padded_centres is not None:
             rows = rows.astype(np.float64)
-            rows.data -= self.shifts[rows.indices]
+            rows.data -= self.padded_centres[rows.indices]
         ones = sparse.csr_matrix(np.ones((rows.shape[0], 1)))
         return sparse.hstack([rows, ones], "csr", dtype)
 
@@ -344,7 +348,7 @@ class Design:
         return margins
 
     def _by_row(self, kernel: Any, X: AnyRows, vector: Vector) -> Vector:
-        """Run a kernel that sums along each row. A 1 is its own square, so any such kernel fits."""
+        """Sum entries, or their squares, times `vector`. Either way the intercept adds its own."""
         out = np.empty(self.n_rows)
         kernel(X, read_only(np.ascontiguousarray(vector)), out)
         if self.has_intercept:

@@ -62,7 +62,7 @@ def gram(design: Design, weights: Vector | None) -> Vector:
 def lower_gram(design: Design, chosen: Indices, weights: Vector, dtype: Any) -> Vector:
     """Return the weighted sum of the chosen rows' squares; only its lower triangle is valid."""
     X, d, has_ones = design.X, design.n_columns, design.has_intercept
-    rows = as_rows(X, design.shifts)
+    rows = as_rows(X, design.padded_centres)
     if not weights.all() and weights.any():
         chosen, weights = chosen[weights != 0], weights[weights != 0]
     if _is_narrow(design):

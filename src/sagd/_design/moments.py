@@ -9,7 +9,7 @@ from .._kernels.aliases import Places
 from .design import Design
 from .gram import gram_roundings, lower_gram, mean_gram, mirror
 
-# Of the shifts, the weights and the divisions, and in NumPy's sum by halves.
+# Of the centres, the weights and the divisions, and in NumPy's sum by halves.
 _OTHER_ROUNDINGS = 100
 
 

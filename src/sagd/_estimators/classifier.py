@@ -15,8 +15,8 @@ from .base import SHARED_DOCUMENTATION, LinearEstimator, Task
 
 # For two classes. Each of the library's is half of scikit-learn's.
 _LOSSES = {"log_loss": "logistic", "softmax": "logistic", "squared_hinge": "squared_hinge"}
-# A class without weight has its best score at minus infinity. At this one, its chance is 1e-16.
-_NO_CHANCE = -37.0
+# A class without weight has its best score at minus infinity. Here its probability is 1e-16.
+_UNLIKELY_SCORE = -37.0
 # As in scikit-learn's log loss, no miss counts for more. So a class that a fold lacks costs every
 # alpha the same.
 _WORST_MISS = -np.log(np.finfo(float).eps)
@@ -35,8 +35,8 @@ def _score_absent_classes(points: Vector, is_present: Any, were_fitted: bool) ->
     if were_fitted:
         points[~is_present] = points[is_present].mean(axis=0)
     else:
-        points[is_present, -1] = -_NO_CHANCE
-    points[~is_present, -1] += _NO_CHANCE
+        points[is_present, -1] = -_UNLIKELY_SCORE
+    points[~is_present, -1] += _UNLIKELY_SCORE
 
 
 def _best(scores: Vector) -> Any:

@@ -66,8 +66,8 @@ class Paths:
         models = [model_of(problem) for _, problem in self.problems]
         if all(has_moments(model, n_alphas) for model in models):
             with serial_blas():
-                shifted = [model.shifted() for model in models]
-                self._moments = [(moments_of(model.design, model.y), model) for model in shifted]
+                centred = [model.centred() for model in models]
+                self._moments = [(moments_of(model.design, model.y), model) for model in centred]
 
     def whole(self, alphas: Vector) -> tuple[Vector, list[list[Result]]]:
         """Return the points as (alphas, outputs, features + 1), and each problem's results."""

@@ -19,7 +19,7 @@ Generator: TypeAlias = NDArray[np.uint64]
 Tickets: TypeAlias = NDArray[np.int64]
 
 # These are told apart at compile time, where mypy cannot follow.
-# X from `rows.as_rows`: a dense array or a `csr.Csr`, or either with shifts.
+# X from `rows.as_rows`: a dense array or a `csr.Csr`, or either with centres.
 AnyRows: TypeAlias = Any
 # A float, or a SIMD vector of them.
 Reals: TypeAlias = Any

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .aliases import Floats, Index, Indices, Padded, Precise, Reals, State, Triple
-from .jit import inline
+from .centres import CentredCsr
+from .jit import by_field, inline
 from .lookahead import Drawn, drawn_at
 from .pairs import add_difference_product, add_product
-from .shifts import ShiftedCsr, if_shifted
 from .simd import load_pair, opaque, pair, prefetch, store, total
 
 _LEAD = 16
@@ -32,18 +32,18 @@ def span(X: Csr, row: Index) -> tuple[Index, Index]:
     return np.uint64(X.starts[row]), np.uint64(X.starts[row + _ONE])
 
 
-@if_shifted(lambda X, entry: X.values[entry] - X.shifts[X.columns[entry]])
+@by_field(centres=lambda X, entry: X.values[entry] - X.centres[X.columns[entry]])
 def value(X: Csr, entry: Index) -> Any:
     """Return a stored entry as a float64, so that no product is rounded to float32."""
     return np.float64(X.values[entry])
 
 
-def _add_shifted_product(X: ShiftedCsr, entry: Index, total: Triple, term: Triple) -> Triple:
-    shift = X.shifts[X.columns[entry]]
-    return add_difference_product(total, np.float64(X.values[entry]), shift, term)
+def _add_centred_product(X: CentredCsr, entry: Index, total: Triple, term: Triple) -> Triple:
+    centre = X.centres[X.columns[entry]]
+    return add_difference_product(total, np.float64(X.values[entry]), centre, term)
 
 
-@if_shifted(_add_shifted_product)
+@by_field(centres=_add_centred_product)
 def _add_product(X: Csr, entry: Index, total: Triple, term: Triple) -> Triple:
     return add_product(total, value(X, entry), term)
 

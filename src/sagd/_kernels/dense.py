@@ -1,12 +1,12 @@
-"""Row operations on a C-ordered array, or on a `ShiftedDense`. rows.py says what each one does."""
+"""Row operations on a C-ordered array, or on a `CentredDense`. rows.py says what each one does."""
 
 import numpy as np
 
 from .aliases import Floats, Index, Indices, Padded, Precise, Reals, State, Triple
-from .jit import inline
+from .centres import CentredDense
+from .jit import by_field, inline
 from .lookahead import Drawn
 from .pairs import ERROR, HIGH, LOW, add_difference_product, add_product, load_triple, store_triple
-from .shifts import ShiftedDense, if_shifted
 from .simd import WIDTH, load, load_first, prefetch, store, total, zeros
 
 # How far ahead of the arithmetic rows are requested from memory.
@@ -14,22 +14,24 @@ _LEAD_ENTRIES = 1024
 _MAX_LEAD = 16
 
 
-@if_shifted(lambda X, place: prefetch(X.values, place))
+@by_field(centres=lambda X, place: prefetch(X.values, place))
 def request(X: Floats, place: Index) -> None:
     prefetch(X, place)
 
 
-@if_shifted(lambda X, start, j: load(X.values, start + j) - load(X.shifts, j))
+@by_field(centres=lambda X, start, j: load(X.values, start + j) - load(X.centres, j))
 def _whole(X: Floats, start: int, j: int) -> Reals:
     return load(X, start + j)
 
 
-@if_shifted(lambda X, start, j: load_first(X.values, start + j, X.shape[1] - j) - load(X.shifts, j))
+@by_field(
+    centres=lambda X, start, j: load_first(X.values, start + j, X.shape[1] - j) - load(X.centres, j)
+)
 def _last(X: Floats, start: int, j: int) -> Reals:
     return load_first(X, start + j, X.shape[1] - j)
 
 
-@if_shifted(lambda X, row, j: X.values[row, j] - X.shifts[j])
+@by_field(centres=lambda X, row, j: X.values[row, j] - X.centres[j])
 def entry(X: Floats, row: Index, j: int) -> Reals:
     return np.float64(X[row, j])
 
@@ -42,12 +44,12 @@ def _entries(X: Floats, start: int, j: int) -> Reals:
     return _last(X, start, j)
 
 
-def _add_shifted_product(X: ShiftedDense, start: int, j: int, sums: Triple, term: Triple) -> Triple:
+def _add_centred_product(X: CentredDense, start: int, j: int, sums: Triple, term: Triple) -> Triple:
     entries = load_first(X.values, start + j, X.shape[1] - j)
-    return add_difference_product(sums, entries, load(X.shifts, j), term)
+    return add_difference_product(sums, entries, load(X.centres, j), term)
 
 
-@if_shifted(_add_shifted_product)
+@by_field(centres=_add_centred_product)
 def _add_product(X: Floats, start: int, j: int, sums: Triple, term: Triple) -> Triple:
     return add_product(sums, _entries(X, start, j), term)
 

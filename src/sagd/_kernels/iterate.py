@@ -4,18 +4,16 @@ It has one of three forms, told apart at compile time: with no penalty, with a p
 sweeps all of x, or with L1 on CSR (lazy_l1.py).
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import overload
 
 from .._input.arrays import Matrix, Vector
 from . import lazy_l1, rows
 from .aliases import AnyRows, Floats, Index, Padded, Reals, State
 from .factors import CLOCK, DRIFT, FADE, OFFSETS, SCALE, TICKS, UPDATES_LEFT
 from .foreign import call_on_vectors
-from .jit import INLINE_OPTIONS, inline, kernel
+from .jit import by_field, inline, kernel
 from .lazy_l1 import LazyL1
 from .lookahead import Drawn
 from .outputs import cell_length, count, read, with_outputs
@@ -70,14 +68,14 @@ class Holder:
         has_intercept: bool,
         n_outputs: int,
         penalty: PenaltyForm,
-        shifts: Padded | None = None,
+        centres: Padded | None = None,
     ) -> None:
         d, k = X.shape[1], n_outputs
         self._factors = factors = np.zeros(OFFSETS + 2 * k)
         factors[[SCALE, FADE]] = 1.0
         self._offsets = factors[OFFSETS:].reshape(2, k)
         head = (
-            with_outputs(rows.as_rows(X, shifts), k),
+            with_outputs(rows.as_rows(X, centres), k),
             layout_of(X, has_intercept, k),
             has_intercept,
         )
@@ -142,36 +140,25 @@ def _new_state(X: Matrix, k: int) -> tuple[State, Vector, Vector]:
     return state, state[:, :k], state[:, k : 2 * k]
 
 
-def _by_form(**special: Callable[..., Any]) -> Callable[[Any], Any]:
-    def decorate(usual: Callable[..., Any]) -> Any:
-        def choose(*arguments: Any) -> Any:
-            return special.get(arguments[0].instance_class.__name__, usual)
-
-        overload(usual, jit_options=INLINE_OPTIONS, strict=False)(choose)
-        return usual
-
-    return decorate
-
-
-@_by_form(LazyL1=lazy_l1.margin.py_func)
+@by_field(history=lazy_l1.margin.py_func)
 def row_product(x: Any, drawn: Drawn, scale: float, drift: float) -> Reals:
     """Return a row's product with scale * base + drift * mean, which has no intercept."""
     return rows.margin(x.X, drawn, x.state, scale, drift)
 
 
-@_by_form(LazyL1=lazy_l1.add_row.py_func)
+@by_field(history=lazy_l1.add_row.py_func)
 def _add_row(x: Any, drawn: Drawn, to_base: Reals, to_mean: Reals) -> None:
     rows.add_row(x.X, drawn, x.state, to_base, to_mean)
 
 
-@_by_form(LazyL1=lazy_l1.fold.py_func)
+@by_field(history=lazy_l1.fold.py_func)
 def fold(x: Any) -> None:
     """Write the point into the base, at the cost of d."""
     rows.fold(x.X, x.state, x.factors[SCALE], x.factors[DRIFT])
     x.factors[SCALE], x.factors[DRIFT] = 1.0, 0.0
 
 
-@_by_form(LazyL1=lazy_l1.entry.py_func)
+@by_field(history=lazy_l1.entry.py_func)
 def entry(x: Any, j: Index) -> tuple[float, float]:
     """Return the base and the mean of one coefficient."""
     return rows.cell(x.X, x.state, j)
@@ -247,7 +234,7 @@ def _swept_step(x: Any, step: float) -> None:
     x.factors[SCALE], x.factors[DRIFT] = 1.0, 0.0
 
 
-@_by_form(Swept=_swept_step, LazyL1=lazy_l1.penalty_step.py_func)
+@by_field(scratch=_swept_step, history=lazy_l1.penalty_step.py_func)
 def penalty_step(x: Any, step: float) -> None:
     """End a step: apply the penalty's prox, or its gradient at where the step began."""
 

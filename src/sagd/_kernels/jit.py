@@ -1,4 +1,4 @@
-"""The two ways to compile: `kernel` for what Python calls, `inline` for what kernels call."""
+"""How to compile: `kernel` for what Python calls, `inline` or `by_field` for what kernels call."""
 
 import os
 import time
@@ -11,6 +11,7 @@ from typing import Any
 import numba
 from filelock import FileLock
 from numba.core.compiler_lock import global_compiler_lock
+from numba.extending import overload
 
 from .._digest import source_digest
 
@@ -27,7 +28,7 @@ OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"
 INLINE_OPTIONS = {**OPTIONS, "forceinline": True, "no_cfunc_wrapper": True, "boundscheck": False}
 
 # The folders that kernels are made from. An edit anywhere else recompiles nothing.
-COMPILED = ("_kernels", "_design", "_model", "_newton", "_reference", "kit", "_method")
+COMPILED = ("_kernels", "_design", "_model", "_newton", "_proof", "kit", "_method", "_practical")
 DIGEST = source_digest(*(Path(__file__).parents[1] / folder for folder in COMPILED))
 _compiling = {"seconds": 0.0}
 
@@ -56,6 +57,25 @@ def compiling() -> Iterator[None]:
 def inline(function: Callable[..., Any]) -> Any:
     """Compile a helper into each of its callers."""
     return numba.njit(function, no_cpython_wrapper=True, **INLINE_OPTIONS)
+
+
+def by_types(function: Callable[..., Any], choose: Callable[..., Any]) -> Any:
+    """In kernels, let `function` stand for what `choose` returns for the arguments' types."""
+    overload(function, jit_options=INLINE_OPTIONS, strict=False)(choose)
+    return function
+
+
+def by_field(**special: Any) -> Callable[[Any], Any]:
+    """As `inline`, but a first argument that is a named tuple with such a field gets that form."""
+
+    def decorate(usual: Callable[..., Any]) -> Any:
+        def choose(*arguments: Any) -> Any:
+            fields = getattr(arguments[0], "fields", ())
+            return next((special[name] for name in special if name in fields), usual)
+
+        return by_types(usual, choose)
+
+    return decorate
 
 
 def kernel(function: Callable[..., Any], version: str = "", checks_bounds: bool = False) -> Any:

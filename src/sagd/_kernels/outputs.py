@@ -3,17 +3,17 @@
 The count is part of X's type, so one kernel serves any count, and is compiled once for each.
 """
 
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, overload
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from .aliases import AnyRows, Index
-from .jit import INLINE_OPTIONS, inline
+from .jit import by_field, by_types, inline
 from .simd import REGISTER, Lanes, element_pointer, shuffle
 
 
@@ -52,20 +52,17 @@ def _cell_type(X: Any) -> Any:
     return Lanes(cell_length(count_in(X)))
 
 
+@by_field(outputs=lambda X: X.rows)
 def plain(X: AnyRows) -> AnyRows:
     """Return X without its outputs."""
-
-
-overload(plain, jit_options=INLINE_OPTIONS, strict=False)(
-    lambda X: (lambda X: X.rows) if count_in(X) > 1 else (lambda X: X)
-)
+    return X
 
 
 def as_value(X: AnyRows, number: Any) -> Any:
     """Return any number as a value, which is the same for each output."""
 
 
-@overload(as_value, jit_options=INLINE_OPTIONS, strict=False)
+@partial(by_types, as_value)
 def _as_value(X: Any, number: Any) -> Any:
     if isinstance(number, Lanes):
         return lambda X, number: number

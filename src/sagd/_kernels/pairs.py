@@ -14,6 +14,8 @@ from .simd import fma, load, low_bits_to_exponent, magnitude, store
 HIGH, LOW, ERROR = range(3)
 # One rounding changes a result by at most this share of it.
 ROUNDING = 2.0**-53
+# Covers the rounding of the bounds themselves, which are sums of up to 2**31 positive terms.
+SLACK = 1 + 1e-6
 
 Pair = tuple[Reals, Reals]
 

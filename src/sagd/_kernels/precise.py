@@ -51,12 +51,12 @@ def margins(X: AnyRows, shape: tuple[int, int], x: Precise, has_intercept: bool)
 
 
 @kernel
-def offset_by(shifts: Padded, sign: float, high: Floats, low: Floats) -> Triple:
-    """Return an exact vector's last entry, plus `sign` times the others' product with shifts."""
+def offset_by(centres: Padded, sign: float, high: Floats, low: Floats) -> Triple:
+    """Return an exact vector's last entry, plus `sign` times the others' product with centres."""
     total = high[-1], low[-1], 0.0
     for j in range(len(high) - 1):
-        if shifts[j]:
-            total = add_product(total, sign * shifts[j], (high[j], low[j], 0.0))
+        if centres[j]:
+            total = add_product(total, sign * centres[j], (high[j], low[j], 0.0))
     return total
 
 

@@ -10,31 +10,30 @@ value of outputs.py, and `state` has a cell for each feature.
 from typing import Any
 
 import numpy as np
-from numba.extending import overload
 
 from .._input.arrays import Matrix, Vector, read_only
 from . import coupled, csr, dense, several
 from .aliases import AnyRows, Padded
-from .jit import INLINE_OPTIONS
-from .shifts import ShiftedCsr, ShiftedDense
+from .centres import CentredCsr, CentredDense
+from .jit import by_field
 from .simd import WIDTH
 
 
-def as_rows(X: Matrix, shifts: Padded | None = None) -> AnyRows:
+def as_rows(X: Matrix, centres: Padded | None = None) -> AnyRows:
     """Return views of X for the kernels; always read-only, so that they compile only once."""
     if isinstance(X, np.ndarray):
-        return read_only(X) if shifts is None else ShiftedDense(read_only(X), X.shape, shifts)
+        return read_only(X) if centres is None else CentredDense(read_only(X), X.shape, centres)
     unsigned = f"u{X.indices.itemsize}"
     values, columns, starts = map(
         read_only, (X.data, X.indices.view(unsigned), X.indptr.view(unsigned))
     )
-    if shifts is None:
+    if centres is None:
         return csr.Csr(values, columns, starts)
-    return ShiftedCsr(values, columns, starts, shifts)
+    return CentredCsr(values, columns, starts, centres)
 
 
 def is_dense(X: AnyRows) -> bool:
-    return isinstance(X, np.ndarray | ShiftedDense)
+    return isinstance(X, np.ndarray | CentredDense)
 
 
 def padded_zeros(n_rows: int, length: int) -> Vector:
@@ -73,15 +72,9 @@ def lead_of(X: Matrix) -> int:
 
 
 def _by_layout(name: str) -> Any:
-    """A layout is known by a field that only it has."""
     layouts = {"starts": csr, "couplings": coupled, "outputs": several}
-
-    def choose(*arguments: Any) -> Any:
-        fields = getattr(arguments[0], "fields", ())
-        return getattr(next((layouts[key] for key in layouts if key in fields), dense), name)
-
-    overload(getattr(dense, name), jit_options=INLINE_OPTIONS, strict=False)(choose)
-    return getattr(dense, name)
+    special = {field: getattr(module, name, None) for field, module in layouts.items()}
+    return by_field(**special)(getattr(dense, name))
 
 
 squared_norm = _by_layout("squared_norm")

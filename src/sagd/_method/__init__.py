@@ -1,1 +1,1 @@
-"""SAGD: the theory of the paper, the engine, and the rules that set it up."""
+"""The paper's method: its theory and its engine."""

@@ -90,7 +90,7 @@ class Engine:
             sums_from = min(sums_from, 2 if parts > 1 else _smallest_summed_batch(design))
         summed = d if plan.tau >= sums_from else 0
         self._work = Work(
-            X=rows.as_rows(X, design.shifts),
+            X=rows.as_rows(X, design.padded_centres),
             loss=self.model.loss.form,
             samples=self._samples,
             shares=sampling.shares,
@@ -110,13 +110,13 @@ class Engine:
         return np.concatenate([self._base_and_mean[0], self._offset[:1]])
 
     @once
-    def shifted_model(self) -> Model:
+    def centred_model(self) -> Model:
         """The model in which a point is checked."""
-        return self.model.shifted()
+        return self.model.centred()
 
     @property
-    def shifted_x(self) -> Vector:
-        return self.shifted_model.design.own_point(self.x)
+    def centred_x(self) -> Vector:
+        return self.centred_model.design.own_point(self.x)
 
     @property
     def passes(self) -> float:

@@ -37,7 +37,11 @@ class PenalisedEngine(Engine):
     def _allocate(self) -> None:
         model, design = self.model, self.model.design
         self._held = iterate.Holder(
-            design.X, design.has_intercept, model.n_outputs, model.penalty_form, design.shifts
+            design.X,
+            design.has_intercept,
+            model.n_outputs,
+            model.penalty_form,
+            design.padded_centres,
         )
 
     def _arrange(self) -> None:

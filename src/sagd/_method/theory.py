@@ -4,12 +4,9 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from .._input import checks
-
-if TYPE_CHECKING:
-    from .._model.model import Model
+from .._model.model import Model
 
 
 @dataclass(frozen=True)
@@ -128,7 +125,7 @@ class Theory:
         return next(pair for score, pair in scored if score <= tie)
 
 
-def theory_of(model: "Model", mu: float | None = None) -> Theory:
+def theory_of(model: Model, mu: float | None = None) -> Theory:
     """Without strong convexity, the formulas take the mu at which L_max/mu is n."""
     L_max = model.L_max or 1.0
     mu = (model.mu if mu is None else mu) if model.lmbd else L_max / model.n_samples

@@ -161,9 +161,9 @@ class Model:
         view.design = self.design.counted()
         return view
 
-    def shifted(self) -> "Model":
-        """Return the same f in the variables of `Design.shifted`."""
-        design = self.design.shifted()
+    def centred(self) -> "Model":
+        """Return the same f in the variables of `Design.centred`."""
+        design = self.design.centred()
         return self if design is self.design else replace(self, design=design)
 
     def with_terms(self, strength: float, lmbd: float, penalty: Penalty | None) -> "Model":

@@ -5,7 +5,7 @@ coordinate descent, it does not slow down where columns are correlated or outnum
 """
 
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,9 +14,7 @@ from .._kernels.aliases import Floats, Places
 from .._kernels.jit import inline, kernel
 from .._kernels.simd import WIDTH, load_first, total, zeros
 from .cholesky import Cholesky
-
-if TYPE_CHECKING:
-    from .l1 import Orthant
+from .orthant import Orthant
 
 # This share of its diagonal entry is the least pivot of a column that depends on the others.
 _JITTER = 1e-13
@@ -42,7 +40,7 @@ class _Work(NamedTuple):
 class ActiveSet:
     """Improves `move`, where the model has this gradient. The weights may change later."""
 
-    def __init__(self, matrix: Vector, start: "Orthant", gradient: Vector, move: Vector) -> None:
+    def __init__(self, matrix: Vector, start: Orthant, gradient: Vector, move: Vector) -> None:
         size, x = len(move), start.x + move
         is_free = (x != 0) | (start.weights == 0)
         free, count = np.argsort(~is_free, kind="stable"), int(is_free.sum())
@@ -66,22 +64,22 @@ class ActiveSet:
 
 
 @kernel
-def _pivot(work: _Work, start: "Orthant", count: int, most: int, goal: float) -> tuple[int, bool]:
+def _pivot(work: _Work, start: Orthant, count: int, most: int, goal: float) -> tuple[int, bool]:
     """Return the count of free entries, and whether it has ended.
 
     The batch of entries that are freed together doubles, and halves for each that is sent back.
     """
     last, batch, freed = math.inf, 1, 0
     for _ in range(most):
-        blocking, share = _step(work, start, count)
+        blocking, length = _step(work, start, count)
         if blocking >= 0:
             j = work.free[blocking]
             # Only rounding sends a lone newcomer back at once, and it would do so again.
-            work.states[j] = _BARRED if freed == 1 and not share else _HELD
+            work.states[j] = _BARRED if freed == 1 and not length else _HELD
             work.move[j] = -start.x[j]
             _drop(work, count, blocking)
             count, last = count - 1, math.inf
-            batch = batch if share else max(batch // 2, 1)
+            batch = batch if length else max(batch // 2, 1)
             continue
         squares, inside, outside, best = _survey(work, start)
         if squares <= goal * goal:
@@ -101,19 +99,19 @@ def _pivot(work: _Work, start: "Orthant", count: int, most: int, goal: float) ->
 
 
 @inline
-def _free(work: _Work, start: "Orthant", count: int, j: int) -> None:
+def _free(work: _Work, start: Orthant, count: int, j: int) -> None:
     smooth = work.gradient[j] - start.weights[j] * start.signs[j]
     work.states[j], work.signs[j] = _FREE, -math.copysign(1.0, smooth)
     _append(work, count, j)
 
 
 @inline
-def _slope(work: _Work, start: "Orthant", j: int, sign: float) -> float:
+def _slope(work: _Work, start: Orthant, j: int, sign: float) -> float:
     return float(work.gradient[j] + start.weights[j] * (sign - start.signs[j]))
 
 
 @inline
-def _step(work: _Work, start: "Orthant", count: int) -> tuple[int, float]:
+def _step(work: _Work, start: Orthant, count: int) -> tuple[int, float]:
     """Go towards the minimum over the free entries; return the place of one that reaches zero."""
     direction, image, free = work.direction[:count], work.image, work.free
     for k in range(count):
@@ -130,22 +128,22 @@ def _step(work: _Work, start: "Orthant", count: int) -> tuple[int, float]:
     curvature = 0.0
     for k in range(count):
         curvature += direction[k] * image[free[k]]
-    # The factor may be of a raised diagonal, so the share is that of the matrix itself.
-    blocking, share = -1, fall / curvature if curvature > 0 else 1.0
+    # The factor may be of a raised diagonal, so the length is that of the matrix itself.
+    blocking, length = -1, fall / curvature if curvature > 0 else 1.0
     for k in range(count):
         j = free[k]
         if start.weights[j] and work.signs[j] * direction[k] < 0:
             reach = max(-(start.x[j] + work.move[j]) / direction[k], 0.0)
-            if reach <= share:
-                blocking, share = k, reach
+            if reach <= length:
+                blocking, length = k, reach
     for k in range(count):
-        work.move[free[k]] += share * direction[k]
-    _add(work.gradient, share, image)
-    return blocking, share
+        work.move[free[k]] += length * direction[k]
+    _add(work.gradient, length, image)
+    return blocking, length
 
 
 @inline
-def _survey(work: _Work, start: "Orthant") -> tuple[float, float, float, int]:
+def _survey(work: _Work, start: Orthant) -> tuple[float, float, float, int]:
     """Return the squared residual, its largest scaled square among the free entries and among the
     others, and the entry that has the latter."""
     squares, inside, outside, best = 0.0, 0.0, 0.0, -1

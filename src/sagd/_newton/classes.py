@@ -97,10 +97,10 @@ class HeavyPairs:
     """
 
     def __init__(self, design: Design, hessians: RowHessians, count: int) -> None:
-        assert hessians.chances is not None
-        chances, n, self._design = hessians.chances, design.n_rows, design
-        likeliest = chances.argmax(axis=0)
-        weights = chances * (chances.max(axis=0) * hessians.weights)
+        assert hessians.probabilities is not None
+        probabilities, n, self._design = hessians.probabilities, design.n_rows, design
+        likeliest = probabilities.argmax(axis=0)
+        weights = probabilities * (probabilities.max(axis=0) * hessians.weights)
         weights[likeliest, np.arange(n)] = 0.0
         sizes = (weights * design.squared_norms).ravel()
         count = min(count, int(np.count_nonzero(sizes)), len(sizes) - 1)

@@ -1,10 +1,9 @@
 """Factors of a whole Hessian, from the cheapest to those that survive dirty data."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy import linalg
 
+from .._design.centred import Centred
 from .._design.coupled import Coupled
 from .._design.design import Design
 from .._design.gram import BLAS_NS, MAX_GRAM_FEATURES, gram, gram_row_ns
@@ -15,8 +14,7 @@ from .cholesky import Cholesky, Solve
 from .classes import by_classes
 from .woodbury import heavy_rows, jacobi
 
-if TYPE_CHECKING:
-    from .hessian import Hessian
+Rows = Centred | Coupled
 
 _HEAVY_ROWS, _LARGEST_DENSE_FACTOR = 1000, 6000
 # Of a dense copy of wide X, which its QR holds five times, and of a block that stays cached.
@@ -35,6 +33,12 @@ _BLOCK_JITTER, _HEAVY_PAIRS = 1e-12, 2500
 _HOPELESS_CONDITION = 1e9
 
 
+def whole_matrix(rows: Rows, diagonal: Vector) -> Vector:
+    matrix = rows.gram()
+    np.fill_diagonal(matrix, matrix.diagonal() + diagonal)
+    return matrix
+
+
 def _is_narrow(n: int, d: int) -> bool:
     return d <= min(max(n, _FEW_FEATURES), MAX_GRAM_FEATURES)
 
@@ -51,39 +55,38 @@ def factor_ns(design: Design) -> float:
     return _QR_SLOWNESS * BLAS_NS * n * n * d if _is_short(n, d) else np.inf
 
 
-def best_factor(hessian: "Hessian") -> tuple[Solve | None, bool]:
+def best_factor(rows: Rows, diagonal: Vector) -> tuple[Solve | None, bool]:
     """Return a factor, if one is affordable, and whether it is accurate enough to stand alone."""
-    rows = hessian.rows
     if not (isinstance(rows, Coupled) and rows.is_whole):
-        return _best_factor(hessian)
+        return _best_factor(rows, diagonal)
     if not (_is_narrow(*rows.shape) or _is_short(*rows.shape)):
         return None, False
-    least = rows.design.by_output(hessian.diagonal).min(axis=0)
-    solve, is_accurate = _best_factor(
-        type(hessian)(rows.with_shifts_held(), np.repeat(least, rows.n_outputs))
-    )
-    return solve and _beside_shifts(rows, hessian.diagonal, solve), is_accurate
+    least = rows.design.by_output(diagonal).min(axis=0)
+    solve, is_accurate = _best_factor(rows.with_shifts_held(), np.repeat(least, rows.n_outputs))
+    return solve and _beside_shifts(rows, diagonal, solve), is_accurate
 
 
-def _best_factor(hessian: "Hessian") -> tuple[Solve | None, bool]:
-    n, d = hessian.shape
+def _best_factor(rows: Rows, diagonal: Vector) -> tuple[Solve | None, bool]:
+    n, d = rows.shape
     if _is_narrow(n, d):
-        solve, is_accurate = _by_cholesky(hessian)
+        solve, is_accurate = _by_cholesky(rows, diagonal)
         if is_accurate or n * d * d > _COSTLIEST_QR:
             return solve, is_accurate
-        return _by_qr(hessian), True
-    if _is_short(n, d) and (n * n * d <= _CHEAP_QR or _condition(hessian) > _HOPELESS_CONDITION):
-        return _by_row_space(hessian), True
+        return _by_qr(rows, diagonal), True
+    if _is_short(n, d) and (
+        n * n * d <= _CHEAP_QR or _condition(rows, diagonal) > _HOPELESS_CONDITION
+    ):
+        return _by_row_space(rows, diagonal), True
     return None, False
 
 
-def weak_preconditioner(hessian: "Hessian") -> Solve:
-    rows, diagonal = hessian.rows, hessian.column_squares + hessian.diagonal
+def weak_preconditioner(rows: Rows, diagonal: Vector) -> Solve:
+    whole = rows.column_squares + diagonal
     if not (isinstance(rows, Coupled) and rows.is_whole):
-        return jacobi(hessian.design, diagonal)
+        return jacobi(rows.design, whole)
     k, design = rows.n_outputs, rows.design
-    solve = jacobi(design, np.repeat(design.by_output(diagonal).mean(axis=0), k))
-    return _beside_shifts(rows, hessian.diagonal, solve)
+    solve = jacobi(design, np.repeat(design.by_output(whole).mean(axis=0), k))
+    return _beside_shifts(rows, diagonal, solve)
 
 
 def _beside_shifts(rows: Coupled, diagonal: Vector, solve: Solve) -> Solve:
@@ -101,15 +104,19 @@ def _beside_shifts(rows: Coupled, diagonal: Vector, solve: Solve) -> Solve:
     return shifted if first < len(diagonal) else projected
 
 
-def strong_preconditioner(hessian: "Hessian") -> Solve:
+def strong_preconditioner(rows: Rows, diagonal: Vector) -> Solve:
     """For when the diagonal has proved too weak: a whole factor, if X is larger than it is."""
-    if isinstance(hessian.rows, Coupled):
-        return _block_preconditioner(hessian.rows, hessian.diagonal)
-    design, d = hessian.design, hessian.design.n_features
+    if isinstance(rows, Coupled):
+        return _block_preconditioner(rows, diagonal)
+    design, d = rows.design, rows.design.n_features
     is_affordable = d <= _LARGEST_DENSE_FACTOR and 2 * d * d <= design.n_entries
-    if is_affordable and not _is_narrow(design.n_rows, d) and (solve := _by_cholesky(hessian)[0]):
+    if (
+        is_affordable
+        and not _is_narrow(design.n_rows, d)
+        and (solve := _by_cholesky(rows, diagonal)[0])
+    ):
         return solve
-    return heavy_rows(design, hessian.rows.weights, hessian.diagonal, _HEAVY_ROWS)
+    return heavy_rows(design, rows.weights, diagonal, _HEAVY_ROWS)
 
 
 def _block_preconditioner(rows: Coupled, diagonal: Vector) -> Solve:
@@ -142,13 +149,13 @@ def _block_preconditioner(rows: Coupled, diagonal: Vector) -> Solve:
     return _beside_shifts(rows, diagonal, solve)
 
 
-def _condition(hessian: "Hessian") -> float:
+def _condition(rows: Rows, diagonal: Vector) -> float:
     """Bound the condition number, once the diagonal part is scaled to the identity."""
-    return float((hessian.column_squares / hessian.diagonal).sum())
+    return float((rows.column_squares / diagonal).sum())
 
 
-def _by_cholesky(hessian: "Hessian") -> tuple[Solve | None, bool]:
-    matrix, rows = hessian.dense().matrix, hessian.rows
+def _by_cholesky(rows: Rows, diagonal: Vector) -> tuple[Solve | None, bool]:
+    matrix = whole_matrix(rows, diagonal)
     # Centring shrinks the matrix, but not its rounding, so the scales are from before it.
     scales = 1 / np.sqrt(matrix.diagonal() + rows.total * rows.means**2)
     matrix *= np.outer(scales, scales)
@@ -169,20 +176,20 @@ def _solve_by(triangle: Vector) -> Solve:
     return lambda vector: linalg.cho_solve((triangle, False), vector, check_finite=False)
 
 
-def _by_qr(hessian: "Hessian") -> Solve:
+def _by_qr(rows: Rows, diagonal: Vector) -> Solve:
     """QR never squares the rows, so it bears the square of Cholesky's condition number."""
-    n, d = hessian.shape[0], len(hessian.diagonal)
+    n, d = rows.shape[0], len(diagonal)
     triangle, size = np.zeros((0, d)), max(2 * d, _BLOCK_ENTRIES // d)
     for first in range(0, n, size):
-        block = hessian.rows.dense_rows(np.arange(first, min(first + size, n)))
+        block = rows.dense_rows(np.arange(first, min(first + size, n)))
         triangle = _triangle(triangle, block)
-    return _solve_by(_triangle(triangle, np.diag(np.sqrt(hessian.diagonal))))
+    return _solve_by(_triangle(triangle, np.diag(np.sqrt(diagonal))))
 
 
-def _by_row_space(hessian: "Hessian") -> Solve:
+def _by_row_space(rows: Rows, diagonal: Vector) -> Solve:
     """Outside the span of the rows, the scaled Hessian is the identity."""
-    scales = 1 / np.sqrt(hessian.diagonal)
-    columns = (hessian.rows.dense_rows(np.arange(hessian.shape[0])) * scales).T
+    scales = 1 / np.sqrt(diagonal)
+    columns = (rows.dense_rows(np.arange(rows.shape[0])) * scales).T
     # Largest first and with pivots, so that outsized entries do not drown the others.
     order = np.argsort(-np.abs(columns).max(axis=1))
     basis, triangle, _ = linalg.qr(columns[order], mode="economic", pivoting=True)

@@ -9,10 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas
 
-from .._design.centred import Centred
-from .._design.coupled import Coupled
 from .._input.arrays import Vector
-from .._input.once import once
 from .._kernels.aliases import AnyRows, Floats, Places
 from .._kernels.rows import as_rows
 from . import factors
@@ -82,7 +79,7 @@ class DenseHessian:
 class Hessian:
     """The Gram matrix of the centred rows, plus a positive diagonal."""
 
-    def __init__(self, rows: Centred | Coupled, diagonal: Vector) -> None:
+    def __init__(self, rows: factors.Rows, diagonal: Vector) -> None:
         self.rows, self.design, self.diagonal = rows, rows.design, diagonal
         self._preconditioner: Solve | None = None
         self._has_tried_factors = self.is_factored = False
@@ -92,25 +89,14 @@ class Hessian:
             return self
         return Hessian(self.rows.columns(places), self.diagonal[places])
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.rows.shape
-
-    @once
-    def column_squares(self) -> Vector:
-        """The diagonal of the Gram matrix, before it is centred."""
-        return self.rows.column_squares()
-
     def times(self, vector: Vector) -> Vector:
         return self.rows.gram_times(vector) + self.diagonal * vector
 
     def dense(self) -> DenseHessian:
-        matrix = self.rows.gram()
-        np.fill_diagonal(matrix, matrix.diagonal() + self.diagonal)
-        return DenseHessian(matrix)
+        return DenseHessian(factors.whole_matrix(self.rows, self.diagonal))
 
     def coordinates(self) -> Coordinates:
-        rows, squares = self.rows, self.column_squares
+        rows, squares = self.rows, self.rows.column_squares
         means = np.sqrt(rows.total) * rows.means
         curvatures = _centred(squares, means) + self.diagonal
         return Coordinates(False, rows.image_length, self.diagonal, means, curvatures)
@@ -122,16 +108,16 @@ class Hessian:
         """By a factor if one is affordable, and else by conjugate gradients."""
         if not self._has_tried_factors:
             self._has_tried_factors = True
-            self._preconditioner, self.is_factored = factors.best_factor(self)
+            self._preconditioner, self.is_factored = factors.best_factor(self.rows, self.diagonal)
         if self.is_factored and self._preconditioner:
             yield self._preconditioner(right)
             return
         solution = np.zeros_like(right)
         if self._preconditioner is None:
-            weak = factors.weak_preconditioner(self)
+            weak = factors.weak_preconditioner(self.rows, self.diagonal)
             if (yield from self._iterate(right, solution, weak, tolerance, _JACOBI_ITERATIONS)):
                 return
-            self._preconditioner = factors.strong_preconditioner(self)
+            self._preconditioner = factors.strong_preconditioner(self.rows, self.diagonal)
         yield from self._iterate(right, solution, self._preconditioner, tolerance, _MAX_ITERATIONS)
 
     def _iterate(

@@ -3,22 +3,22 @@
 import math
 from collections.abc import Iterator
 from itertools import chain
-from typing import NamedTuple
 
 import numpy as np
 
 from .._design.gram import MAX_GRAM_FEATURES
 from .._input.arrays import Vector
 from .._kernels import rows
-from .._kernels.aliases import AnyRows, Floats, Places
+from .._kernels.aliases import AnyRows, Floats
 from .._kernels.blas import norm
 from .._kernels.jit import inline, kernel
 from .._kernels.lookahead import Drawn
 from .active_set import ActiveSet
 from .hessian import Coordinates, DenseHessian, Hessian
+from .orthant import Orthant
 
-# The shares of a solve's move that are tried before it is cut short at its first zero.
-_SHARES = 0.25 ** np.arange(4)
+# The step lengths that are tried before it is cut short at its first zero.
+_LENGTHS = 0.25 ** np.arange(4)
 # A factor takes as long as this many sweeps, and one more for every so many non-zeros. With few
 # entries, all the pivots take less time than Python needs to call the sweeps.
 _FEWEST_SWEEPS, _NONZEROS_PER_SWEEP, _FEW_ENTRIES = 10, 20, 64
@@ -29,35 +29,6 @@ _FEW_FLIPS = 3
 _FEWEST_NEWCOMERS, _MOST_SOLVES, _SWEEPS, _LARGE_SWEEPS = 64, 12, 8, 20
 # Pivots are cheap beside a read of X, so they go this far below the tolerance.
 _MARGIN = 1e-6
-
-
-class Orthant(NamedTuple):
-    """A point, and f's gradient there with the L1 term's slope on the side of `signs`.
-
-    Near x* the two parts cancel, so they are summed beforehand, in whatever precision is at hand.
-    """
-
-    x: Floats
-    gradient: Floats
-    signs: Floats
-    weights: Floats  # of each |x_j|
-
-    def restricted(self, places: Places) -> "Orthant":
-        return Orthant(*(vector[places] for vector in self))
-
-    def slope(self, move: Vector) -> float:
-        """Return f's slope along the move, with the L1 term replaced by its chord, a bound."""
-        crossings = np.maximum(-self.signs * (self.x + move), 0.0)
-        return float(self.gradient @ move + 2 * self.weights @ crossings)
-
-    def reaches(self, move: Vector) -> Vector:
-        """Return the share of the move at which each entry would meet the kink at zero."""
-        is_falling = (self.x * move < 0) & (self.weights > 0)
-        return np.divide(-self.x, move, out=np.full(len(move), np.inf), where=is_falling)
-
-    def confined(self, move: Vector) -> Vector:
-        """Return the move with no entry leaving zero or passing through it."""
-        return np.where((self.x == 0) | (self.reaches(move) <= 1), -self.x, move)
 
 
 class Subproblem:
@@ -125,10 +96,10 @@ class Subproblem:
             first = min(float(reaches.min()), 1.0)
             # Past the first zero, entries are held at zero. That drops many at once, if it pays.
             best, sure_fall = first, -(here.gradient @ solution) * first * (1 - first / 2)
-            for share in _SHARES[first < _SHARES]:
-                held = np.where(reaches <= share, -here.x, -share * solution)
+            for length in _LENGTHS[first < _LENGTHS]:
+                held = np.where(reaches <= length, -here.x, -length * solution)
                 if held @ (here.gradient + hessian.times(held) / 2) < sure_fall:
-                    best = share
+                    best = length
                     break
                 yield self.move
             moved = self.move[free] - best * solution

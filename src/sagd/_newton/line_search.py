@@ -20,15 +20,15 @@ _LONGEST = 1e6
 _NEAR, _MODEST = 0.1, 4
 # Where the curvature has no bound, a search begins where no margin has moved by more than this.
 _FIRST_CHANGE = 4.0
-# A search also ends once it knows the share this well. Newton's method needs the second, to land
+# A search also ends once it knows the length this well. Newton's method needs the second, to land
 # on the short stretch where an outsized row has any curvature.
 _ROUGH, _PRECISE = 0.1, 1e-15
 # Below this change in a margin, a difference of slopes is mostly rounding. It grows with the
 # margin, but only so far, since a loss may curve anywhere.
 _SHORT, _MOST_SHORT = 1e-7, 1e-4
 VALUE_ROUNDING = 1e-14
-# The shares of the move between which a search by values stays.
-_LEAST_SHARE, _MOST_SHARE = 1e-30, 64
+# The step lengths between which a search by values stays.
+_LEAST_LENGTH, _MOST_LENGTH = 1e-30, 64
 _NO_WEIGHTS = np.empty(0)
 
 
@@ -50,14 +50,14 @@ class Line:
     curvatures: Vector | None = None
     _latest: tuple[float, Vector] | None = None
 
-    def best_share(self, longest: float = _LONGEST) -> float:
-        """Return 1 if the whole move is good, and else a share just short of the minimum."""
+    def best_length(self, longest: float = _LONGEST) -> float:
+        """Return 1 if the whole move is good, and else a length just short of the minimum."""
         at_start, derivative = self.known[0], self._derivative
         if not at_start < 0:
             return 0.0
         if _WOLFE * at_start <= derivative(1) <= 0 or self._overshoots_but_descends():
             return 1.0
-        low, high, longest = 0.0, self._first_share(), min(longest, _LONGEST)
+        low, high, longest = 0.0, self._first_length(), min(longest, _LONGEST)
         while derivative(high) < _FLAT * at_start and high < longest:
             low, high = high, min(2 * high, longest)
         if derivative(high) <= 0:
@@ -74,24 +74,24 @@ class Line:
         brentq(until_flat, low, high, xtol=1e-300, rtol=accuracy, maxiter=300, disp=False)
         return float(max(t for t, found in self.known.items() if found <= 0))
 
-    def near_best_share(self) -> float:
-        """As `best_share`, but first try the root of the secant through 0 and 1."""
+    def near_best_length(self) -> float:
+        """As `best_length`, but first try the root of the secant through 0 and 1."""
         at_start, at_end = self.known[0], self._derivative(1)
         if at_start < 0 and at_end > at_start:
-            share = at_start / (at_start - at_end)
-            if abs(share - 1) <= _NEAR / 2 and at_end <= 0:
+            length = at_start / (at_start - at_end)
+            if abs(length - 1) <= _NEAR / 2 and at_end <= 0:
                 return 1.0
-            is_modest = 1 / _MODEST <= share <= _MODEST
-            if is_modest and abs(self._derivative(share)) <= -_NEAR * at_start:
-                return share
-        return self.best_share()
+            is_modest = 1 / _MODEST <= length <= _MODEST
+            if is_modest and abs(self._derivative(length)) <= -_NEAR * at_start:
+                return length
+        return self.best_length()
 
     def slopes_at(self, t: float) -> Vector:
         if self._latest is None or self._latest[0] != t:
             self._latest = t, self.model.slopes(self.margins + t * self.changes)
         return self._latest[1]
 
-    def _first_share(self) -> float:
+    def _first_length(self) -> float:
         """A move that overshoots may do so by hundreds of digits."""
         if self.model.loss.has_bounded_curvature or self._derivative(1) <= -self.known[0]:
             return 1.0
@@ -133,25 +133,25 @@ class Line:
         return float(model.weighted(model.loss.rises(self.margins, t * changes)).sum()) / t
 
 
-def share_by_values(
+def length_by_values(
     model: Model, x: Vector, margins: Vector, move: Vector, changes: Vector
 ) -> float:
     """Halve or double the move, for an f that is not convex or has no known derivative."""
     value = model.value_from(x, margins)
-    rounding, share = VALUE_ROUNDING * abs(value), 1.0
+    rounding, length = VALUE_ROUNDING * abs(value), 1.0
 
-    def rise(share: float) -> float:
-        return model.value_from(x + share * move, margins + share * changes) - value
+    def rise(length: float) -> float:
+        return model.value_from(x + length * move, margins + length * changes) - value
 
-    while not (least := rise(share)) <= rounding:
-        share /= 2
-        if share < _LEAST_SHARE:
+    while not (least := rise(length)) <= rounding:
+        length /= 2
+        if length < _LEAST_LENGTH:
             return 0.0
     # Where f curves downwards the model does not, and its step falls short.
     may_go_on = not model.prox_penalty and least < -rounding
-    while may_go_on and 1 <= share < _MOST_SHARE and (further := rise(2 * share)) < least:
-        share, least = 2 * share, further
-    return share
+    while may_go_on and 1 <= length < _MOST_LENGTH and (further := rise(2 * length)) < least:
+        length, least = 2 * length, further
+    return length
 
 
 @kernel

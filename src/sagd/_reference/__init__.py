@@ -1,1 +1,1 @@
-"""x* and proofs of how far a point is from it. docs/verdict.md gives the arguments."""
+"""x*, and whether it exists."""

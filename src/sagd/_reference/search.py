@@ -12,16 +12,17 @@ from .._input.once import once
 from .._kernels import precise
 from .._kernels.aliases import Precise
 from .._kernels.blas import norm
-from .._kernels.pairs import ERROR, HIGH, LOW
+from .._kernels.pairs import ERROR, HIGH, LOW, SLACK
 from .._model.model import Model
 from .._newton.hessian import Hessian
 from .._newton.kinks import Secants
-from .._newton.l1 import Orthant, l1_moves
-from .._newton.line_search import VALUE_ROUNDING, Line, share_by_values
+from .._newton.l1 import l1_moves
+from .._newton.line_search import VALUE_ROUNDING, Line, length_by_values
+from .._newton.orthant import Orthant
 from .._newton.proximal import proximal_moves
-from .certificate import Examination, examine, least_bound
-from .minorant import Minorant, can_be_whole
-from .several import SeveralMinorant, minorant_of, whole_side
+from .._proof.certificate import Examination, examine, least_bound
+from .._proof.minorant import Minorant, can_be_whole
+from .._proof.several import SeveralMinorant, minorant_of, whole_side
 
 _MAX_STEPS = 3000
 # This many steps in a row end the search, if none lowers f, or cuts the residual or the move to
@@ -38,7 +39,7 @@ _FLAT_CURVATURE = 1e-6
 _LAST_DIGITS, _ITERATIVE_SHARE, _ITERATIVE_ERROR = 1e-15, 1e-13, 1e-12
 # After a move of this share of |x|, the curvatures change no more.
 _NEAR_END = 1e-6
-# The share of a move below which the kinks of a loss count as being in its way.
+# The step length below which the kinks of a loss count as being in its way.
 _CUT_SHORT = 0.3
 # With no bound on the error, a factored Hessian takes the residual to this share of its first.
 _FACTORED_FALL = 1e-20
@@ -86,12 +87,12 @@ class Search:
             for centred in self._centred_moves(hessian, here):
                 move = self._model.without_shift(hessian.rows.users_move(centred))
                 yield move
-            if not (np.isfinite(move).all() and (share := self._best_share(here, move))):
+            if not (np.isfinite(move).all() and (length := self._best_length(here, move))):
                 idle = _PATIENCE
                 continue
             before = self.value
             self._renew_minorant(move)
-            here = self._go(self._moved_by(move * share))
+            here = self._go(self._moved_by(move * length))
             yield no_move
             if self.value < before - VALUE_ROUNDING * abs(before):
                 least = shortest = math.inf
@@ -101,20 +102,22 @@ class Search:
 
     def _go(self, x: Precise) -> Examination:
         here = examine(self._model, x, self._mu, self._minorant)
-        self.error = min(here.error, (self.error + norm(here.users_x - self.users_x)) * (1 + 1e-6))
+        self.error = min(here.error, (self.error + norm(here.users_x - self.users_x)) * SLACK)
         self._x, self.users_x = x, here.users_x
         self.residual, self.margins = here.residual, here.margins
         self.value = self._model.value_from(self.x, here.margins)
         return here
 
     def _renew_minorant(self, move: Vector) -> None:
-        """Shifts, and large counts, multiply what lmbd alone leaves in doubt, so use the data."""
+        """Centres, and large counts, widen the bound by lmbd alone, so use the data."""
         model, old = self._model, self._minorant
         may_be_steep = not model.loss.has_bounded_curvature and can_be_whole(model.design)
-        is_needed = (model.design.shifts is not None or may_be_steep) and model.is_strongly_convex
+        is_needed = (
+            model.design.padded_centres is not None or may_be_steep
+        ) and model.is_strongly_convex
         is_whole = whole_side(model) is not None
         if model.n_outputs > 1:
-            is_cheap = model.design.shifts is not None or model.n_unknowns <= _FEW_UNKNOWNS
+            is_cheap = model.design.padded_centres is not None or model.n_unknowns <= _FEW_UNKNOWNS
             is_needed = is_whole and is_cheap and model.is_strongly_convex
         is_near_end = model.loss.is_quadratic or norm(move) <= _NEAR_END * norm(self.x)
         is_stale = not (old and old.is_near(self.margins))
@@ -163,20 +166,20 @@ class Search:
         start = Orthant(self.x, gradient, here.subgradient, model.l1_weights)
         return l1_moves(hessian, start, tolerance)
 
-    def _best_share(self, here: Examination, move: Vector) -> float:
+    def _best_length(self, here: Examination, move: Vector) -> float:
         model, margins = self._model, here.margins
         changes = model.margins(move)
         if model.l1_weights is None or not model.is_convex:
-            share = share_by_values(model, self.x, margins, move, changes)
+            length = length_by_values(model, self.x, margins, move, changes)
         else:
-            share = self._share_by_slopes(here, move, changes)
+            length = self._length_by_slopes(here, move, changes)
         if self._secants:
             self._secants.follow(margins, changes)
-        elif 0 < share < _CUT_SHORT and self._limits:
+        elif 0 < length < _CUT_SHORT and self._limits:
             self._secants, self._limits = Secants(model, self._limits, margins), None
-        return share
+        return length
 
-    def _share_by_slopes(self, here: Examination, move: Vector, changes: Vector) -> float:
+    def _length_by_slopes(self, here: Examination, move: Vector, changes: Vector) -> float:
         model, margins = self._model, here.margins
         assert model.l1_weights is not None
         start = Orthant(self.x, here.gradient, here.subgradient, model.l1_weights)
@@ -189,7 +192,7 @@ class Search:
             known={0: start.slope(move)},
             curvatures=model.curvatures(margins),
         )
-        return line.best_share(longest=max(1.0, float(start.reaches(move).min())))
+        return line.best_length(longest=max(1.0, float(start.reaches(move).min())))
 
     def _hessian_at(self, here: Examination) -> Hessian:
         """Where f is not convex, each curvature counts by its size."""
@@ -230,7 +233,7 @@ class Search:
         self._hessian, rows = hessian, hessian.rows
         if not self._model.lmbd:
             # The second term serves a column whose rows have all lost their curvature.
-            squares = hessian.column_squares + _JITTER * rows.total * self._column_squares
+            squares = rows.column_squares + _JITTER * rows.total * self._column_squares
             hessian.diagonal += _JITTER * squares + 1e-150
         return hessian
 

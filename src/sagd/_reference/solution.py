@@ -14,9 +14,9 @@ from .._input import checks
 from .._input.arrays import Vector
 from .._kernels.blas import norm
 from .._model.model import Model
+from .._proof.certificate import is_unique_near
+from .._proof.inspection import Scales, inspect_users_point
 from . import existence
-from .certificate import is_unique_near
-from .inspection import Scales, inspect_users_point
 from .targets import search_from
 
 BUDGET_VARIABLE = "SAGD_REFERENCE_SECONDS"
@@ -46,12 +46,12 @@ def budget_seconds() -> float:
 def find_solution(model: Model) -> Solution:
     """Return x* to the rounding floor, or the best point that the budget allows."""
     start, budget = model.origin, budget_seconds()
-    is_doubtful = existence.may_lack_minimum(model)
-    if is_doubtful and existence.has_one_sided_feature(model):
+    may_have_none = existence.may_lack_minimum(model)
+    if may_have_none and existence.has_one_sided_feature(model):
         return Solution(start, math.nan, exists=False)
     if not model.is_convex:
         return Solution(start, math.nan)
-    mu, counted = model.mu if model.lmbd else 0.0, model.counted().shifted()
+    mu, counted = model.mu if model.lmbd else 0.0, model.counted().centred()
     start = counted.design.own_point(start)
     start[-1] += model.first_intercept
     search = search_from(counted, start, mu)
@@ -62,13 +62,13 @@ def find_solution(model: Model) -> Solution:
         for _ in search.moves():
             progress.set_postfix_str(f"residual {search.residual:.1e}", refresh=False)
             progress.update(int(counted.design.meter.passes) - progress.n)
-            if is_doubtful and existence.separates(model, search.margins):
+            if may_have_none and existence.separates(model, search.margins):
                 break
             if time.monotonic() > deadline:
                 spent = budget
                 break
     margins = counted.margins(search.x)
-    exists = not (is_doubtful and existence.has_endless_direction(counted, margins))
+    exists = not (may_have_none and existence.has_endless_direction(counted, margins))
     error = search.error if is_unique_near(model, margins) else math.nan
     return Solution(search.users_x.copy(), error, spent, exists)
 
@@ -91,8 +91,8 @@ def explain_uncertified(model: Model, solution: Solution) -> str | None:
     if math.isnan(solution.error):
         if not model.is_convex:
             return None
-        shifted = model.shifted()
-        here = inspect_users_point(shifted, Scales(shifted), solution.x)
+        centred = model.centred()
+        here = inspect_users_point(centred, Scales(centred), solution.x)
         if here.cosine <= _STALLED_COSINE or here.is_noise:
             return None
         left = norm(model.residual(solution.x, model.gradient(solution.x)))

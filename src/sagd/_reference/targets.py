@@ -8,6 +8,7 @@ from itertools import zip_longest
 import numpy as np
 
 from .._input.arrays import Vector
+from .._kernels.pairs import SLACK
 from .._model.model import Model
 from .search import Search
 
@@ -42,7 +43,7 @@ class Searches:
 
     @property
     def error(self) -> float:
-        return math.hypot(*(search.error for search in self._each)) * (1 + 1e-6)
+        return math.hypot(*(search.error for search in self._each)) * SLACK
 
     @property
     def residual(self) -> float:

@@ -10,19 +10,19 @@ from .._input.arrays import Vector
 from .._input.once import once
 from .._kernels import precise
 from .._kernels.blas import norm
-from .._method.practical.costs import pass_ns
+from .._kernels.pairs import SLACK
 from .._model.model import Evaluation, Model
+from .._practical.costs import pass_ns
+from .._proof import rounding
+from .._proof.certificate import examine, is_unique_near
+from .._proof.inspection import Scales, inspect
+from .._proof.minorant import Minorant
+from .._proof.several import SeveralMinorant, minorant_of, whole_side
 from .._reference import existence
-from .._reference.certificate import examine, is_unique_near
-from .._reference.inspection import Scales, inspect
-from .._reference.minorant import Minorant
 from .._reference.search import Search
-from .._reference.several import SeveralMinorant, minorant_of, whole_side
 from .._reference.targets import Searches, search_from
-from . import rounding
 from .verdict import FLOOR_SHARE, NOISE_ULPS, stationarity
 
-_SLACK = 1 + 1e-6
 # A whole minorant may cost this many passes, and this share of those that the run has taken.
 _FREE_PASSES, _SHARE_OF_RUN = 4, 1 / 4
 
@@ -30,22 +30,22 @@ _FREE_PASSES, _SHARE_OF_RUN = 4, 1 / 4
 class Evidence:
     """The error is |x - x*|, or else `stationarity` with the gradient of `judged`.
 
-    `shifted` has centred columns, and `judged` is either that or the user's model.
+    `centred` has centred columns, and `judged` is either that or the user's model.
     """
 
     def __init__(
-        self, judged: Model, shifted: Model, mu: float, earlier: "Evidence | None" = None
+        self, judged: Model, centred: Model, mu: float, earlier: "Evidence | None" = None
     ) -> None:
         """What does not depend on the regulariser is kept from `earlier`, of the same data."""
-        self._judged, self._model, self._mu = judged, shifted.counted(), mu
-        # In the user's variables, each entry of the gradient has its shift times that of b more.
-        self._shift_length = shifted.design.shift_length - judged.design.shift_length
+        self._judged, self._model, self._mu = judged, centred.counted(), mu
+        # In the user's variables, each entry of the gradient has its centre times that of b more.
+        self._centre_length = centred.design.centre_length - judged.design.centre_length
         self._scales: Scales = earlier._scales if earlier else Scales(self._model)
         self.by_gradient = not judged.is_strongly_convex
         self._minorant: Minorant | SeveralMinorant | None = None
-        if earlier and earlier._model.lmbd == shifted.lmbd:
+        if earlier and earlier._model.lmbd == centred.lmbd:
             self._minorant = earlier._minorant
-        elif earlier and isinstance(earlier._minorant, Minorant) and shifted.lmbd:
+        elif earlier and isinstance(earlier._minorant, Minorant) and centred.lmbd:
             self._minorant = earlier._minorant.for_model(self._model)
         self._search: Search | Searches | None = None
         self._moves: Iterator[Vector] | None = None
@@ -64,7 +64,7 @@ class Evidence:
     def look(
         self,
         x: Vector,
-        shifted_x: Vector,
+        centred_x: Vector,
         passes: float,
         goal: float,
         known: Evaluation | None = None,
@@ -73,13 +73,13 @@ class Evidence:
         vars(self).pop("_here", None)  # Makes room.
         self.x = x
         self._ulps: float | None = None
-        self._here = here = inspect(self._model, self._scales, shifted_x, known)
+        self._here = here = inspect(self._model, self._scales, centred_x, known)
         self.by_gradient = not is_unique_near(self._model, here.margins)
         is_affordable = self.affords_matrix(passes)
         if self.by_gradient:
             if is_affordable and here.is_noise:
                 self._renew_minorant(is_whole=True)
-            of_b = self._shift_length * norm(self._model.intercepts(here.residual))
+            of_b = self._centre_length * norm(self._model.intercepts(here.residual))
             return self._stationarity(norm(here.residual) + of_b)
         estimate = self._distance_estimate()
         if self._model.design.has_intercept or estimate > goal:
@@ -114,7 +114,7 @@ class Evidence:
     @once
     def first_residual(self) -> float:
         """A bound on the residual at zero, for which X need not be read."""
-        columns = self._model.mean_row_length + self._shift_length
+        columns = self._model.mean_row_length + self._centre_length
         return columns * self._scales.of_first_slopes
 
     def proof(self, goal: float) -> float:
@@ -125,20 +125,20 @@ class Evidence:
             return bound
         point = precise.exactly(self._here.x)
         found = examine(self._model, point, self._mu, self._minorant)
-        return min(bound, (found.error + norm(self.x - found.users_x)) * _SLACK)
+        return min(bound, (found.error + norm(self.x - found.users_x)) * SLACK)
 
     def _proved_residual(self, goal: float) -> float:
         here, judged = self._here, self._judged
-        if self._shift_length:
+        if self._centre_length:
             if (bound := self._users_residual()) <= goal:
                 return bound
             scales = Scales(judged)
-            shifts = np.append(self._model.design.centres, 0.0)
+            centres = np.append(self._model.design.centres, 0.0)
             scales.of_columns = self._scales.of_columns + np.repeat(
-                np.abs(shifts), judged.n_outputs
+                np.abs(centres), judged.n_outputs
             )
             here = inspect(judged, scales, self.x)
-        bound = (norm(here.residual) + norm(here.errors)) * _SLACK
+        bound = (norm(here.residual) + norm(here.errors)) * SLACK
         if here.has_bounded_errors and bound <= goal:
             return bound
         return examine(judged, precise.exactly(here.x), 0.0).residual
@@ -151,23 +151,23 @@ class Evidence:
         users, rounding = model.rounded_users_point(here.x)
         of_slopes = model.loss.max_curvature * (rounding + norm(self.x - users))
         sizes = np.abs(here.residual) + here.errors
-        of_shifts = self._shift_length * (norm(model.intercepts(sizes)) + of_slopes)
-        return _SLACK * (norm(sizes) + of_slopes * model.mean_row_length + of_shifts)
+        of_centres = self._centre_length * (norm(model.intercepts(sizes)) + of_slopes)
+        return SLACK * (norm(sizes) + of_slopes * model.mean_row_length + of_centres)
 
     def _plain_distance(self) -> float:
         here, design, bound = self._here, self._model.design, math.inf
         if not here.has_bounded_errors:
             return bound
-        errors, of_targets = here.errors_and_target_doubt()
+        errors, of_targets = here.errors_and_target_error()
         if self._mu and not design.has_intercept:
             bound = (norm(here.residual) + norm(errors)) / self._mu + of_targets / self._mu**0.5
         if minorant := self._minorant:
-            found = minorant.bound(here.residual, errors, here.margins, here.margin_doubt)
+            found = minorant.bound(here.residual, errors, here.margins, here.margin_error)
             bound = min(bound, found + minorant.length(of_targets) if of_targets else found)
-        if design.shifts is not None or self._model.has_free_shift:
+        if design.padded_centres is not None or self._model.has_free_shift:
             users, rounding = self._model.rounded_users_point(here.x)
             bound += rounding + norm(self.x - users)
-        return bound * _SLACK
+        return bound * SLACK
 
     def is_proved_at_floor(self) -> bool:
         return self._here.is_noise and self._plain_distance() <= FLOOR_SHARE * norm(self.x)
@@ -195,7 +195,7 @@ class Evidence:
 
     def known_distance(self) -> float:
         search = self._search
-        return (norm(self.x - search.users_x) + search.error) * _SLACK if search else math.inf
+        return (norm(self.x - search.users_x) + search.error) * SLACK if search else math.inf
 
     def is_as_good_as_known(self, within: float) -> bool:
         """Tell whether the search has ended this near x, and nearer than its own bound."""

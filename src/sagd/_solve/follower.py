@@ -12,15 +12,15 @@ from .._design.moments import Moments, moments_of
 from .._input.arrays import Vector
 from .._kernels.blas import norm
 from .._kernels.pairs import ROUNDING
-from .._method.practical.context import Context
-from .._method.practical.costs import pass_ns
-from .._method.practical.direct import direct_path
-from .._method.practical.working_set import WorkingSet, working_set
 from .._method.settings import Settings
 from .._method.theory import Plan
 from .._model.model import Model
 from .._model.penalties import Penalty
-from .._reference.by_moments import MatrixBounds, bounds_of
+from .._practical.context import Context
+from .._practical.costs import pass_ns
+from .._practical.direct import direct_path
+from .._practical.working_set import WorkingSet, working_set
+from .._proof.by_moments import MatrixBounds, bounds_of
 from .evidence import Evidence
 from .solve import Result, supervised
 from .verdict import DIVERGED, NO_MINIMUM, TOLERANCE, UNIT, stationarity
@@ -77,12 +77,12 @@ class Follower:
     def along(
         self, terms: Terms, moments: tuple[Moments, Model] | None = None
     ) -> Iterator[Outcome]:
-        """`moments` are this model's, in the variables of the shifted model beside them."""
+        """`moments` are this model's, in the variables of the centred model beside them."""
         is_l1 = not self.penalty or self.penalty.l1_weights(1) is not None
         is_quick = is_l1 and min(self.tols) > 0 and self.max_passes > 0
         if is_quick and not moments and has_moments(self.model, len(terms)):
-            shifted = self.model.shifted()
-            moments = moments_of(shifted.design, shifted.y), shifted
+            centred = self.model.centred()
+            moments = moments_of(centred.design, centred.y), centred
         if is_quick and moments:
             yield from self._by_moments(moments[0], moments[1].design, terms)
             return
@@ -106,7 +106,7 @@ class Follower:
         return self._kept(result), None
 
     def _by_moments(self, moments: Moments, design: Design, terms: Terms) -> Iterator[Outcome]:
-        of_columns = math.sqrt(abs(moments.gram.trace())) + design.shift_length * self.is_strict
+        of_columns = math.sqrt(abs(moments.gram.trace())) + design.centre_length * self.is_strict
         first_residual = of_columns * math.sqrt(moments.square)
         aims = [
             (strength, lmbd, _AIM * (lmbd or 1) * self._goal(lmbd, first_residual))
@@ -136,17 +136,17 @@ class Follower:
         """Where the moments' rounding is too coarse to prove x, a read of X often does."""
         if not np.isfinite(x).all():
             return self._alone(model, None)
-        shifted = model.shifted()
-        evidence = self._renew_evidence(model, shifted)
-        error = evidence.look(x, shifted.design.own_point(x), 0.0, self._goal_at(model, x))
+        centred = model.centred()
+        evidence = self._renew_evidence(model, centred)
+        error = evidence.look(x, centred.design.own_point(x), 0.0, self._goal_at(model, x))
         goal = self._goal_at(model, x)
         if error <= goal and evidence.proof(goal) <= goal:
             return self._proved(x, 1.0, model.strength, model.lmbd)
         return self._alone(model, x, 1.0)
 
-    def _renew_evidence(self, model: Model, shifted: Model) -> Evidence:
-        judged = model if self.is_strict else shifted
-        self._evidence = Evidence(judged, shifted, model.lmbd, self._evidence)
+    def _renew_evidence(self, model: Model, centred: Model) -> Evidence:
+        judged = model if self.is_strict else centred
+        self._evidence = Evidence(judged, centred, model.lmbd, self._evidence)
         return self._evidence
 
     def _goal_at(self, model: Model, x: Vector) -> float:
@@ -159,19 +159,19 @@ class Follower:
             self._context = Context(model, self.settings, self.seed, self._guess(model))
             self._set = working_set(self._context)
         steps, meter, lmbd = self._set, self._context.meter, model.lmbd
-        shifted, before = (
+        centred, before = (
             self._context.model.with_terms(model.strength, lmbd, self.penalty),
             meter.passes,
         )
-        evidence = self._renew_evidence(model, shifted)
+        evidence = self._renew_evidence(model, centred)
         limit = before + min(_MOST_PASSES, self.max_passes)
         for _ in range(_MOST_PROOFS):
             size = evidence.first_residual if evidence.by_gradient else norm(steps.x) or 1.0
             goal = self._goal(lmbd, size)
             enough = _MARGIN * goal / self._ratio
-            if not _arrives(steps, shifted, enough, limit - meter.passes):
+            if not _arrives(steps, centred, enough, limit - meter.passes):
                 break
-            x = shifted.users_point(steps.x).copy()
+            x = centred.users_point(steps.x).copy()
             # The steps' own sums serve the proof, unless their rounding would spoil it.
             is_fine = model.n_samples * ROUNDING * evidence.first_residual < enough / 4
             known = steps.evaluation if is_fine else None
@@ -185,7 +185,7 @@ class Follower:
                 break
         steps.finish()
         self._set = None
-        return self._alone(model, shifted.users_point(steps.x), meter.passes - before)
+        return self._alone(model, centred.users_point(steps.x), meter.passes - before)
 
     def _alone(self, model: Model, start: Vector | None, spent: float = 0.0) -> Outcome:
         left, tol = max(self.max_passes - int(spent), 0), self.tols[model.lmbd > 0]

@@ -11,9 +11,9 @@ from .._method.settings import Settings
 from .._method.theory import theory_of
 from .._model.model import Model
 from .._problem.problem import Problem, model_of, solution_of
-from .._reference.inspection import Scales, inspect, inspect_users_point
+from .._proof.inspection import Scales, inspect, inspect_users_point
+from .._proof.rounding import gradient_ulps
 from .._reference.solution import Solution, explain_uncertified
-from .rounding import gradient_ulps
 from .solve import supervised
 from .verdict import LEAST_GAIN, stationarity
 
@@ -40,9 +40,9 @@ class Reference:
         is_known = model.is_convex and not self.complaint
         with serial_blas():
             self._value = model.value(self.x) if is_known or self._is_unique else math.nan
-            self._shifted = shifted = model.shifted()
-            self._scales, zero = Scales(shifted), np.zeros(model.n_unknowns)
-            self._first_residual = norm(shifted.residual(zero, shifted.gradient(zero)))
+            self._centred = centred = model.centred()
+            self._scales, zero = Scales(centred), np.zeros(model.n_unknowns)
+            self._first_residual = norm(centred.residual(zero, centred.gradient(zero)))
         self.size = norm(self.x) if self._is_unique else self._first_residual
         self._constants = {
             "reference_error": self.error,
@@ -55,8 +55,8 @@ class Reference:
         model = self._model
         with serial_blas(), np.errstate(over="ignore", invalid="ignore"):
             x = model.without_shift(model.as_point(x))
-            here = users = inspect_users_point(self._shifted, self._scales, x)
-            if self._shifted is not model:
+            here = users = inspect_users_point(self._centred, self._scales, x)
+            if self._centred is not model:
                 users = inspect(model, Scales(model), x)
             value = model.value_from(x, users.margins)
             if value == math.inf and model.opaque_penalty:
@@ -73,7 +73,7 @@ class Reference:
                 ),
             }
             is_near = measures[self.error_name] <= LEAST_GAIN * self.size
-            ulps = gradient_ulps(self._shifted, here.x) if is_near else math.nan
+            ulps = gradient_ulps(self._centred, here.x) if is_near else math.nan
         nonzeros = float(np.count_nonzero(x[: model.n_coefficients]))
         return {**measures, "nonzeros": nonzeros, "grad_ulps": ulps, **self._constants}
 

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from .._input import checks
 from .._input.arrays import Vector, check_finite
 from .._kernels.blas import serial_blas
-from .._method.rules import make_engine
 from .._method.settings import Settings
 from .._method.theory import Plan
 from .._model.model import Model
 from .._problem.problem import Problem, model_of
+from .engines import make_engine
 from .supervisor import Supervisor
 from .verdict import FLOOR, TOLERANCE, UNIT, Judge
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from .._input.arrays import Vector
 from .._kernels.blas import norm
-from .._method.rules import automatic_step
 from .._method.settings import Settings
+from .._proof.certificate import looseness
 from .._reference import existence
-from .._reference.certificate import looseness
 from .diagnosis import Method, explain_divergence, explain_shortfall
+from .engines import automatic_step
 from .evidence import Evidence
 from .forecast import Forecast
 from .verdict import (
@@ -45,14 +45,14 @@ class Supervisor:
         # Those of the run. The verdict after the last pass is not part of the budget.
         self.passes = 0.0
         if self._tol:
-            model, shifted = engine.model, engine.shifted_model
+            model, centred = engine.model, engine.centred_model
             # The theory has paid for mu already, and lmbd is a lower bound too.
             mu = 0.0
             if model.is_strongly_convex:
                 mu = model.lmbd if settings.rule == "practical" else model.mu
-            self._evidence = Evidence(model if is_strict else shifted, shifted, mu)
-            ratio = looseness(shifted) / mu if mu else 1 + is_strict * shifted.design.shift_length
-            self._forecast = Forecast(shifted, ratio)
+            self._evidence = Evidence(model if is_strict else centred, centred, mu)
+            ratio = looseness(centred) / mu if mu else 1 + is_strict * centred.design.centre_length
+            self._forecast = Forecast(centred, ratio)
 
     def run(self, max_passes: int) -> tuple[Vector, str]:
         """Return the last finite iterate, and why the run ended."""
@@ -126,8 +126,8 @@ class Supervisor:
         if engine.has_ended or engine.error <= self._tol:
             return True
         has_matrix = evidence.affords_matrix(engine.passes)
-        if has_matrix or engine.shifted_model.design.shifts is not None:
-            forecast.follow(engine.shifted_x, size)
+        if has_matrix or engine.centred_model.design.padded_centres is not None:
+            forecast.follow(engine.centred_x, size)
         # On wide X the least curvature is lmbd, whatever the data.
         is_tall = self._model.n_features < self._model.n_samples
         if forecast.looks_done(
@@ -138,7 +138,7 @@ class Supervisor:
 
     def _check(self, is_last: bool = False) -> str | None:
         engine, evidence, judge, x = self._engine, self._evidence, self._judge, self._engine.x
-        estimate = evidence.look(x, engine.shifted_x, engine.passes, judge.goal(norm(x)))
+        estimate = evidence.look(x, engine.centred_x, engine.passes, judge.goal(norm(x)))
         if engine.gradient_norm is not None:
             self._forecast.learn(engine.gradient_norm, estimate)
         judge.by_gradient = by_gradient = evidence.by_gradient
@@ -148,7 +148,7 @@ class Supervisor:
         if is_at_floor and not (self._is_strict and estimate <= goal):
             return FLOOR
         allowance = max(engine.passes, _LEAST_EVIDENCE_PASSES)
-        status = judge.hear(
+        status = judge.decide(
             self.passes if is_last else engine.passes,
             min(estimate, self._known_error()),
             self._size,

@@ -9,7 +9,7 @@ import numpy as np
 from .._input.once import once
 from .._model.model import Model
 from .._problem.problem import Problem, model_of
-from .rounding import gradient_ulps
+from .._proof.rounding import gradient_ulps
 
 TOLERANCE, FLOOR, BUDGET, DIVERGED = "tolerance", "rounding floor", "budget", "diverged"
 # The run has gone as far as can be seen, but x* is not known well enough to say that it arrived.
@@ -40,7 +40,7 @@ def stationarity(residual: float, cosine: float, size: float) -> float:
 
 
 class Judge:
-    """Hears a run's errors as they come: distances to x*, or bounds on them.
+    """Takes a run's errors as they come: distances to x*, or bounds on them.
 
     Where x* may not be unique, they are values of `stationarity`, and `by_gradient` is set.
     """
@@ -60,7 +60,7 @@ class Judge:
         share = size / self._unit
         return self.tol * (1.0 if share >= 1 or self._solution_is_zero else share)
 
-    def hear(
+    def decide(
         self,
         effort: float,
         error: float,
@@ -69,13 +69,13 @@ class Judge:
         is_last_word: bool = False,
         distance: Callable[[], float] | None = None,
         proof: Callable[[], float] | None = None,
-        doubt: float = 0.0,
+        reference_error: float = 0.0,
         is_noise: Callable[[], bool] = lambda: False,
     ) -> str | None:
         """Return TOLERANCE or FLOOR if the run has arrived, and UNCERTIFIED if none can tell.
 
         `size` is the error at x = 0, or near it. `is_last_word` says that more effort would
-        change nothing. `doubt` bounds the error of the x* that `error` was measured against.
+        change nothing. `reference_error` is that of the x* that `error` was measured against.
         The functions have a cost. `ulps` gives `gradient_ulps` at x. Where `error` is only an
         estimate of a bound, `proof` gives that bound, and `distance` a tighter one. `is_noise`
         tells early that the gradient is rounding noise, so that the run need not settle.
@@ -88,7 +88,7 @@ class Judge:
         # A gradient that has shrunk with its largest entry says nothing of the others.
         floor = 0.0 if self.by_gradient else (FLOOR_SHARE if is_settled else _LAST_DIGITS) * size
         is_near = error <= floor or self._is_within_goal(error, size)
-        bound = doubt + (proof() if proof and is_near else error)
+        bound = reference_error + (proof() if proof and is_near else error)
         if self._is_within_goal(bound, size):
             return TOLERANCE
         if bound <= floor:
@@ -97,13 +97,13 @@ class Judge:
             is_settled = is_settled or is_noise()
         elif not is_settled and is_noise():
             floor = FLOOR_SHARE * size
-            is_proved = error <= floor and doubt + (proof() if proof else error) <= floor
+            is_proved = error <= floor and reference_error + (proof() if proof else error) <= floor
             if is_proved or (distance and distance() <= floor):
                 return FLOOR
         if is_settled and self._is_at_high_floor(effort, bound, size, ulps, is_last_word, distance):
             return FLOOR
-        is_lost_in_doubt = error <= min(doubt, LEAST_GAIN * size) and doubt > 0
-        if is_lost_in_doubt and (is_settled or (is_near and doubt > LEAST_GAIN * size)):
+        is_unresolved = error <= min(reference_error, LEAST_GAIN * size) and reference_error > 0
+        if is_unresolved and (is_settled or (is_near and reference_error > LEAST_GAIN * size)):
             return UNCERTIFIED
         return None
 

@@ -20,7 +20,7 @@ def best_constant(problem: Problem) -> Vector:
 
 def entry_strengths(problem: Problem) -> Vector:
     """Return for each feature the L1 strength below which it would leave zero, were it alone."""
-    model = model_of(problem).shifted()
+    model = model_of(problem).centred()
     gradient = model.evaluate(best_constant(problem)).gradient[: model.n_coefficients]
     return np.abs(gradient).reshape(problem.n_features, -1).max(axis=1)
 

@@ -9,25 +9,25 @@ from .._kernels.jit import kernel
 
 
 def alias_table(probabilities: ArrayLike, n: int) -> tuple[Indices, Floats]:
-    """Return each index's alias, and the chance that a uniform draw of it is kept."""
+    """Return each index's alias, and the probability that a uniform draw of it is kept."""
     given = arrays.as_vector("probabilities", probabilities, n, "rows")
     arrays.check_finite("probabilities", given)
     if given.min() < 0 or not given.any():
         raise ValueError("probabilities must be >= 0, and not all zero")
-    chances = given / given.max()
-    chances *= n / chances.sum()
-    _pair_off(np.argsort(chances), chances, aliases := np.arange(n, dtype=np.uint32))
-    return aliases, chances
+    probabilities = given / given.max()
+    probabilities *= n / probabilities.sum()
+    _pair_off(np.argsort(probabilities), probabilities, aliases := np.arange(n, dtype=np.uint32))
+    return aliases, probabilities
 
 
 @kernel
-def _pair_off(rising: Indices, chances: Floats, aliases: Indices) -> None:
+def _pair_off(rising: Indices, probabilities: Floats, aliases: Indices) -> None:
     """The largest index still open fills up the smallest, until it falls short itself."""
     low, high = 0, len(rising) - 1
     while low < high:
-        if chances[rising[high]] < 1:
+        if probabilities[rising[high]] < 1:
             short, high = rising[high], high - 1
         else:
             short, low = rising[low], low + 1
         aliases[short] = rising[high]
-        chances[rising[high]] -= 1 - chances[short]
+        probabilities[rising[high]] -= 1 - probabilities[short]

@@ -11,7 +11,6 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numba import types
 from numba.core.errors import NumbaError
-from numba.extending import overload
 
 from .._input.once import once
 from .._kernels import jit
@@ -121,7 +120,6 @@ def in_kernels(choose: Callable[..., Any] | None = None) -> Callable[[Function],
         def implement(*arguments: Any, **named: Any) -> Any:
             return (choose and choose(*arguments, **named)) or function
 
-        overload(refuse, jit_options=jit.INLINE_OPTIONS, strict=False)(implement)
-        return cast(Function, refuse)
+        return cast(Function, jit.by_types(refuse, implement))
 
     return decorate

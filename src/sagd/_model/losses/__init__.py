@@ -1,18 +1,15 @@
 """The losses, as functions of the margins X @ x. Each has a file, and is listed only here.
 
 A kernel gets a loss's `form`. The paper's two are a code, and are compiled into every kernel.
-Any other of one output is its functions' addresses, for which the kernels are compiled once more.
+Any other of one output is its functions' addresses, known by the field `slope`, for which the
+kernels are compiled once more.
 """
 
-from collections.abc import Callable
 from typing import Any
-
-from numba import types
-from numba.extending import overload
 
 from ..._kernels.aliases import Padded, Reals
 from ..._kernels.foreign import call_on_reals
-from ..._kernels.jit import INLINE_OPTIONS, inline
+from ..._kernels.jit import by_field, inline
 from ..._kernels.simd import WIDTH, load, store
 from . import huber, logistic, poisson, ridge, sigmoid, softmax, squared_hinge
 from .base import BaseLoss
@@ -33,19 +30,6 @@ LOSSES: dict[str, BaseLoss] = {
 }
 
 
-def _or_by_address(by_address: Callable[..., Any], of_several: Any = None) -> Callable[[Any], Any]:
-    def decorate(by_code: Callable[..., Any]) -> Any:
-        def choose(*arguments: Any) -> Any:
-            if getattr(arguments[0], "instance_class", None) is SeveralForm:
-                return of_several
-            return by_code if isinstance(arguments[0], types.Integer) else by_address
-
-        overload(by_code, jit_options=INLINE_OPTIONS, strict=False)(choose)
-        return by_code
-
-    return decorate
-
-
 def _value_of_several(form: SeveralForm, margin: Reals, target: Reals) -> float:
     return softmax.value(margin, target) if form.is_softmax else ridge.value(margin, target)
 
@@ -54,8 +38,9 @@ def _slope_of_several(form: SeveralForm, margin: Reals, target: Reals) -> Reals:
     return softmax.slope(margin, target) if form.is_softmax else ridge.slope(margin, target)
 
 
-@_or_by_address(
-    lambda form, margin, target: call_on_reals(form.value, margin, target), _value_of_several
+@by_field(
+    slope=lambda form, margin, target: call_on_reals(form.value, margin, target),
+    is_softmax=_value_of_several,
 )
 def value(form: Any, margin: float, target: float) -> float:
     return (
@@ -63,8 +48,9 @@ def value(form: Any, margin: float, target: float) -> float:
     )
 
 
-@_or_by_address(
-    lambda form, margin, target: call_on_reals(form.slope, margin, target), _slope_of_several
+@by_field(
+    slope=lambda form, margin, target: call_on_reals(form.slope, margin, target),
+    is_softmax=_slope_of_several,
 )
 def slope(form: Any, margin: Reals, target: Reals) -> Reals:
     """Return the derivative of the loss, for one sample or a SIMD vector of them."""
@@ -73,7 +59,7 @@ def slope(form: Any, margin: Reals, target: Reals) -> Reals:
     return logistic.slope(margin, target, float(form))
 
 
-@_or_by_address(lambda form, margin, target: call_on_reals(form.curvature, margin, target))
+@by_field(slope=lambda form, margin, target: call_on_reals(form.curvature, margin, target))
 def curvature(form: Any, margin: float, target: float) -> float:
     return 1.0 if form == ridge.CODE else form * logistic.curvature(margin)
 
@@ -93,7 +79,7 @@ def _prox_by_address(form: Any, margin: float, target: float, weight: float) -> 
     return s
 
 
-@_or_by_address(_prox_by_address)
+@by_field(slope=_prox_by_address)
 def prox_slope(form: Any, margin: float, target: float, weight: float) -> float:
     """Return the slope at the z that minimises weight * loss(z) + (z - margin)^2 / 2."""
     if form != ridge.CODE:
@@ -101,8 +87,8 @@ def prox_slope(form: Any, margin: float, target: float, weight: float) -> float:
     return ridge.prox_slope(margin, target, weight)
 
 
-@_or_by_address(
-    lambda form, margin, target, weight, guess: prox_slope(form, margin, target, weight)
+@by_field(
+    slope=lambda form, margin, target, weight, guess: prox_slope(form, margin, target, weight)
 )
 def prox_slope_near(form: Any, margin: float, target: float, weight: float, guess: float) -> float:
     """Return `prox_slope` up to the square of the error of `guess`, which is an estimate of z."""
@@ -111,7 +97,7 @@ def prox_slope_near(form: Any, margin: float, target: float, weight: float, gues
     return ridge.prox_slope(margin, target, weight)
 
 
-@_or_by_address(lambda form: False)
+@by_field(slope=lambda form: False)
 def is_costly(form: Any) -> bool:
     """Tell whether a few slopes are worth gathering into a SIMD vector."""
     return form != ridge.CODE

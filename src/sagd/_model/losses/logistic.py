@@ -62,12 +62,12 @@ class Logistic(BaseLoss):
         own[LOW, sizes > _SATURATION] = 0.0
         own[HIGH] = own[HIGH].clip(-_SATURATION, _SATURATION)
         # exp's own error acts as one in the margin, by which the slope changes at its curvature.
-        shifts = own[ERROR] + (40 + 8 * np.abs(own[HIGH])) * ROUNDING**2
-        steepest = np.exp(-np.clip(sizes * (1 - 2 * ROUNDING) - shifts, 0, _SATURATION)) / 2
+        margin_errors = own[ERROR] + (40 + 8 * np.abs(own[HIGH])) * ROUNDING**2
+        steepest = np.exp(-np.clip(sizes * (1 - 2 * ROUNDING) - margin_errors, 0, _SATURATION)) / 2
         own[:ERROR] *= y
         _replace_by_sizes(slopes)
         own[:ERROR] *= -y / 2
-        own[ERROR] = shifts * steepest + 16 * ROUNDING**2 * np.abs(own[HIGH]) + _SATURATED
+        own[ERROR] = margin_errors * steepest + 16 * ROUNDING**2 * np.abs(own[HIGH]) + _SATURATED
         own *= self._halves  # A power of two rounds nothing.
         return slopes
 

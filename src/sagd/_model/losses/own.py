@@ -116,7 +116,7 @@ class Loss(BaseLoss):
     def most_curvature(self, reach: float, margins: Vector, y: Vector) -> float:
         if not self._is_monotone:
             return self.max_curvature
-        ends = (self.curvatures(margins + shift, y).max() for shift in (-reach, reach))
+        ends = (self.curvatures(margins + change, y).max() for change in (-reach, reach))
         return float(max(ends)) * (1 + 2 * USERS_ROUNDING)
 
     def targets(self, y: NDArray[Any]) -> Vector:
@@ -152,7 +152,7 @@ class Loss(BaseLoss):
         if self._functions[2]:
             refuse(faults, "the curvature is {}, but the slope's rate is {}", curvatures, rates)
         if self._is_monotone:
-            below, above = (self.curvatures(margins + shift, y) - curvatures for shift in (-1, 1))
+            below, above = (self.curvatures(margins + change, y) - curvatures for change in (-1, 1))
             turns = np.sign(below) * np.sign(above) > 0
             refuse(turns, "the curvature turns near here, so it is not monotone")
         places, jumps = self._jumps(margins, y)
@@ -203,7 +203,7 @@ def _compare(
 ) -> tuple[Vector, Any]:
     """Return the function's rate of change, and where `claimed` is not between its two sides'."""
     width = 1e-5 + 1e-9 * np.abs(margins)
-    below, at, above = (function(margins + shift, y) for shift in (-width, 0.0, width))
+    below, at, above = (function(margins + change, y) for change in (-width, 0.0, width))
     left, right = (at - below) / width, (above - at) / width
     rates = (left + right) / 2
     slack = np.abs(right - left) + 1e-4 * np.abs(rates) + 1e-14 * (np.abs(at) + 1) / width

@@ -10,13 +10,12 @@ from ..._kernels import pairs, precise
 from ..._kernels.aliases import Precise
 from ..._kernels.exp import exp
 from ..._kernels.jit import kernel
-from ..._kernels.pairs import ERROR, HIGH, LOW, ROUNDING
+from ..._kernels.pairs import ERROR, HIGH, LOW, ROUNDING, SLACK
 from ..._kernels.simd import WIDTH, load, store
 from .own import Loss
 
 # Beyond the first margin, exp is not worked out in pairs. At the second, it is held from overflow.
 _PRECISE_RANGE, _LARGEST = 300.0, 700.0
-_SLACK = 1 + 1e-6
 
 
 def _value(z: float, y: float) -> float:
@@ -71,14 +70,16 @@ class Poisson(Loss):
     def precise_slopes(self, margins: Precise, y: Vector) -> Precise:
         rates = margins.copy()
         own = rates[:, : len(y)]
-        shifts = own[ERROR] + (40 + 8 * np.abs(own[HIGH])) * ROUNDING**2
-        steepest = _SLACK * _rates(own[HIGH] + np.abs(own[LOW]) + shifts)
+        margin_errors = own[ERROR] + (40 + 8 * np.abs(own[HIGH])) * ROUNDING**2
+        steepest = SLACK * _rates(own[HIGH] + np.abs(own[LOW]) + margin_errors)
         is_beyond = np.abs(own[HIGH]) > _PRECISE_RANGE
         own[LOW, is_beyond] = 0.0
         own[HIGH] = own[HIGH].clip(-_PRECISE_RANGE, _PRECISE_RANGE)
         _replace_by_exp(rates)
-        # exp's own error acts as one in the margin. Beyond its range, all of it is in doubt.
-        own[ERROR] = np.where(is_beyond, np.maximum(steepest, 2 * own[HIGH]), shifts * steepest)
+        # exp's own error acts as one in the margin. Beyond its range, all of it may be wrong.
+        own[ERROR] = np.where(
+            is_beyond, np.maximum(steepest, 2 * own[HIGH]), margin_errors * steepest
+        )
         return precise.add(rates, -1.0, precise.exactly(y))
 
 

@@ -29,8 +29,8 @@ from ..._kernels.simd import (
 )
 from .several import SeveralForm, SeveralLoss
 
-# A margin is held within this of its row's largest, so a chance errs by LEAST_CHANCE at most.
-_SATURATION, LEAST_CHANCE = 300.0, 1e-130
+# A margin is held within the first of its row's largest, so a probability errs by the second.
+_SATURATION, LEAST_PROBABILITY = 300.0, 1e-130
 # Past this many classes, they must have so many rows each on average.
 _FEW_CLASSES, _ROWS_PER_CLASS = 20, 3
 _NO_TARGETS = np.empty((0, 0))
@@ -42,7 +42,7 @@ class Softmax(SeveralLoss):
     name, form, max_curvature = "softmax", SeveralForm(is_softmax=True), 1 / 2
     is_classifier = is_shift_invariant = True
 
-    def chances(self, margins: Vector) -> Vector:
+    def probabilities(self, margins: Vector) -> Vector:
         _fill(np.require(margins, float, ("C", "W")), _NO_TARGETS, out := np.empty(margins.shape))
         return out
 
@@ -61,24 +61,27 @@ class Softmax(SeveralLoss):
         return out
 
     def curvatures(self, margins: Vector, y: Vector) -> Vector:
-        chances = self.chances(margins)
-        return chances * sums_of_others(chances)
+        probabilities = self.probabilities(margins)
+        return probabilities * sums_of_others(probabilities)
 
     def hessians(self, margins: Vector, weights: Vector) -> RowHessians:
-        chances = self.chances(margins)
-        return RowHessians(weights * chances * sums_of_others(chances), chances, weights)
+        probabilities = self.probabilities(margins)
+        return RowHessians(
+            weights * probabilities * sums_of_others(probabilities), probabilities, weights
+        )
 
     def rises(self, margins: Vector, changes: Vector) -> Vector:
         """Return each row's changes times those of its slopes, even for a very short move."""
         top = margins.argmax(axis=0)[None]
         gaps, changes = (x - np.take_along_axis(x, top, 0) for x in (margins, changes))
-        chances, growths = self.chances(gaps), np.expm1(np.minimum(changes, 1))
-        mean = (chances * growths).sum(axis=0)
+        probabilities, growths = self.probabilities(gaps), np.expm1(np.minimum(changes, 1))
+        mean = (probabilities * growths).sum(axis=0)
         is_long = ((changes > 1) & (gaps + changes > -_SATURATION)).any(axis=0)
-        of_short = chances * (growths - mean) / (1 + mean)
-        return (changes * np.where(is_long, self.chances(gaps + changes) - chances, of_short)).sum(
-            axis=0
-        )
+        of_short = probabilities * (growths - mean) / (1 + mean)
+        return (
+            changes
+            * np.where(is_long, self.probabilities(gaps + changes) - probabilities, of_short)
+        ).sum(axis=0)
 
     def endless_falls(self, y: Vector) -> Vector:
         return 2 * y - 1
@@ -88,11 +91,13 @@ class Softmax(SeveralLoss):
         powers = precise.plus(margins, -1.0, precise.exactly(tops))
         powers[LOW, powers[HIGH] < -_SATURATION] = 0.0
         np.maximum(powers[HIGH], -_SATURATION, out=powers[HIGH])
-        # exp's own error acts as one in the margin, and a chance follows two margins at most.
-        shifts = (powers[ERROR] + (40 + 8 * np.abs(powers[HIGH])) * ROUNDING**2).max(axis=0)
-        growth = np.expm1(np.minimum(2 * shifts, 2 * _SATURATION)) + (8 * k + 64) * ROUNDING**2
-        _replace_by_chances(powers)
-        powers[ERROR] = powers[HIGH] * growth + LEAST_CHANCE * (1 + growth)
+        # exp's own error acts as one in the margin, and a probability follows two margins at most.
+        margin_errors = (powers[ERROR] + (40 + 8 * np.abs(powers[HIGH])) * ROUNDING**2).max(axis=0)
+        growth = (
+            np.expm1(np.minimum(2 * margin_errors, 2 * _SATURATION)) + (8 * k + 64) * ROUNDING**2
+        )
+        _replace_by_probabilities(powers)
+        powers[ERROR] = powers[HIGH] * growth + LEAST_PROBABILITY * (1 + growth)
         others = precise.times(1 - y, powers)
         rest = np.zeros_like(others[:, 0])
         for output in range(k):
@@ -125,7 +130,7 @@ class Softmax(SeveralLoss):
 
 @kernel
 def _fill(margins: Floats, y: Floats, out: Floats) -> None:
-    """Write the slopes, or the chances if y is empty. The lanes are rows here."""
+    """Write the slopes, or the probabilities if y is empty. The lanes are rows here."""
     k, n = margins.shape
     for i in range(0, n, WIDTH):
         left, top = n - i, load_first(margins, i, n - i)
@@ -148,7 +153,7 @@ def _fill(margins: Floats, y: Floats, out: Floats) -> None:
 
 
 @kernel
-def _replace_by_chances(gaps: Precise) -> None:
+def _replace_by_probabilities(gaps: Precise) -> None:
     _, k, width = gaps.shape
     for i in range(0, width, WIDTH):
         sums = 0.0 * load(gaps, i), 0.0 * load(gaps, i)

@@ -55,7 +55,7 @@ class L1(Penalty):
         _prox(x := np.array(x), weight)
         return x
 
-    def subgradient(self, x: Vector, gradient: Vector, shift: float) -> tuple[Vector, Vector]:
+    def subgradient(self, x: Vector, gradient: Vector, reach: float) -> tuple[Vector, Vector]:
         return signs_of(x, gradient), np.zeros(len(x))
 
     def kinks(self, x: Vector) -> Any:

@@ -110,13 +110,13 @@ class Penalty:
         """Otherwise its prox is all that is known of it."""
         return self.is_smooth
 
-    def subgradient(self, x: Vector, gradient: Vector, shift: float) -> tuple[Vector, Vector]:
-        """Return one at a point within `shift` of x, and a bound on each entry's error.
+    def subgradient(self, x: Vector, gradient: Vector, reach: float) -> tuple[Vector, Vector]:
+        """Return one at a point within `reach` of x, and a bound on each entry's error.
 
         Where there are several, it is the one on the side to which `gradient` pushes x.
         """
         found = self.gradient(x)
-        return found, USERS_ROUNDING * np.abs(found) + self.max_curvature * shift
+        return found, USERS_ROUNDING * np.abs(found) + self.max_curvature * reach
 
     def kinks(self, x: Vector) -> Any:
         """Mark the entries whose subgradient may be anything between `subgradient` and minus it."""

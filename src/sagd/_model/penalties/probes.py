@@ -1,14 +1,11 @@
 """Attempts to refute, at random points, what a user's penalty says of itself."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from ..._input.arrays import Vector
-
-if TYPE_CHECKING:
-    from .own import Penalty
 
 _SCALES = (0.03, 1.0, 30.0)
 # A penalty may be convex but for one stretch, so the ends of its chords have many sizes.
@@ -17,7 +14,18 @@ _CHORD_SCALES = np.geomspace(1e-4, 1e4, 17)
 _ROUNDING = 1e-7
 
 
-def find_fault(penalty: "Penalty", n_features: int, usual_weight: float) -> str | None:
+class Claims(Protocol):
+    is_convex: bool
+    is_smooth: bool
+    is_constraint: bool
+    max_curvature: float
+
+    def value(self, x: Vector) -> float: ...
+    def gradient(self, x: Vector) -> Vector: ...
+    def prox(self, x: Vector, weight: float) -> Vector: ...
+
+
+def find_fault(penalty: Claims, n_features: int, usual_weight: float) -> str | None:
     """Say how the gradient or the prox is at odds with the value, if it is."""
     x, direction = np.random.default_rng(0).standard_normal((2, n_features))
     # Without convexity a prox may exist only for small weights, such as the solvers use.
@@ -32,7 +40,7 @@ def find_fault(penalty: "Penalty", n_features: int, usual_weight: float) -> str 
     return None
 
 
-def is_above_a_chord(penalty: "Penalty", n_features: int) -> bool:
+def is_above_a_chord(penalty: Claims, n_features: int) -> bool:
     """A constraint's chords end on projections, so their middles must be inside too."""
     x, other = np.random.default_rng(0).standard_normal((2, n_features))
     axis = 1.0 * (np.arange(n_features) == 0)
@@ -54,7 +62,7 @@ def is_above_a_chord(penalty: "Penalty", n_features: int) -> bool:
     return False
 
 
-def _gradient_fault(penalty: "Penalty", x: Vector, direction: Vector) -> str | None:
+def _gradient_fault(penalty: Claims, x: Vector, direction: Vector) -> str | None:
     move, gradient = 1e-6 * direction, penalty.gradient(x)
     rise, claimed = (penalty.value(x + move) - penalty.value(x - move)) / 2, gradient @ move
     change = penalty.gradient(x + move) - gradient
@@ -68,7 +76,7 @@ def _gradient_fault(penalty: "Penalty", x: Vector, direction: Vector) -> str | N
     return None
 
 
-def _prox_fault(penalty: "Penalty", x: Vector, direction: Vector, most: float) -> str | None:
+def _prox_fault(penalty: Claims, x: Vector, direction: Vector, most: float) -> str | None:
     """The prox must do as well as other points, which the prox of other vectors supplies."""
     for weight in np.minimum(np.abs(x).mean() * np.array([0.1, 2.0]), most):
 

@@ -119,13 +119,13 @@ class DistanceCriterion(StoppingCriterion):
 
     def _arrival(self, stop_val: Any, curve: Curve, is_spent: bool) -> str | None:
         last, effort = curve[-1], len(curve) - 1 if self.strategy == "tolerance" else stop_val
-        return self._judge.hear(
+        return self._judge.decide(
             effort if math.isnan(self._passes) else self._passes,
             last[self._column],
             self._reference.size,
             lambda: last["objective_grad_ulps"],
             is_last_word=is_spent,
-            doubt=0.0 if self._judge.by_gradient else self._reference.error,
+            reference_error=0.0 if self._judge.by_gradient else self._reference.error,
         )
 
     def _has_had_budget(self, stop_val: Any, passes: float) -> bool:

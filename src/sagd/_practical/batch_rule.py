@@ -1,0 +1,51 @@
+"""The batch and the step of reshuffled minibatch SAGA, from estimates of the curvature."""
+
+from dataclasses import replace
+
+from .._method.sampling import Sampling
+from .._method.theory import Plan, mean_batch
+from .._model.model import Model
+from .context import Context
+
+# Bounds on the step, against one row's smoothness and a batch's: about half the stable ones.
+_ROW_STEP = 0.45
+_BATCH_STEP = 0.8
+# Softmax reaches its bound on the curvature only in rows that are torn between two classes.
+_SOFTMAX_BOLDNESS = 1.5
+# The decay in a pass, from the regulariser and from the loss, past which a step only adds noise.
+_REGULARISER_DECAY = 1.5
+_LOSS_DECAY = 16.0
+# With fewer, a pass loses the gain of sampling, and a batch that of averaging.
+_MIN_STEPS_PER_PASS, _MIN_RUNS_PER_BATCH = 32, 16
+
+
+def sure_decay(model: Model, L_max: float) -> float:
+    """Return the fall of log |x - x*| in a pass that lmbd brings about."""
+    return _ROW_STEP / (L_max or 1.0) * model.n_samples * model.lmbd
+
+
+def plan_minibatches(context: Context, is_last: bool) -> tuple[Plan, Sampling]:
+    """Take the largest useful step per row, then the largest batch that can bear it."""
+    model, asked, sketch = context.model, context.asked, context.sketch
+    sampling, L_max, L = sketch.sampling, sketch.L_max or 1.0, sketch.smoothness or 1.0
+    if model.loss.is_shift_invariant and model.n_outputs > 2:
+        L_max, L = L_max / _SOFTMAX_BOLDNESS, L / _SOFTMAX_BOLDNESS
+    size = model.n_samples if sampling.copies is None else int(sampling.copies.sum())
+    # This may far exceed mu - lmbd and so shorten the step, which only a later mechanism mends.
+    flattest = 0.0 if model.penalty or is_last else sketch.flattest_axis()
+    decay = model.lmbd / _REGULARISER_DECAY + flattest / _LOSS_DECAY
+    row_step = min(_ROW_STEP / L_max, 1 / (size * decay + 1e-300))
+    if (tau := asked.tau) is None:
+        bearable = (_BATCH_STEP / row_step - L_max) / L
+        wanted = asked.tau_scale * max(1, min(bearable, size / _MIN_STEPS_PER_PASS))
+        tau = max(1, int(min(wanted, model.n_samples)))
+        run = min(model.design.streamed_rows, tau // _MIN_RUNS_PER_BATCH)
+        is_plain = sampling.reshuffles and sampling.copies is None
+        if run > 1 and is_plain and sketch.has_unrelated_neighbours():
+            tau -= tau % run
+            sampling = replace(sampling, run=run)
+    # Gazagnadou, Gower and Salmon's smoothness of a batch.
+    noise = (size - tau) / (tau * max(size - 1, 1))
+    batch_smoothness = (1 - noise) * L + noise * L_max
+    step = mean_batch(context.q, tau) * min(row_step, _BATCH_STEP / (tau * batch_smoothness))
+    return Plan(context.q, tau, asked.step or asked.step_scale * step), sampling

@@ -1,0 +1,210 @@
+"""The mechanisms that suit a problem, weakest first, and what each is expected to cost.
+
+Costs are in the time of one full pass. They need only be right within a factor of two, and the
+counts below are those that are usual on the benchmark's suites.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from .._design.gram import MAX_GRAM_FEATURES, has_small_gram
+from .._model.model import Model
+from .._newton.factors import factor_ns
+from .batch_rule import sure_decay
+from .context import Context
+from .costs import CALL_NS, pass_ns
+from .direct import Direct
+from .dual import Dual
+from .full_steps import FullSteps
+from .mechanism import Mechanism
+from .minibatch import Minibatch
+from .newton import Newton
+from .preconditioned import Preconditioned
+from .preconditioners import Preconditioner, exact_preconditioner, partial_preconditioner
+from .sketch import is_nearly_orthogonal
+from .working_set import MOST_COLUMNS, working_set
+
+# The fall of log |x - x*| that a run is expected to need: six digits.
+NEEDED_DECAY = 14.0
+# A candidate that costs less than this is taken without the estimates that weaker ones need.
+_TOO_CHEAP_TO_COMPARE_NS = 2e6
+# A budget counts only reads, so the last candidate is never put off for good.
+_COSTLIEST = 600
+
+# A pass in random order, and how much a penalty's step slows it.
+_SAMPLED_PASS, _PENALTY_SLOWING = 1.4, 2.5
+# The range of the passes that minibatches take, and the most for the dual.
+_FEWEST_PASSES, _MOST_PASSES, _MOST_DUAL_PASSES = 12, 60, 200
+# Full steps: the most without P, and those with a partial P. On wide X, the part that P leaves
+# out is the harder one.
+_MOST_PLAIN_STEPS, _TALL_STEPS, _WIDE_STEPS = 30, 50, 300
+# Without P, several outputs take so many times the steps, since they share each move's length.
+_SEVERAL_SLOWING = 1.5
+# Full steps with an exact P that stays right, is from a sample, or goes stale and is rebuilt.
+_EXACT_STEPS, _SAMPLED_STEPS, _STALE_STEPS, _REBUILDS = 3, 9, 16, 2
+# Full steps of softmax, whose P leaves out most of what couples the classes.
+_SOFTMAX_STEPS, _WIDE_SOFTMAX_STEPS = 25, 100
+# Minibatches under P: their passes, each one's cost without its solves, and their batches in one.
+_PRECONDITIONED_PASSES, _PRECONDITIONED_PASS, _BATCHES = 30, 2, 16
+# Newton's steps on a quadratic and on another f, and a step's cost without its factor.
+_QUADRATIC_NEWTON_STEPS, _NEWTON_STEPS, _NEWTON_STEP = 4, 12, 15
+
+
+class Candidate(NamedTuple):
+    name: str
+    cost: float  # of a whole run
+    pass_cost: float  # of each pass that it counts
+    patience: float  # the passes after which its pace can be judged
+    start: Callable[[], Mechanism]
+
+
+def candidates(context: Context) -> list[Candidate]:
+    model, asked = context.model, context.asked
+    is_smooth = model.is_convex and not model.penalty
+    if context.q < 1 or asked.step is not None:
+        return [_minibatch(context, is_last=True)]
+    if asked.tau_scale != 1 or asked.tau not in (None, model.n_samples):
+        preconditioned = (
+            _preconditioned_minibatch(context) if is_smooth and model.n_outputs == 1 else []
+        )
+        return [_minibatch(context, is_last=not preconditioned), *preconditioned]
+    is_left_open = asked.tau is None and asked.step_scale == 1
+    if is_left_open and model.has_cheap_hessian and model.l1_weights is not None:
+        # What follows it is needed so rarely that its costs are not worked out.
+        direct = Candidate(
+            "direct", 0, pass_cost=1, patience=math.inf, start=partial(Direct, context)
+        )
+        return [direct, Candidate("newton", 1, 1, patience=0, start=partial(Newton, context))]
+    if is_smooth:
+        first = _smooth_candidates(context)
+    elif model.is_convex and model.l1_weights is not None and asked.step_scale == 1:
+        # The working set has no step to scale.
+        start = partial(working_set, context)
+        first = [Candidate("working set", cost=0, pass_cost=2, patience=_MOST_PASSES, start=start)]
+        if _suits_l1_minibatches(model):
+            first.append(_minibatch(context, cost=2 * _MOST_PASSES))
+    else:
+        first = [_minibatch(context)]
+    return [*first, _newton(context)]
+
+
+def _suits_l1_minibatches(model: Model) -> bool:
+    """They serve once the working set is too large. On wide X, only lmbd can make them converge."""
+    n, d = model.n_samples, model.n_features
+    has_rate = n >= d or sure_decay(model, model.L_mean) * _MOST_DUAL_PASSES >= NEEDED_DECAY
+    return min(n, d) > MOST_COLUMNS // 2 and has_rate
+
+
+def _smooth_candidates(context: Context) -> list[Candidate]:
+    model, exact = context.model, _exact(context)
+    n, d = model.n_samples, model.n_features
+    to_beat = exact[0].cost if exact else math.inf
+    in_part = [candidate for candidate in _partial(context) if candidate.cost < to_beat]
+    if context.asked.tau:
+        return [_plain_steps(context, 0), *in_part, *exact]
+    if not model.loss.has_bounded_curvature:
+        # Sampled steps would be set by the most curved row, and have no line search.
+        return [*in_part, *exact] or [_plain_steps(context, 0)]
+    if (
+        to_beat * pass_ns(model.design, model.n_outputs)
+        < _TOO_CHEAP_TO_COMPARE_NS * model.n_outputs
+    ):
+        return exact
+    # The estimates are made only for a candidate that could win.
+    first = []
+    # The dual has no step to scale, needs the L2 term, and is for one output.
+    if n < d and context.asked.step_scale == 1 and model.lmbd and model.n_outputs == 1:
+        first.append(_dual(context))
+    elif to_beat > _SAMPLED_PASS * _sure_passes(sure_decay(model, model.L_mean), _MOST_PASSES):
+        # Even slow minibatches spare an exact P some builds, but a partial one gains little.
+        most = _MOST_PASSES * (2 if in_part else 1) if model.n_outputs == 1 else math.inf
+        first.append(_minibatch(context, most=most))
+    # The extreme eigenvalues of a random Gram matrix give this decay in a step.
+    decay = abs(math.log(n / d)) / 2 + 0.01
+    steps = min(1 + NEEDED_DECAY / decay, _MOST_PLAIN_STEPS)
+    steps *= 1 if model.n_outputs == 1 else _SEVERAL_SLOWING
+    if steps < to_beat and model.design.cached(is_nearly_orthogonal):
+        first.append(_plain_steps(context, steps))
+    return [*first, *in_part, *exact]
+
+
+def _minibatch(
+    context: Context, is_last: bool = False, most: float = _MOST_PASSES, cost: float = 0
+) -> Candidate:
+    """The curvature of the data often makes it much quicker than is sure."""
+    each = _SAMPLED_PASS * (_PENALTY_SLOWING if context.model.penalty else 1)
+    if not cost:
+        cost = each * _sure_passes(sure_decay(context.model, context.sketch.L_max), most)
+    start = partial(Minibatch, context, is_last)
+    return Candidate("minibatch", cost, each, patience=5, start=start)
+
+
+def _sure_passes(decay: float, most: float) -> float:
+    return min(max(NEEDED_DECAY / (decay + 1e-300), _FEWEST_PASSES), most)
+
+
+def _dual(context: Context) -> Candidate:
+    model = context.model
+    decay = model.lmbd / (model.lmbd + model.L_mean / model.n_samples)
+    cost = _SAMPLED_PASS * min(_FEWEST_PASSES / math.sqrt(decay + 1e-300), _MOST_DUAL_PASSES)
+    return Candidate("dual", cost, _SAMPLED_PASS, patience=8, start=partial(Dual, context))
+
+
+def _plain_steps(context: Context, steps: float) -> Candidate:
+    start = partial(FullSteps, context, None)
+    return Candidate("full steps", steps, pass_cost=1, patience=6, start=start)
+
+
+def _partial(context: Context) -> list[Candidate]:
+    if (P := partial_preconditioner(context)) is None:
+        return []
+    steps = _WIDE_STEPS if context.model.n_samples < context.model.n_features else _TALL_STEPS
+    return [_full_steps(context, "partial P", P, steps, patience=steps)]
+
+
+def _exact(context: Context) -> list[Candidate]:
+    if (P := exact_preconditioner(context)) is None:
+        return []
+    steps = _STALE_STEPS if context.goes_stale else _SAMPLED_STEPS if P.is_sampled else _EXACT_STEPS
+    # The build and a first gradient take a few passes before any step.
+    patience = 3 * (steps + 2) if context.model.loss.is_quadratic else _TALL_STEPS
+    if context.model.loss.is_shift_invariant:
+        steps = _SOFTMAX_STEPS if has_small_gram(context.model.design) else _WIDE_SOFTMAX_STEPS
+        # Unless it can factor the whole Hessian, Newton's method has no better P.
+        patience = 3 * _TALL_STEPS if context.model.n_unknowns <= MAX_GRAM_FEATURES else _COSTLIEST
+    return [_full_steps(context, "exact P", P, steps, patience)]
+
+
+def _full_steps(
+    context: Context, name: str, P: Preconditioner, steps: float, patience: float
+) -> Candidate:
+    unit = pass_ns(context.model.design, context.model.n_outputs)
+    each = 1 + P.solve_ns / unit
+    cost = steps * each + (P.build_ns + _REBUILDS * context.goes_stale * P.rebuild_ns) / unit
+    return Candidate(name, cost, each, patience, partial(FullSteps, context, P))
+
+
+def _preconditioned_minibatch(context: Context) -> list[Candidate]:
+    """For a batch that the user has set. Each batch pays for a solve with P."""
+    if (P := exact_preconditioner(context) or partial_preconditioner(context)) is None:
+        return []
+    n, asked, unit = context.model.n_samples, context.asked, pass_ns(context.model.design)
+    tau = asked.tau or min(n, math.ceil(asked.tau_scale * n / _BATCHES))
+    each = _PRECONDITIONED_PASS + n / tau * (P.solve_ns + CALL_NS) / unit
+    cost = min(_PRECONDITIONED_PASSES * each + P.build_ns / unit, _COSTLIEST)
+    start = partial(Preconditioned, context, P, tau)
+    return [Candidate("preconditioned minibatch", cost, each, patience=0, start=start)]
+
+
+def _newton(context: Context) -> Candidate:
+    model = context.model
+    is_quadratic = model.loss.is_quadratic and not model.penalty
+    steps = _QUADRATIC_NEWTON_STEPS if is_quadratic else _NEWTON_STEPS
+    cost = steps * (
+        _NEWTON_STEP
+        + model.n_outputs**2 * factor_ns(model.design) / pass_ns(model.design, model.n_outputs)
+    )
+    start = partial(Newton, context)
+    return Candidate("newton", min(cost, _COSTLIEST), pass_cost=1, patience=0, start=start)

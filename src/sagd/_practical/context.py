@@ -1,0 +1,83 @@
+"""What the mechanisms of a practical run share."""
+
+import copy
+
+import numpy as np
+
+from .._input.arrays import Vector
+from .._input.once import once
+from .._kernels.team import Team, paying_threads
+from .._method.settings import Settings
+from .._model.model import Model
+from .sketch import Sketch
+
+# A rise of f by this share of it may be rounding.
+_ROUNDING = 1e-13
+
+
+class Context:
+    """The model with its offset columns centred, the request, and the best point inspected."""
+
+    def __init__(self, model: Model, asked: Settings, seed: int, start: Vector | None) -> None:
+        self.users_model, self.asked, self.seed = model.counted(), asked, seed
+        self.model, self.meter = self.users_model.centred(), self.users_model.design.meter
+        self.q = 1.0 if asked.q is None else asked.q
+        self.mechanisms: list[str] = []
+        self.begin_at(start)
+
+    def begin_at(self, start: Vector | None) -> None:
+        self.best = self.model.design.own_point(
+            self.model.origin if start is None else start
+        ).copy()
+        if start is not None and self.model.loss.is_shift_invariant and not self.model.penalty:
+            # Each feature's weights sum to zero at x*, and no step changes that sum.
+            by_output = self.model.design.by_output(self.best)
+            by_output -= by_output.mean(axis=0)
+        # Whether a Hessian will soon be out of date, as it will not from a warm start.
+        self.goes_stale = not (self.model.loss.is_quadratic or self.best.any())
+        if start is None:
+            self.best[-1] += self.model.first_intercept
+        self._least: float | None = None
+
+    def for_first_output(self) -> "Context":
+        """Return a view in which to choose and build what every output then uses."""
+        view = copy.copy(self)
+        view.model = self.model.first_output()
+        return view
+
+    def note(self, mechanism: str) -> None:
+        if mechanism not in self.mechanisms:
+            self.mechanisms.append(mechanism)
+
+    def has_risen(self, x: Vector, margins: Vector | None = None) -> bool:
+        """Inspect f at x, and tell whether it is clearly above the least value so far."""
+        model = self.model
+        value = model.value(x) if margins is None else model.value_from(x, margins)
+        if self._least is None:
+            self._least = value if np.array_equal(x, self.best) else self._first_value()
+        if not value <= self._least + _ROUNDING * abs(self._least):
+            return True
+        self.best, self._least = x.copy(), min(value, self._least)
+        return False
+
+    def _first_value(self) -> float:
+        return self.model.value(self.best) if self.best.any() else self.model.value_at_zero
+
+    def is_zero_better(self) -> bool:
+        """Tell whether f(0) is below every value that was inspected."""
+        return self._least is not None and not self._least <= self.model.value_at_zero
+
+    @once
+    def sketch(self) -> Sketch:
+        takes_all = self.asked.tau == self.model.n_samples
+        return Sketch(self.model, reshuffles=self.q == 1, takes_all=takes_all)
+
+    @once
+    def team(self) -> Team:
+        """For work on all the rows at once."""
+        design = self.model.design
+        return Team(paying_threads(design.X, design.n_rows, self.asked.n_threads))
+
+    @once
+    def random(self) -> np.random.Generator:
+        return np.random.default_rng([self.seed, 2])

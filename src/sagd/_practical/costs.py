@@ -1,0 +1,18 @@
+"""The time of a pass, and the memory that a run may hold."""
+
+from .._design.design import Design
+
+# What Python adds to each step that it leads, and what the step spends on each entry of x.
+CALL_NS, _ENTRY_NS = 40_000, 4
+_LEAST_ROOM = 2**28
+
+
+def pass_ns(design: Design, n_outputs: int = 1) -> float:
+    """Return a rough time of a full step."""
+    of_rows = design.n_rows * (design.row_ns_for(n_outputs))
+    return of_rows + _ENTRY_NS * design.n_features * n_outputs + CALL_NS
+
+
+def room_beside(design: Design) -> int:
+    """Return the bytes that a run may hold."""
+    return max(_LEAST_ROOM, design.nbytes)

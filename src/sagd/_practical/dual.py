@@ -1,0 +1,115 @@
+"""Dual coordinate steps, for fewer rows than columns.
+
+It is SAGA's table with x tied to it, x = -X' slopes / (lmbd n), so that a row's step can be exact.
+After each pass, Newton's step on the dual within the span of the last moves speeds it up.
+An intercept needs the slopes to sum to zero, which the method of multipliers brings about.
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from .._kernels import rows
+from .._kernels.team import Team, cut_rows
+from .._method.sampling import Sampler, Sampling
+from .._method.theory import Plan
+from .context import Context
+from .dual_steps import INTERCEPT, SLOPE, SQUARE, Work, help_with_pieces, take_steps
+from .mechanism import HUGE, Mechanism
+
+# Each move kept costs two vectors, and a few products with them after every pass.
+_MOVES = 3
+# Keeps the moves' Hessian regular once they are nearly parallel.
+_JITTER = 1e-10
+# The intercept's column counts as this share of a mean row's square.
+_INTERCEPT_SHARE = 0.1
+
+
+class Dual(Mechanism):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        model, n = context.model, context.model.n_samples
+        design, d = model.design, model.n_features
+        pieces, count = cut_rows(
+            design.X, context.team.size if design.padded_centres is None else 1
+        )
+        self._team = Team(count)
+        # Beside x, a state sums this pass's move, which a difference would lose to rounding.
+        states, self._x, self._move = rows.new_states(pieces, count)
+        self._gain, self._margins, self._count = 1 / (model.lmbd * n), np.zeros(n), 0
+        norms = design.squared_norms - design.has_intercept
+        square = design.has_intercept * _INTERCEPT_SHARE * (float(norms.mean()) or 1.0)
+        self._offset = np.array([context.best[d:].sum(), square])
+        weights, reaches = model.weighted(np.ones(n)), self._gain * (norms + square)
+        self._table = np.column_stack([model.y, weights, reaches, np.zeros(n)])
+        self._sampler = Sampler(self._meter, context.seed, max_rows=n + 1)
+        self._sampler.use(Plan(1.0, 1, 1.0), Sampling(reshuffles=True))
+        # Two cache lines for each thread, so that they share none.
+        notes = rows.padded_zeros(count, 16)
+        order, lead = self._sampler.order, rows.lead_of(pieces)
+        self._work = Work(rows.as_rows(pieces, design.padded_centres), order, lead, states, notes)
+        self._of_x, self._of_slopes = np.zeros((_MOVES, model.n_features)), np.zeros((_MOVES, n))
+        if context.best.any():
+            _, self._table[:, SLOPE], gradient = model.evaluate(context.best)
+            self._x[:] = gradient[:d].reshape(self._x.shape) / -model.lmbd
+        self.x = context.best.copy()
+
+    @property
+    def plan(self) -> Plan:
+        return Plan(1.0, 1, 1 / (self._model.L_mean + 1 / self._gain))
+
+    @property
+    def n_threads(self) -> int:
+        return self._team.size
+
+    def finish(self) -> None:
+        self._team.finish()
+
+    def advance(self, budget: float) -> None:
+        model, n, slot = self._model, self._model.n_samples, self._count % _MOVES
+        self._context.note("dual")
+        if self._count > 1:
+            self._extrapolate((slot - 1) % _MOVES)
+        self._offset[INTERCEPT] -= self._gain * self._offset[SQUARE] * self._table[:, SLOPE].sum()
+        count, _ = self._sampler.draw(math.ceil(min(n, budget * n - self._meter.rows - 1e-6)))
+        changes = self._of_slopes[slot]
+        self._move[:] = changes[:] = 0.0
+        given = (
+            model.loss.form,
+            self._table,
+            count,
+            self._gain,
+            self._offset,
+            self._margins,
+            changes,
+        )
+        lead = partial(take_steps, self._work, *given)
+        self._team.take_steps(lead, partial(help_with_pieces, self._work), count)
+        self.x = model.design.joined(self._x.ravel(), self._offset[INTERCEPT])
+        self._of_x[slot] = self._move.ravel()
+        self._count += 1
+        self.signal = float(np.linalg.norm(changes))
+        self.has_failed = not self.signal < HUGE
+
+    def _extrapolate(self, latest: int) -> None:
+        """The slopes may leave their range, since the next pass replaces each."""
+        count = min(self._count, _MOVES)
+        of_x, of_slopes = self._of_x[:count], self._of_slopes[:count]
+        # The conjugate of a loss has its margin as slope, and the inverse of its curvature.
+        of_margins = of_slopes / (self._model.curvatures(self._margins) + 1e-30)
+        gradient = of_slopes @ self._margins + of_x @ self._x.ravel() / self._gain
+        sums, (intercept, square) = of_slopes.sum(axis=1), self._offset
+        gradient -= sums * intercept
+        moves = zip(of_slopes, of_x, strict=True)
+        hessian = np.array([of_margins @ slopes + of_x @ x / self._gain for slopes, x in moves])
+        hessian += self._gain * square * np.outer(sums, sums)
+        np.fill_diagonal(hessian, hessian.diagonal() * (1 + _JITTER))
+        if not (np.isfinite(hessian).all() and hessian.diagonal().min() > 1e-290):
+            return
+        shares = np.linalg.solve(hessian, -gradient)
+        self._offset[INTERCEPT] -= self._gain * square * (shares @ sums)
+        for history, point in (of_x, self._x), (of_slopes, self._table[:, SLOPE]):
+            further = shares @ history
+            point += further.reshape(point.shape)
+            history[latest] += further

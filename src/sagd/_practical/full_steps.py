@@ -1,0 +1,118 @@
+"""L-BFGS: steps with tau = n, under the preconditioner P if there is one. f never rises."""
+
+import math
+
+import numpy as np
+
+from .._input.arrays import Vector
+from .._method.theory import Plan
+from .._model.full_pass import FullPass
+from .._model.model import Evaluation
+from .._newton.cholesky import Solve
+from .._newton.line_search import Line
+from .context import Context
+from .lbfgs import LBFGS
+from .mechanism import HUGE, Mechanism
+from .preconditioners import Preconditioner
+
+# Within these counts of moves, L-BFGS holds a quarter as many numbers as X.
+_SHORTEST_MEMORY, _LONGEST_MEMORY, _ENTRIES_PER_MOVE = 5, 30, 8
+# A move is taken as it is if it leaves this share of the slope at most, or if the line search
+# would not stretch it more than this. Any other costs a second read.
+_WOLFE, _NEAR_ENOUGH = 0.7, 2
+# The step's cut after an overflow.
+_RETREAT = 1e-6
+
+
+class FullSteps(Mechanism):
+    """Each step reads X once, at a trial point."""
+
+    is_monotone = True
+
+    def __init__(self, context: Context, preconditioner: Preconditioner | None) -> None:
+        super().__init__(context)
+        model, self._preconditioner = context.model, preconditioner
+        self._full_pass = FullPass(model, context.team)
+        n_moves = model.n_outputs * model.design.n_entries // (_ENTRIES_PER_MOVE * model.n_unknowns)
+        n_moves = min(max(n_moves, _SHORTEST_MEMORY), _LONGEST_MEMORY)
+        self._lbfgs = LBFGS(context.best, model.ridge, n_moves)
+        self.x = self._lbfgs.x
+        self._step = 1.0 if preconditioner else 1 / (context.sketch.smoothness or 1.0)
+        self._solve: Solve | None = None
+        self._here: Evaluation | None = None
+        self._is_retry, self._since_build = False, 0
+
+    @property
+    def plan(self) -> Plan:
+        return Plan(1.0, self._model.n_samples, self._context.asked.step_scale * self._step)
+
+    def advance(self, budget: float) -> None:
+        lbfgs, P, here = self._lbfgs, self._preconditioner, self._here
+        if here is None:
+            self._context.note("full steps")
+            here = self._full_pass.at(self.x)
+            lbfgs.gradient[:] = here.gradient + self._model.ridge * self.x
+            self._arrive(here, float(np.linalg.norm(lbfgs.gradient)))
+        elif P and not self._is_retry and P.is_due(here, self._since_build):
+            self._solve = None  # Frees the old factor before the new one is made.
+            self._solve = P.build(P.curvatures_at(here))
+            lbfgs.forget()
+            self._step, self._since_build = 1.0, 0
+        else:
+            self._take_step(here)
+
+    def _take_step(self, here: Evaluation) -> None:
+        model, lbfgs = self._model, self._lbfgs
+        is_retry, self._is_retry = self._is_retry, False
+        if not is_retry:
+            lbfgs.propose(self._solve, self._context.asked.step_scale * self._step)
+        if model.loss.is_shift_invariant:
+            there, is_retry = self._search_and_evaluate(here), True
+        else:
+            there = self._full_pass.at(lbfgs.trial)
+        slope, curvature, ridge_curvature, squared_change = lbfgs.compare(there.gradient)
+        self._since_build += 1
+        if not (curvature < math.inf or is_retry or model.loss.has_bounded_curvature):
+            curvature = HUGE - 2 * slope  # The margins have not overflowed, so a search can go on.
+        if not (slope < 0 <= ridge_curvature / 2 < curvature < math.inf):
+            # Only rounding or overflow can break convexity. The next pass renews the gradient.
+            lbfgs.forget()
+            self._here = None
+            self._step *= 1 if curvature < math.inf else _RETREAT
+            return
+        length, end_slope = 1.0, slope + curvature
+        if model.loss.is_quadratic:
+            # The gradient is linear, so the minimum along the move needs no second read.
+            length = 1.0 if abs(end_slope) < 1e-9 * curvature else -slope / curvature
+        elif not (is_retry or _WOLFE * slope <= end_slope <= 0):
+            changes, known = there.margins - here.margins, {0.0: slope, 1.0: end_slope}
+            line = Line(model, here.margins, here.slopes, changes, ridge_curvature, known)
+            if not 1 <= (best := line.best_length()) <= _NEAR_ENOUGH:
+                lbfgs.stretch(best)
+                self._is_retry = True
+                return
+        self._arrive(there, lbfgs.accept(length))
+        self.margins = there.margins if length == 1 else None
+        if not self._solve and 0 < squared_change < math.inf:
+            self._step = curvature / squared_change
+
+    def _search_and_evaluate(self, here: Evaluation) -> Evaluation:
+        """Where a read takes all the margins before any slope, a line search fits in between."""
+        model, lbfgs = self._model, self._lbfgs
+        slope, ridge_curvature = lbfgs.slope_and_ridge()
+
+        def best_slopes(margins: Vector) -> Vector:
+            changes = margins - here.margins
+            line = Line(model, here.margins, here.slopes, changes, ridge_curvature, {0.0: slope})
+            if (length := line.near_best_length()) != 1:
+                lbfgs.stretch(length)
+                np.add(here.margins, length * changes, out=margins)
+            return line.slopes_at(length)
+
+        margins, slopes, total = model.design.round_trip(lbfgs.trial, best_slopes)
+        total /= model.n_samples
+        return Evaluation(margins, slopes, total)
+
+    def _arrive(self, here: Evaluation, gradient_norm: float) -> None:
+        self._here, self.margins = here, here.margins
+        self.gradient_norm = self.signal = gradient_norm

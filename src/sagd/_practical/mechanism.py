@@ -1,0 +1,51 @@
+"""What the run needs of each mechanism."""
+
+import math
+from abc import ABC, abstractmethod
+
+from .._input.arrays import Vector
+from .._method.theory import Plan
+from .context import Context
+
+# A sum of squares this large is on its way to overflow.
+HUGE = 1e150
+
+
+class Mechanism(ABC):
+    """Steps from the context's best point."""
+
+    x: Vector
+    # At x, where the mechanism knows them at no cost.
+    gradient_norm: float | None = None
+    margins: Vector | None = None
+    # Some measure that falls in proportion to the error.
+    signal = math.inf
+    # Whether, rounding apart, f never rises.
+    is_monotone = False
+    # Whether it cannot go on, and whether going on would change nothing.
+    has_failed = has_ended = False
+    # A proved bound on |x - x*|.
+    error = math.inf
+
+    def __init__(self, context: Context) -> None:
+        self._context, self._model, self._meter = context, context.model, context.meter
+
+    @abstractmethod
+    def advance(self, budget: float) -> None:
+        """Read about a pass, within `budget` if possible."""
+
+    @property
+    def users_x(self) -> Vector:
+        """x in the user's variables, which is what `error` is for."""
+        return self._model.users_point(self.x)
+
+    @property
+    def plan(self) -> Plan:
+        return Plan(1.0, self._model.n_samples, 1.0)
+
+    @property
+    def n_threads(self) -> int:
+        return self._context.team.size
+
+    def finish(self) -> None:  # noqa: B027
+        """Raise what any helper thread has raised."""

@@ -1,0 +1,84 @@
+"""Reshuffled minibatch SAGA with a bold step, and a watch on it that costs almost nothing."""
+
+import math
+from dataclasses import replace
+
+from .._method.penalised import engine_class
+from .._method.sampling import Sampling
+from .._method.theory import Plan, theory_of
+from .batch_rule import plan_minibatches
+from .context import Context
+from .mechanism import HUGE, Mechanism
+
+# f is inspected when the table's changes grow this much, or set no record for this many passes.
+_GROWTH = 4.0
+_STALL_PASSES = 10
+
+
+class Watchdog:
+    """Watches the table, which is free, to decide when to look at f, which is not."""
+
+    def __init__(self, context: Context) -> None:
+        self._context, self._record, self._stalled = context, math.inf, 0
+
+    def objects_to(self, mechanism: Mechanism) -> bool:
+        """Tell, after a pass, whether the mechanism should go back to the context's best point."""
+        changes = mechanism.signal * mechanism.signal
+        self._stalled = 0 if changes < self._record else self._stalled + 1
+        if changes < min(_GROWTH * self._record, HUGE) and self._stalled < _STALL_PASSES:
+            self._record = min(self._record, changes)
+            return False
+        has_risen = self._context.has_risen(mechanism.x)
+        self._record = math.inf if has_risen or not changes else changes
+        self._stalled = 0
+        return has_risen
+
+
+class Minibatch(Mechanism):
+    """Where f rises it fails, unless it `is_last`: then it goes back and halves its step."""
+
+    def __init__(self, context: Context, is_last: bool) -> None:
+        super().__init__(context)
+        model, asked = context.model, context.asked
+        plan, sampling = plan_minibatches(context, is_last)
+        self._engine = engine_class(model)(model, plan, context.seed, asked.n_threads, sampling)
+        self._watchdog, self._is_last = Watchdog(context), is_last
+        self._is_watched = asked.step is None
+        if context.best.any():
+            self._engine.restart(context.best)
+        self.x = self._engine.x
+
+    @property
+    def plan(self) -> Plan:
+        return self._engine.plan
+
+    @property
+    def n_threads(self) -> int:
+        return self._engine.n_threads
+
+    def finish(self) -> None:
+        self._engine.finish()
+
+    def advance(self, budget: float) -> None:
+        engine = self._engine
+        self._context.note("minibatch")
+        engine.run_pass(engine.passes + budget - self._meter.passes)
+        self.x, self.signal = engine.x, math.sqrt(engine.squared_changes)
+        is_over = self._meter.passes >= budget and engine.squared_changes < HUGE
+        if self._is_watched and not is_over and self._watchdog.objects_to(self):
+            self._go_back()
+
+    def _go_back(self) -> None:
+        """The theory's step, with independent draws, is the last resort."""
+        if not self._is_last:
+            self.has_failed = True
+            return
+        engine, plan = self._engine, self.plan
+        self._context.note("fallback")
+        theory = theory_of(self._model, mu=self._model.lmbd)
+        safe_step = min(plan.step, theory.step(plan.q, plan.tau))
+        self._is_watched = plan.step / 2 > safe_step
+        slower = replace(plan, step=max(plan.step / 2, safe_step))
+        engine.replan(slower, Sampling(copies=engine.sampling.copies if self._is_watched else None))
+        engine.restart(self._context.best)
+        self.x = engine.x

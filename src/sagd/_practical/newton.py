@@ -1,0 +1,36 @@
+"""The last mechanism: the search that finds the reference solution. It survives any dirty data."""
+
+import math
+
+import numpy as np
+
+from .._input.arrays import Vector
+from .._reference.targets import search_from
+from .context import Context
+from .mechanism import Mechanism
+
+
+class Newton(Mechanism):
+    is_monotone, n_threads = True, 1
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._search = search_from(context.model, context.best, context.model.lmbd)
+        self._moves, self.x = self._search.moves(), self._search.x
+
+    @property
+    def users_x(self) -> Vector:
+        return self._search.users_x if self.error < math.inf else super().users_x
+
+    def advance(self, budget: float) -> None:
+        model, search = self._model, self._search
+        self._context.note("newton")
+        move = next(self._moves, None)
+        self.x, self.error, self.gradient_norm = search.x, search.error, search.residual
+        if move is None:
+            self.has_ended = True
+            # A caller may go on until a count of passes, and each must be a read.
+            self._context.has_risen(self.x)
+        elif model.loss.is_quadratic and not model.penalty and 0 < np.abs(move).max() < math.inf:
+            # Each iteration lowers a quadratic f, and a budget must not lose thousands of them.
+            self.x, self.error, self.gradient_norm = search.x + move, math.inf, None

@@ -1,0 +1,77 @@
+"""The one form of preconditioner: P = D + B'B, for a diagonal D and a part B of the weighted rows.
+
+P is factored on the smaller side of B. It is exact, or an unbiased sample, where that is
+affordable; otherwise B holds the heaviest columns or some of the rows, and D stands for the rest.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._design.gram import BLAS_NS
+from ..context import Context
+from ..costs import pass_ns
+from ..sketch import has_uneven_rows
+from .base import Preconditioner
+from .by_columns import ByColumns, ByHeavyColumns, ByKeptColumns
+from .by_outputs import ByClasses, ByPairs, Shared
+from .by_rows import ByHeavyRows, ByRows
+
+__all__ = [
+    "ByColumns",
+    "ByPairs",
+    "Preconditioner",
+    "exact_preconditioner",
+    "partial_preconditioner",
+]
+
+# The sides of the largest partial factors, which take tens of milliseconds.
+_HEAVY_COLUMNS, _SOME_ROWS = 1024, 2048
+# On sparse X, the cube of the side may cost this many passes.
+_FACTOR_PASSES = 10
+# Up to this many, the whole Hessian of softmax costs little more than its blocks.
+_FEW_UNKNOWNS = 200
+
+
+def exact_preconditioner(context: Context) -> Preconditioner | None:
+    """Return the P that misses no direction, if there is room for it; for softmax, the best."""
+    model = context.model
+    if model.loss.is_shift_invariant:
+        is_small = model.n_unknowns <= _FEW_UNKNOWNS
+        return (
+            ByPairs(context, model, np.arange(model.n_unknowns)) if is_small else ByClasses(context)
+        )
+    if model.n_outputs > 1:
+        return _shared(context, exact_preconditioner)
+    n, d = model.n_samples, model.n_unknowns
+    found: list[Preconditioner] = []
+    if d <= max(2 * n, _HEAVY_COLUMNS) and (by_columns := ByColumns(context, model)).fits(d):
+        is_kept = model.design.serves_path and by_columns.fits(d, d * d)
+        found.append(ByKeptColumns(context) if is_kept else by_columns)
+    if n < d and (by_rows := ByRows(context, n)).fits(n, by_rows.entries):
+        found.append(by_rows)
+    return min(found, key=lambda P: P.build_ns, default=None)
+
+
+def partial_preconditioner(context: Context) -> Preconditioner | None:
+    """Return a P that is exact only in part, unless X is too small for that to save anything."""
+    model = context.model
+    if model.n_outputs > 1:
+        return None if model.loss.is_shift_invariant else _shared(context, partial_preconditioner)
+    n, d = model.n_samples, model.n_features
+    if min(n, d) <= _HEAVY_COLUMNS:
+        return None
+    if not model.design.is_sparse:
+        return ByRows(context, min(_SOME_ROWS, n // 4, d // 2))
+    count = int(min(_HEAVY_COLUMNS, (_FACTOR_PASSES * pass_ns(model.design) / BLAS_NS) ** (1 / 3)))
+    if n < d and model.lmbd and has_uneven_rows(model):
+        # The heavy rows change with the curvatures, so they are chosen often.
+        return ByHeavyRows(context, count if model.loss.is_quadratic else count // 2)
+    return ByHeavyColumns(context, count)
+
+
+def _shared(
+    context: Context, choose: Callable[[Context], Preconditioner | None]
+) -> Preconditioner | None:
+    block = choose(context.for_first_output())
+    return block and Shared(context, block)

@@ -1,0 +1,124 @@
+"""What the preconditioners share: their precision, their room, and when to build anew."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._design.gram import blas_ns
+from ..._input.arrays import Vector
+from ..._kernels.aliases import Floats
+from ..._kernels.jit import kernel
+from ..._model.model import Evaluation, Model
+from ..._newton.cholesky import Solve
+from ..context import Context
+from ..costs import pass_ns, room_beside
+
+READ_NS = 0.2  # of a number in a factor or a block
+# Single precision halves the time. Its rounding stays below lmbd up to this L/lmbd, and its
+# exponent has room for an lmbd up to this far from 1.
+_SINGLE_CONDITION, _SINGLE_RANGE = 1 / (4 * float(np.finfo(np.float32).eps)), 1e20
+# P is stale once the curvatures have changed by this share in sum, or by this in one row.
+_STALE_SUM, _STALE_ROW = 0.2, 1.0
+# The most steps that a stale P is kept: for its first builds, and in a run that has needed more.
+_FIRST_BUILDS, _FIRST_WAIT, _LATER_WAIT = 2, 6, 3
+# On a straight stretch of the loss, a row keeps this share of its curvature, to bound the step.
+_LEAST_CURVATURE = 1e-6
+# With more columns than rows, one column is scaled for this many rows.
+_ROWS_PER_SCALED_COLUMN = 8
+
+
+class Preconditioner(ABC):
+    """How to build P from each row's curvature, and what that costs."""
+
+    build_ns: float
+    rebuild_ns: float
+    solve_ns: float
+    is_sampled = False
+
+    def __init__(self, context: Context, model: Model) -> None:
+        self._context, self._model, self._design = context, model, model.design
+        is_in_range = 1 / _SINGLE_RANGE < model.lmbd < _SINGLE_RANGE
+        is_single = is_in_range and model.L_mean <= _SINGLE_CONDITION * model.lmbd
+        self._dtype: Any = np.float32 if is_single else np.float64
+        self._blas_ns, self._pass_ns = blas_ns(self._dtype), pass_ns(model.design, model.n_outputs)
+        self._built_on: Vector | None = None
+        self._builds = 0
+
+    @abstractmethod
+    def _factor(self, curvatures: Vector) -> Solve: ...
+
+    def build(self, curvatures: Vector) -> Solve:
+        solve = self._factor(curvatures)
+        self._note_build(curvatures)
+        return solve
+
+    def follow(self, lmbd: float) -> None:
+        """Make the later builds for this lmbd."""
+        if lmbd != self._model.lmbd:
+            self._model = replace(self._model, lmbd=lmbd)
+
+    def curvatures_at(self, here: Evaluation) -> Vector:
+        model, loss = self._model, self._model.loss
+        if loss.is_in_paper and model.weights is None:
+            return loss.curvatures_at(here.slopes)
+        curvatures = loss.curvatures(here.margins, model.y)
+        if not loss.is_strictly_convex:
+            usual = loss.max_curvature if loss.has_bounded_curvature else curvatures.mean()
+            curvatures = np.maximum(curvatures, _LEAST_CURVATURE * usual)
+        return model.weighted(curvatures)
+
+    def is_stale(self, curvatures: Vector) -> bool:
+        """A single row counts too, since it may be all that is known of a rare feature."""
+        if (before := self._built_on) is None:
+            return True
+        limit, norms = self._model.n_samples * self._model.lmbd, self._design.squared_norms
+        pairs = zip(np.atleast_2d(curvatures), np.atleast_2d(before), strict=True)
+        return any(_has_moved(now, then, norms, limit) for now, then in pairs)
+
+    def is_due(self, here: Evaluation, steps: int) -> bool:
+        """Tell whether to build anew after so many steps. A stale P first repays half its build."""
+        if self._built_on is None or self._model.loss.is_quadratic:
+            return self._built_on is None
+        cost = self.rebuild_ns / (self._pass_ns + self.solve_ns)
+        wait = min(max(cost / 2, 1), _FIRST_WAIT if self._builds <= _FIRST_BUILDS else _LATER_WAIT)
+        return steps >= wait and self.is_stale(self.curvatures_at(here))
+
+    def fits(self, side: int, block: int = 0) -> bool:
+        """Tell whether there is room to factor a square of this side beside `block` numbers."""
+        # The factor, and for each thread a sum and its next term.
+        squares = 1 + 2 * self._context.asked.n_threads
+        needed = (squares * side * side + block) * np.dtype(self._dtype).itemsize
+        return bool(needed <= room_beside(self._design))
+
+    def _note_build(self, curvatures: Vector) -> None:
+        self._context.note("preconditioner")
+        self._built_on = curvatures
+        self._builds += 1
+
+    def _diagonal(self, curvatures: Vector | float) -> Vector:
+        """Return the Hessian's diagonal."""
+        n = self._design.n_rows
+        squares = self._design.column_squares(np.broadcast_to(curvatures / n, n))
+        return squares + self._model.ridge + 1e-300
+
+    def _even_level(self, diagonal: Vector) -> float:
+        """Return the level below which columns are left unscaled.
+
+        With more columns than rows, scaling all would scatter the eigenvalues that equal lmbd.
+        """
+        n, d = self._design.n_rows, self._design.n_features
+        place = d - n // _ROWS_PER_SCALED_COLUMN
+        return float(np.partition(diagonal, place)[place]) if d > n else 0.0
+
+
+@kernel
+def _has_moved(curvatures: Floats, before: Floats, squared_norms: Floats, limit: float) -> bool:
+    changes = total = worst = 0.0
+    for i in range(len(before)):
+        change = abs(curvatures[i] - before[i])
+        changes += change
+        total += curvatures[i]
+        worst = max(worst, (change - _STALE_ROW * min(curvatures[i], before[i])) * squared_norms[i])
+    return changes > _STALE_SUM * total or worst > limit

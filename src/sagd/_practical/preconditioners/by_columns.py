@@ -1,0 +1,176 @@
+"""P factored on the side of its columns."""
+
+import math
+
+import numpy as np
+
+from ..._design.design import Design
+from ..._design.gram import mirror
+from ..._design.subspace import Subspace
+from ..._input.arrays import Vector
+from ..._input.once import once
+from ..._kernels.aliases import Floats, Indices
+from ..._kernels.jit import kernel
+from ..._model.model import Model
+from ..._newton.cholesky import Cholesky, Solve
+from ..._newton.hessian import DenseHessian
+from ..context import Context
+from .base import READ_NS, Preconditioner
+
+# Rows in a sample, for each column. A Hessian that will go stale deserves fewer.
+_FEWEST_ROWS, _FEWEST_FIRST_ROWS, _MOST_ROWS = 20, 4, 100
+# A run that needs many builds is a delicate one, so each sample is larger than the last.
+_GROWTH, _MOST_GROWTH = 1.5, 10.0
+# The passes that the rows left out must repay. Choosing them reads X twice, and an exact P that
+# stays right would have needed fewer steps.
+_SAMPLING_PASSES, _STALE_SAMPLING_PASSES = 7, 1
+# Without an L2 term, columns may repeat each other. These shares of the diagonal keep a factor
+# and the L1 subproblem regular.
+_FACTOR_JITTER, _MATRIX_JITTER = 1e-11, 1e-12
+
+
+class ByColumns(Preconditioner):
+    """B has every column or those `within` a subspace, and every row or a sample by importance."""
+
+    def __init__(
+        self, context: Context, model: Model, within: Subspace | None = None, copies: float = 1
+    ) -> None:
+        """The sample and the costs are for so many `copies` of each column."""
+        super().__init__(context, model)
+        self.within = within or Subspace(model.design)
+        n, d, unit = model.n_samples, copies * len(self.within.columns), self._pass_ns
+        row_ns = copies**2 * self.within.gram_row_ns(self._dtype)
+        fewest = _FEWEST_FIRST_ROWS if context.goes_stale else _FEWEST_ROWS
+        size = min(max(fewest * d, unit / row_ns), _MOST_ROWS * d)
+        to_repay = _STALE_SAMPLING_PASSES if context.goes_stale else _SAMPLING_PASSES
+        self.is_sampled = (n - size) * row_ns > to_repay * unit
+        self._size, self._growth = size if self.is_sampled else n, 1.0
+        self.rebuild_ns = self._size * row_ns + self._blas_ns * d**3 / 3
+        self.build_ns = self.rebuild_ns + 2 * unit * self.is_sampled
+        self.solve_ns = READ_NS * d * d
+
+    def hessian(self, curvatures: Vector) -> DenseHessian:
+        """Return P itself, in float64."""
+        matrix = self.lower(curvatures).astype(float, copy=False)
+        self._note_build(curvatures)
+        mirror(matrix)
+        np.fill_diagonal(matrix, matrix.diagonal() * (1 + _MATRIX_JITTER) + 1e-150)
+        return DenseHessian(matrix)
+
+    def _factor(self, curvatures: Vector) -> Solve:
+        return Cholesky(self.lower(curvatures), 0.0 if self._model.lmbd else _FACTOR_JITTER).solve
+
+    def grow(self) -> None:
+        self._growth = min(self._growth * _GROWTH, _MOST_GROWTH)
+
+    def _note_build(self, curvatures: Vector) -> None:
+        super()._note_build(curvatures)
+        self.grow()
+
+    def lower(self, curvatures: Vector) -> Vector:
+        matrix = self._of_loss(curvatures)
+        np.fill_diagonal(matrix, matrix.diagonal() + self.within.sums(self._model.ridge))
+        return matrix
+
+    def _of_loss(self, curvatures: Vector) -> Vector:
+        chosen, weights = self.sample(curvatures)
+        weights = weights / self._model.n_samples
+        return self.within.lower_gram(chosen, weights, self._dtype, self._context.team)
+
+    def sample(self, curvatures: Vector) -> tuple[Indices, Vector]:
+        """Return rows and weights whose Hessian is unbiased."""
+        n = self._model.n_samples
+        if (size := self._size * self._growth) >= n:
+            return np.arange(n, dtype=np.uint32), curvatures
+        chosen, weights = np.empty(n, np.uint32), np.empty(n)
+        count = _draw(curvatures, *self._norms_and_lots, size, chosen, weights)
+        return chosen[:count], weights[:count]
+
+    @once
+    def _norms_and_lots(self) -> tuple[Vector, Vector]:
+        """Each row's squared length with scaled columns, which finds rare features; and its lot."""
+        diagonal = self.within.sums(self._diagonal(self._model.curvature))
+        norms = self._design.row_squares(self.within.spread(1 / diagonal))
+        return norms, self._context.random.random(len(norms))
+
+
+class ByKeptColumns(ByColumns):
+    """On a path over lmbd, the loss's part of P serves point after point until it is stale."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, context.model)
+        self._kept = self._design.cached(_Kept)
+        if (matrix := self._kept.matrix) is not None and matrix.dtype < self._dtype:
+            self._kept.matrix = None  # This lmbd needs more digits.
+        elif matrix is not None:
+            self.build_ns = self._blas_ns * len(matrix) ** 3 / 3
+
+    def build(self, curvatures: Vector) -> Solve:
+        kept = self._kept
+        if self._built_on is None and kept.matrix is not None:
+            self._built_on = kept.curvatures
+            if not self.is_stale(curvatures):
+                return super().build(kept.curvatures)
+        kept.curvatures, kept.matrix = curvatures, None
+        return super().build(curvatures)
+
+    def _of_loss(self, curvatures: Vector) -> Vector:
+        if self._kept.matrix is None:
+            self._kept.matrix = super()._of_loss(curvatures)
+        return self._kept.matrix.copy()
+
+
+class _Kept:
+    """The last build's, for `Design.cached`."""
+
+    curvatures: Vector
+
+    def __init__(self, design: Design) -> None:
+        self.matrix: Vector | None = None
+
+
+class ByHeavyColumns(Preconditioner):
+    """B has the heaviest columns of a sparse X, and D is the Hessian's diagonal in the others.
+
+    Where X is made of fields, B also has the sum of each field's other columns.
+    """
+
+    def __init__(self, context: Context, count: int) -> None:
+        super().__init__(context, context.model)
+        self._count = count
+        # A pass for the diagonal, and about three for the Gram matrix of the columns.
+        self.rebuild_ns = 4 * self._pass_ns + self._blas_ns * count**3 / 3
+        self.build_ns = self.rebuild_ns + 2 * self._pass_ns
+        self.solve_ns = READ_NS * count * count
+        self._inner: ByColumns | None = None
+
+    def _factor(self, curvatures: Vector) -> Solve:
+        diagonal = self._diagonal(curvatures)
+        if self._inner is None:
+            within = Subspace(self._design, np.argpartition(-diagonal, self._count)[: self._count])
+            self._heavy = within.columns
+            within.add_rest_of_fields()
+            self._inner = ByColumns(self._context, self._model, within)
+        within, solve = self._inner.within, self._inner.build(curvatures)
+        reciprocals = 1 / np.maximum(diagonal, self._even_level(diagonal))
+        reciprocals[self._heavy] = 0.0
+        return lambda vector: within.spread(solve(within.sums(vector))) + reciprocals * vector
+
+
+@kernel
+def _draw(
+    curvatures: Floats, norms: Floats, lots: Floats, size: float, chosen: Indices, weights: Floats
+) -> int:
+    # Rows of low curvature may be all that holds a direction, so they keep a good probability.
+    for i in range(len(norms)):
+        weights[i] = math.sqrt(math.sqrt(curvatures[i])) * norms[i]
+    total, count = 1e-300, 0
+    for i in range(len(norms)):
+        total += weights[i]
+    scale = size / total
+    for i in range(len(norms)):
+        probability = min(weights[i] * scale, 1.0)
+        if lots[i] < probability:
+            chosen[count], weights[count] = i, curvatures[i] / probability
+            count += 1
+    return count

@@ -1,0 +1,162 @@
+"""P for several outputs: a block for each, or the whole Hessian of a few unknowns."""
+
+import numpy as np
+
+from ..._design.coupled import Coupled, RowHessians
+from ..._design.gram import blas_ns, gram_row_ns, has_small_gram, lower_gram
+from ..._input.arrays import Vector
+from ..._input.once import once
+from ..._kernels.aliases import Places
+from ..._model.model import Evaluation, Model
+from ..._newton.blocks import apart_from_shifts, for_each_output
+from ..._newton.cholesky import Cholesky, Solve
+from ..._newton.classes import by_classes
+from ..._newton.hessian import DenseHessian
+from ..context import Context
+from ..costs import CALL_NS
+from .base import READ_NS, Preconditioner
+from .by_columns import ByColumns
+
+# This share of the diagonal keeps a whole Hessian regular.
+_JITTER = 1e-12
+# A class's block is from so many rows for each column and in all, and each build has more.
+_ROWS_PER_COLUMN, _FEWEST_ROWS, _GROWTH = 3.0, 400, 1.2
+# The factor of the heavy pairs may cost so many passes, and have so many.
+_PAIR_PASSES, _MOST_PAIRS = 20, 3000
+# Within these counts of steps, a P first repays its build. It is then stale by this share.
+_LEAST_WAIT, _MOST_WAIT, _STALE = 2, 12, 0.1
+
+
+class Shared(Preconditioner):
+    """One P for all the targets of a squared error."""
+
+    def __init__(self, context: Context, block: Preconditioner) -> None:
+        super().__init__(context, context.model)
+        self._block, self.is_sampled = block, block.is_sampled
+        self.build_ns, self.rebuild_ns = block.build_ns, block.rebuild_ns
+        self.solve_ns = self._model.n_outputs * block.solve_ns
+
+    def _factor(self, curvatures: Vector) -> Solve:
+        return for_each_output([self._block.build(curvatures[0])] * len(curvatures))
+
+
+class _OfHessians(Preconditioner):
+    _hessians: RowHessians
+
+    def curvatures_at(self, here: Evaluation) -> Vector:
+        """The next build is for this point."""
+        self._hessians = self._model.hessians(here.margins)
+        return self._hessians.diagonals * self._model.n_samples
+
+
+class ByClasses(_OfHessians):
+    """For softmax: a block for each class, from a sample of the rows; or heavy pairs."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, context.model)
+        k, n, d = self._model.n_outputs, self._design.n_rows, self._design.n_columns
+        self._is_narrow, self._size = (
+            has_small_gram(self._design),
+            max(_ROWS_PER_COLUMN * d, _FEWEST_ROWS),
+        )
+        affordable = (3 * _PAIR_PASSES * self._pass_ns / blas_ns(np.float64)) ** (1 / 3)
+        self._n_pairs = int(min(affordable, _MOST_PAIRS, n * (k - 1)))
+        self._expect(self._is_narrow)
+        self.build_ns = self.rebuild_ns / k
+
+    def is_due(self, here: Evaluation, steps: int) -> bool:
+        """Some of so many curvatures always change, so only their sum counts."""
+        if self._built_on is None:
+            return True
+        cost = self.rebuild_ns / (self._pass_ns + self.solve_ns)
+        if steps < min(max(cost, _LEAST_WAIT), _MOST_WAIT) or steps % 2:
+            return False
+        now = self.curvatures_at(here)
+        return bool(np.abs(now - self._built_on).sum() > _STALE * now.sum())
+
+    def _expect(self, is_whole: bool) -> None:
+        k, d, count = self._model.n_outputs, self._design.n_columns, self._n_pairs
+        if is_whole:
+            of_rows = min(self._size, self._design.n_rows) * gram_row_ns(self._design, self._dtype)
+            self.rebuild_ns = k * (of_rows + self._blas_ns * d**3 / 3 + CALL_NS)
+            self.solve_ns = k * READ_NS * d * d
+        else:
+            self.rebuild_ns = (
+                blas_ns(np.float64) * count**3 / 3 + 4 * self._pass_ns + 3 * k * CALL_NS
+            )
+            self.solve_ns = READ_NS * count**2 + self._pass_ns / 2
+
+    def _factor(self, curvatures: Vector) -> Solve:
+        # At zero, no term stands out.
+        count = self._n_pairs if np.ptp(curvatures[:, 0]) else 0
+        of_all = self._sampled_block if self._is_narrow else None
+        solve, is_whole = by_classes(self._design, self._hessians, self._ridge, count, of_all)
+        self._expect(is_whole)
+        self._size *= _GROWTH
+        return apart_from_shifts(solve, self._model.n_outputs)
+
+    def _sampled_block(self, shares: Vector) -> Vector:
+        """Most rows have little curvature in any one class, so they are drawn by it."""
+        probabilities = np.sqrt(shares) * self._design.squared_norms
+        probabilities *= self._size / (probabilities.sum() + 1e-300)
+        chosen = np.flatnonzero(self._lots < probabilities).astype(np.uint32)
+        self._design.meter.add(len(chosen) // self._model.n_outputs)
+        weights = shares[chosen] / np.minimum(probabilities[chosen], 1)
+        matrix = lower_gram(self._design, chosen, weights, self._dtype)
+        np.fill_diagonal(matrix, matrix.diagonal() + self._ridge)
+        return matrix
+
+    @once
+    def _lots(self) -> Vector:
+        return self._context.random.random(self._design.n_rows)
+
+    @property
+    def _ridge(self) -> Vector:
+        return self._model.ridge[:: self._model.n_outputs]
+
+
+class Pairs:
+    """Some unknowns of a problem of several outputs, as a `Subspace` is for one."""
+
+    def __init__(self, columns: Places, n_unknowns: int) -> None:
+        self.columns, self._size = columns, n_unknowns
+
+    def spread(self, values: Vector) -> Vector:
+        point = np.zeros(self._size)
+        point[self.columns] = values
+        return point
+
+
+class ByPairs(_OfHessians):
+    """The Hessian of these unknowns, with what couples the outputs, from all rows or a sample."""
+
+    def __init__(self, context: Context, model: Model, places: Places) -> None:
+        super().__init__(context, model)
+        self.within, size = Pairs(places, model.n_unknowns), len(places)
+        copies = size / model.design.n_columns
+        self._rows = ByColumns(context, model.first_output(), copies=copies)
+        self.is_sampled, self.solve_ns = self._rows.is_sampled, self._rows.solve_ns
+        self.rebuild_ns = self._rows.rebuild_ns + model.n_outputs * CALL_NS
+        self.build_ns = self._rows.build_ns + model.n_outputs * CALL_NS
+
+    def hessian(self, curvatures: Vector) -> DenseHessian:
+        self._note_build(curvatures)
+        return DenseHessian(self._matrix(curvatures))
+
+    def _factor(self, curvatures: Vector) -> Solve:
+        return apart_from_shifts(Cholesky(self._matrix(curvatures)).solve, self._model.n_outputs)
+
+    def _matrix(self, curvatures: Vector) -> Vector:
+        model, places, totals = self._model, self.within.columns, curvatures.sum(axis=0) + 1e-300
+        chosen, weights = self._rows.sample(totals)
+        self._rows.grow()
+        matrix = Coupled(self._design, self._hessians, places).gram(
+            chosen, weights / totals[chosen]
+        )
+        diagonal = matrix.diagonal() * (1 + _JITTER) + model.ridge[places] + 1e-150
+        if model.has_free_shift:
+            # This holds one intercept still, and changes the others' moves by a shift alone.
+            intercepts = diagonal[-model.n_outputs :]
+            intercepts[intercepts.argmax()] *= 2
+        np.fill_diagonal(matrix, diagonal)
+        return matrix

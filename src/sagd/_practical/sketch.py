@@ -1,0 +1,85 @@
+"""Cheap estimates of a problem's curvature, from a few hundred of its rows."""
+
+import numpy as np
+
+from .._design.design import Design
+from .._input.once import once
+from .._method.sampling import Sampling, by_smoothness
+from .._model.model import Model
+
+# Between these counts, a sketch holds one row in so many, so that it never amounts to a copy of X.
+_FEWEST_ROWS, _MOST_ROWS, _STRIDE = 128, 512, 16
+_POWER_STEPS = 5
+# Their products give two thousand angles.
+_PAIRED_ROWS = 64
+# Rows count as nearly orthogonal from this effective rank, and this share of the largest possible.
+_LEAST_RANK, _LEAST_RANK_SHARE = 32, 0.6
+# Rows count as uneven in smoothness once the largest is this many times the mean.
+_UNEVEN_ROWS = 3.0
+# Neighbours count as related if their squared products are this many times those of other pairs.
+_RELATED = 1.5
+
+
+def has_uneven_rows(model: Model) -> bool:
+    return model.L_max > _UNEVEN_ROWS * model.L_mean
+
+
+def is_nearly_orthogonal(design: Design) -> bool:
+    """Then L is far below L_max, and a full step does more than a pass of small ones.
+
+    The test is on the effective rank, (tr H)^2 / tr H^2 for H = A'A, from pairs of distinct rows.
+    """
+    needed = _LEAST_RANK_SHARE * min(design.n_rows, design.n_features)
+    if needed < _LEAST_RANK:
+        return False
+    count = min(design.n_rows, _PAIRED_ROWS)
+    chosen = np.random.default_rng(0).choice(design.n_rows, count, replace=False)
+    products = design.rows(chosen).row_gram()
+    products /= products.trace() or 1.0
+    np.fill_diagonal(products, 0.0)
+    return bool(needed * (products**2).sum() <= 1)
+
+
+class Sketch:
+    """Rows drawn as minibatches draw them. The draw is fixed, so plans do not depend on seeds."""
+
+    def __init__(self, model: Model, reshuffles: bool, takes_all: bool) -> None:
+        self._model, self._random = model, np.random.default_rng(0)
+        # With the largest smoothness of a row once it is weighted.
+        sampling, self.L_max = Sampling(reshuffles), model.L_max
+        if not takes_all and has_uneven_rows(model):
+            sampling, self.L_max = by_smoothness(model.loss_smoothness, model.L_shared, reshuffles)
+        self.sampling, deck = sampling, sampling.deck(model.n_samples)
+        size = min(len(deck), _MOST_ROWS, max(_FEWEST_ROWS, len(deck) // _STRIDE))
+        self._picked = deck[self._random.choice(len(deck), size, replace=False)]
+        self._rows = model.design.rows(self._picked)
+        shares = np.ones(size) if sampling.copies is None else sampling.shares[self._picked]
+        self._weights = shares / size
+        if model.weights is not None:
+            self._weights *= model.weights[self._picked]
+
+    @once
+    def smoothness(self) -> float:
+        """Estimate the L of f by power iteration; few rows make it err on the high side."""
+        model, unit = self._model, self._model.L_max or 1.0
+        roots = np.sqrt(self._weights / unit)
+        vector = 1 + self._random.standard_normal(len(roots))
+        for _ in range(_POWER_STEPS):
+            vector /= np.linalg.norm(vector) or 1.0
+            vector = roots * self._rows.row_gram_times(roots * vector)
+        top = float(np.linalg.norm(vector)) * unit
+        return min(self.L_max, model.curvature * top + model.L_shared)
+
+    def flattest_axis(self) -> float:
+        """Estimate the least curvature of the loss at zero along a coordinate axis."""
+        diagonal = self._rows.column_squares(self._weights)
+        return self._model.curvature * float(diagonal.min())
+
+    def has_unrelated_neighbours(self) -> bool:
+        """Tell whether a row is no more like the next than like any other."""
+        model, picked = self._model, self._picked[: _MOST_ROWS // 2]
+        rows = model.design.dense_rows(picked)
+        following = model.design.dense_rows((picked + 1) % model.n_samples)
+        near = np.einsum("ij,ij->i", rows, following) / model.L_max
+        far = np.einsum("ij,ij->i", rows[1:], following[:-1]) / model.L_max
+        return bool(np.mean(near**2) <= _RELATED * np.mean(far**2))

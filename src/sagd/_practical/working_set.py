@@ -1,0 +1,250 @@
+"""Proximal quasi-Newton steps under L1, on the few columns that matter.
+
+Each step minimises P's quadratic model plus the penalty. P learns from the steps as in BFGS.
+A pass over all of X now and then brings in the columns that should no longer be zero.
+"""
+
+import math
+
+import numpy as np
+
+from .._design.subspace import Subspace
+from .._input.arrays import Vector
+from .._kernels.aliases import Places
+from .._kernels.blas import norm
+from .._model.full_pass import FullPass
+from .._model.model import Evaluation, Model
+from .._model.penalties.l1 import least_subgradient, signs_of
+from .._newton.hessian import DenseHessian
+from .._newton.l1 import Subproblem
+from .._newton.line_search import Line
+from .._newton.orthant import Orthant
+from .context import Context
+from .costs import pass_ns, room_beside
+from .mechanism import HUGE, Mechanism
+from .preconditioners import ByColumns, ByPairs
+from .trend import Trend
+
+# The set may always grow by the first. Past the second, P costs more than minibatches do.
+_FEWEST_NEWCOMERS, MOST_COLUMNS = 200, 2048
+# Columns that are nearly wanted may spare a revision, so at least this many are added.
+_FEWEST_SPARE = 8
+# So is this share of the support, or the second on a path, where the support will grow.
+_SPARE, _PATH_SPARE = 0.25, 1.0
+# Every column is taken if their P costs at most this many passes.
+_CHEAP_BUILD = 8
+# The set is revised once its residual is this share of what it was: if columns were left
+# outside that should come in, and if none were.
+_ROUGH, _FINE = 0.1, 1e-3
+# A step's subproblem cuts the residual to this share, or to the second if the model is exact.
+_ACCURACY, _BEST_ACCURACY = 0.03, 1e-9
+# A step gains well if it cuts the residual to this share.
+_GOOD_FALL = 0.3
+# A copy of the columns may take half the room, less this much for each row's own numbers.
+_ROW_BYTES = 64
+
+
+class WorkingSet(Mechanism):
+    is_monotone = True
+    _preconditioner: ByColumns | ByPairs
+    _part_pass: FullPass
+    _ridge: Vector
+    _here: Evaluation
+    _hessian: DenseHessian | None = None
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        assert self._model.l1_weights is not None
+        self._l1_weights, self.x = self._model.l1_weights, context.best.copy()
+        self._columns: Places = np.zeros(0, int)
+        self._goal, self._since_build = math.inf, 0
+        self._retry: Vector | None = None
+        # At x, if all of X has been read there.
+        self.evaluation: Evaluation | None = None
+        # On a path: the residual that is enough, and the share of the support to keep spare.
+        self._enough, self._spare = math.inf, _SPARE
+        self._last_fall = 1.0
+        self._trend = Trend()
+
+    def follow(self, model: Model, enough: float) -> None:
+        """Turn to another regulariser, with the set, its Hessian and the gradient kept."""
+        assert model.l1_weights is not None
+        self._model, self._l1_weights = model, model.l1_weights
+        self._enough, self._spare, self._retry = enough, _PATH_SPARE, None
+        if self.evaluation:
+            self._trend.add(self.x, self.evaluation.gradient)
+        if len(self._columns):
+            ridge = model.ridge[self._columns]
+            self._preconditioner.follow(model.lmbd)
+            if self._hessian and (ridge != self._ridge).any():
+                matrix = self._hessian.matrix
+                np.fill_diagonal(matrix, matrix.diagonal() + ridge - self._ridge)
+            self._ridge = ridge
+        self._revise()
+
+    def advance(self, budget: float) -> None:
+        if self._retry is not None:
+            move, self._retry = self._retry, None
+            self._try(move, is_retry=True)
+        elif self.signal <= self._goal:
+            self._revise()
+        elif self._is_build_due():
+            P = self._preconditioner
+            self._hessian, self._since_build = P.hessian(P.curvatures_at(self._here)), 0
+        else:
+            self._try(self._best_move(), is_retry=False)
+
+    def _is_build_due(self) -> bool:
+        """On a path, a Hessian whose steps still gain well is kept, however the rows have moved."""
+        if self._hessian and self._enough < math.inf and self._last_fall <= _GOOD_FALL:
+            return False
+        return self._preconditioner.is_due(self._here, self._since_build)
+
+    def _revise(self) -> None:
+        self._context.note("working set")
+        here = self.evaluation = self.evaluation or self._evaluate()
+        is_wanted = np.abs(here.gradient) > self._l1_weights
+        is_wanted[self._columns] = False
+        outside, is_complete = 0.0, True
+        if is_wanted.any() or not len(self._columns):
+            support = np.flatnonzero((self.x != 0) | (self._l1_weights == 0))
+            is_wanted[support] = False
+            wanted = np.flatnonzero(is_wanted)
+            if (room := self._room(len(support), len(wanted))) is None:
+                self.has_failed = True
+                return
+            outside = norm(np.abs(here.gradient[wanted]) - self._l1_weights[wanted])
+            is_complete = len(wanted) <= room
+            self._use(self._choose(support, wanted, here.gradient, room))
+        self._arrive(here._replace(gradient=here.gradient[self._columns]))
+        self._goal = self.signal * (_FINE if is_complete else _ROUGH)
+        if is_complete and self._enough < math.inf:
+            self._goal = min(self._enough, self.signal / 2)
+        if len(self._columns) == len(self.x):
+            self._goal = -1.0  # There is nothing left to bring in.
+        self.gradient_norm = math.hypot(self.signal, outside)
+
+    def _room(self, n_support: int, n_wanted: int) -> int | None:
+        """Return how many columns to take beside the support; None if too few would fit."""
+        # More than a share of the rows would mostly have to leave again.
+        room = max(min(_FEWEST_NEWCOMERS, self._model.n_samples // 4 + 1), 2 * n_support)
+        room = min(room, MOST_COLUMNS - n_support)
+        if room < min(n_wanted, n_support // 4):
+            return None
+        return min(room, 2 * n_wanted + int((n_support + 4 * _FEWEST_SPARE) * self._spare))
+
+    def _evaluate(self) -> Evaluation:
+        if not len(self._columns):
+            return FullPass(self._model, self._context.team).at(self.x)
+        # The slopes are known from the set's columns.
+        gradient = self._model.design.transposed_times(self._here.slopes)
+        gradient /= self._model.n_samples
+        return self._here._replace(gradient=gradient)
+
+    def _choose(self, support: Places, wanted: Places, gradient: Vector, room: int) -> Places:
+        if len(support) + room >= len(self.x) or self._is_cheap_whole():
+            return np.arange(len(self.x))
+        claims = np.abs(self._trend.gradient_ahead(gradient)) - self._l1_weights
+        claims -= claims.max()  # The wanted columns come first.
+        claims[wanted] = np.abs(gradient[wanted]) - self._l1_weights[wanted]
+        claims[support] = -np.inf
+        return np.sort(np.r_[support, np.argpartition(-claims, room)[:room]])
+
+    def _is_cheap_whole(self) -> bool:
+        model, design = self._model, self._model.design
+        if design.n_features > MOST_COLUMNS:
+            return False
+        return ByColumns(self._context, model).build_ns <= _CHEAP_BUILD * pass_ns(design)
+
+    def _use(self, columns: Places) -> None:
+        if len(self._columns):
+            del self._preconditioner, self._part_pass  # Frees the last copy before the next.
+        self._columns, self._ridge, self._hessian = columns, self._model.ridge[columns], None
+        part, self._preconditioner = self._restrict(columns)
+        self._part_pass = FullPass(part, self._context.team)
+
+    def _restrict(self, columns: Places) -> tuple[Model, ByColumns | ByPairs]:
+        part, within = self._part_with(columns)
+        return part, ByColumns(self._context, part, within)
+
+    def _part_with(self, columns: Places) -> tuple[Model, Subspace]:
+        """Steps read a copy of the columns, or all of X if there is no room for one."""
+        part, design = self._model, self._model.design
+        within = Subspace(design, columns)
+        room = room_beside(design) / 2 - _ROW_BYTES * design.n_rows
+        if not within.is_whole and (design.nbytes <= room or within.nbytes <= room):
+            part = part.restricted(within.columns)
+            within = Subspace(part.design)
+        return part, within
+
+    def _best_move(self) -> Vector:
+        assert self._hessian
+        subproblem = Subproblem(self._hessian, self._orthant)
+        if (guess := self._trend.pop_move(self._columns)) is not None:
+            subproblem.move[:] = self._orthant.confined(guess)
+        goal = _ACCURACY * self.signal
+        if self._model.loss.is_quadratic:
+            goal = max(self._goal / 2, _BEST_ACCURACY * self.signal)
+        if self._enough < math.inf:
+            goal = max(goal, min(self._enough, self.signal) / 2)
+        subproblem.minimise(goal)
+        return subproblem.move
+
+    def _try(self, move: Vector, is_retry: bool) -> None:
+        here, within = self._here, self._preconditioner.within
+        trial = self._orthant.x + move
+        move = trial - self._orthant.x  # As rounding leaves it.
+        there = self._part_pass.at(within.spread(trial))
+        there = there._replace(gradient=there.gradient[within.columns])
+        change = there.gradient - here.gradient + self._ridge * move
+        slope, curvature = self._orthant.slope(move), float(change @ move)
+        self._since_build += 1
+        if not (curvature < math.inf or is_retry or self._model.loss.has_bounded_curvature):
+            curvature = HUGE - 2 * slope  # The margins have not overflowed, so a search can go on.
+        if not (slope < 0 <= curvature < math.inf):
+            # Only rounding or overflow can break convexity.
+            self._goal = math.inf if self._goal > 0 else -1.0
+            self.has_failed = not curvature < math.inf
+            return
+        assert self._hessian
+        # The Hessian of a quadratic, if it is from every row, has nothing to learn.
+        if self._preconditioner.is_sampled or not self._model.loss.is_quadratic:
+            self._hessian.update(move, change)
+        if not is_retry and slope + curvature > 0:
+            changes, known = there.margins - here.margins, {0.0: slope, 1.0: slope + curvature}
+            ridge_curvature = float(move @ (self._ridge * move))
+            line = Line(self._model, here.margins, here.slopes, changes, ridge_curvature, known)
+            if (length := line.best_length()) < 1:
+                self._retry = length * move
+                return
+        self.x[self._columns] = trial
+        self.evaluation = there if len(trial) == len(self.x) else None
+        before = self.signal
+        self._arrive(there)
+        self._last_fall = self.signal / (before + 1e-300)
+
+    def _arrive(self, here: Evaluation) -> None:
+        x, weights = self.x[self._columns], self._l1_weights[self._columns]
+        gradient = here.gradient + self._ridge * x
+        signs = signs_of(x, gradient)
+        self._orthant = Orthant(x, gradient + weights * signs, signs, weights)
+        self._here, self.margins = here, here.margins
+        self.gradient_norm = self.signal = norm(least_subgradient(x, gradient, weights))
+
+
+def working_set(context: Context) -> WorkingSet:
+    return (WorkingSet if context.model.n_outputs == 1 else PairSet)(context)
+
+
+class PairSet(WorkingSet):
+    """For several outputs, the set holds pairs of a column and an output."""
+
+    def _is_cheap_whole(self) -> bool:
+        return len(self.x) <= _FEWEST_NEWCOMERS
+
+    def _restrict(self, columns: Places) -> tuple[Model, ByPairs]:
+        k = self._model.n_outputs
+        features, outputs = np.divmod(columns, k)
+        part, within = self._part_with(kept := np.unique(features))
+        places = within.columns[np.searchsorted(kept, features)] * k + outputs
+        return part, ByPairs(self._context, part, places)

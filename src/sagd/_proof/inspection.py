@@ -1,0 +1,271 @@
+"""What float64 shows of a point, from one evaluation, and the worst that rounding may have hidden.
+
+A sum of k terms, in any order, errs by at most k roundings of the sum of their sizes. By the
+inequalities of Cauchy and Minkowski, the columns' root mean squares bound all those sums.
+"""
+
+import math
+
+import numpy as np
+
+from .._input.arrays import Vector, read_only
+from .._input.once import once
+from .._kernels.aliases import Floats
+from .._kernels.blas import norm
+from .._kernels.jit import kernel
+from .._kernels.pairs import ROUNDING, SLACK
+from .._model.losses.base import USERS_ROUNDING
+from .._model.losses.softmax import LEAST_PROBABILITY
+from .._model.model import Evaluation, Model
+
+# Of the centre, the intercept and the weights, and in NumPy's sum by halves.
+_MARGIN_ROUNDINGS, _SUM_ROUNDINGS = 6, 100
+# The squares of a column below this scale may have underflowed.
+_LEAST_SCALE = 1e-150
+# A residual of this many roundings of its terms is noise: rounding x alone leaves about one.
+_NOISE_ROUNDINGS = 4
+# Where the slopes may all vanish at a minimum, they count as this share at least of those at zero.
+_VANISHED = 1e-4
+# The roundings of b and of c . x by which a solver may miss the best intercept.
+_INTERCEPT_ROUNDINGS = 32
+# Over this change of the margins, a curvature of softmax grows by less than eight times as much.
+_SHORT_REACH = 1e-3
+
+
+class Scales:
+    """The sizes in a problem that do not depend on the point."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+
+    @once
+    def of_columns(self) -> Vector:
+        """For each unknown."""
+        scales, k = self._model.column_scales, self._model.n_outputs
+        return np.repeat(scales, k) if k > 1 else scales
+
+    @once
+    def upper(self) -> Vector:
+        """As `of_columns`, but sure not to be too small."""
+        return self.of_columns + _LEAST_SCALE
+
+    @once
+    def reciprocals(self) -> Vector:
+        """Those of `of_columns`, but zero for an empty one."""
+        return 1 / np.where(self.of_columns > 0, self.of_columns, np.inf)
+
+    @once
+    def of_first_slopes(self) -> float:
+        return slope_size(self._model, self._model.slopes(np.zeros(self._model.y.shape)))
+
+
+def slope_size(model: Model, slopes: Vector) -> float:
+    """Return the weighted root mean square of the slopes, given them with their weights."""
+    if model.weights is not None:
+        slopes = slopes / np.sqrt(model.weights + 1e-300)
+    return norm(slopes.ravel()) / math.sqrt(model.n_samples)
+
+
+class Inspection:
+    """An evaluation at x that is `known` may have summed its rows in any order."""
+
+    def __init__(
+        self, model: Model, scales: Scales, x: Vector, known: Evaluation | None = None
+    ) -> None:
+        self.x, self._model, self._scales = x, model, scales
+        size, n = model.design.summed_rows, model.n_samples
+        self._sum_roundings = n if known else size + n // size
+        self.margins, slopes, gradient = known or model.evaluate(x)
+        self._gradient = gradient + model.regulariser_gradient(x)
+        self.residual = model.residual(x, self._gradient)
+        self._take(slopes)
+
+    def _take(self, slopes: Vector) -> None:
+        self._slope_size = slope_size(self._model, slopes)
+
+    @once
+    def cosine(self) -> float:
+        """The residual's largest entry, each over the sizes of its column and of the slopes.
+
+        Without a regulariser, it is the largest cosine between the slopes and a column.
+        """
+        size, weights = self._slope_size, self._model.l1_weights
+        if weights is None or not weights.any():
+            size = max(size, _VANISHED * self._scales.of_first_slopes)
+        shares = self.residual * self._scales.reciprocals
+        return float(np.abs(shares, out=shares).max()) / (size + 1e-300)
+
+    @once
+    def is_noise(self) -> bool:
+        """Whether the residual is no more than its rounding. An outsized cell can make it so."""
+        model = self._model
+        # Most points are so far from it that the columns' scales need not be read.
+        most = model.L_mean * norm(self.x) + self._slope_size * model.mean_row_length
+        most += model.strength * math.sqrt(len(self.x))
+        if norm(self.residual) > _NOISE_ROUNDINGS * ROUNDING * most:
+            return False
+        noise = self._gradient_errors(self._margin_size, self._slope_size) + self._other_terms
+        return bool((np.abs(self.residual) <= _NOISE_ROUNDINGS * ROUNDING * noise).all())
+
+    @property
+    def has_bounded_errors(self) -> bool:
+        """A penalty's own functions, and an unknown curvature, are left to the precise proof."""
+        return self._model.l1_weights is not None and self._most_curvature < math.inf
+
+    @once
+    def margin_error(self) -> float:
+        """A bound on the weighted root mean square of the margins' errors."""
+        return self._rounding_of(self._margin_size)
+
+    def _rounding_of(self, size: float) -> float:
+        roundings = self._model.design.most_row_entries + _MARGIN_ROUNDINGS
+        return SLACK * roundings * ROUNDING * size
+
+    @once
+    def _most_curvature(self) -> float:
+        """A bound wherever the exact margins may be."""
+        model = self._model
+        if model.loss.has_bounded_curvature:
+            return model.loss.max_curvature
+        reach = self._rounding_of(float(model.row_lengths.max()) * norm(self.x) + 2)
+        counted = slice(None) if model.weights is None else model.weights > 0
+        return model.loss.most_curvature(reach, self.margins[counted], model.y[counted])
+
+    @property
+    def errors(self) -> Vector:
+        """A bound on the error in each entry of the residual."""
+        return self._errors(counts_margins=True)
+
+    def errors_and_target_error(self) -> tuple[Vector, float]:
+        """Return `errors` for a y that is within a weighted root mean square of the true one.
+
+        Under a squared error, a margin's rounding acts as a change of y. That moves x* by no more
+        than its own size in the Hessian's norm, which is far less than `errors` would allow.
+        """
+        if not self._model.loss.is_quadratic:
+            return self.errors, 0.0
+        return self._errors(counts_margins=False), self._target_error
+
+    @property
+    def _target_error(self) -> float:
+        return self.margin_error
+
+    def _errors(self, counts_margins: bool) -> Vector:
+        model, errors = self._model, self._loss_errors(counts_margins)
+        weights = model.l1_weights if model.penalty else None
+        if weights is None:
+            weights = np.zeros(len(self.x))
+        vectors = self.x, self._gradient, self.residual, weights
+        _add_regulariser_errors(*map(read_only, vectors), model.L_shared, errors)
+        return errors
+
+    def _loss_errors(self, counts_margins: bool) -> Vector:
+        roundings = self._sum_roundings + _SUM_ROUNDINGS
+        of_slopes = (roundings * ROUNDING + USERS_ROUNDING) * self._slope_size
+        return self._gradient_errors(
+            self.margin_error if counts_margins else 0.0, SLACK * of_slopes
+        )
+
+    def _gradient_errors(self, of_margins: float, of_slopes: float) -> Vector:
+        if (curvature := self._most_curvature) == math.inf:
+            curvature = float(self._model.curvatures(self.margins).max())
+        of_slopes += curvature * of_margins
+        return self._scales.upper * of_slopes
+
+    @once
+    def _margin_size(self) -> float:
+        of_terms = float(self._scales.upper @ np.abs(self.x))
+        return of_terms + self._model.loss.margin_rounding / (_MARGIN_ROUNDINGS * ROUNDING)
+
+    @property
+    def _other_terms(self) -> Vector:
+        model = self._model
+        terms = model.L_shared * np.abs(self.x)
+        return terms if model.l1_weights is None else terms + model.l1_weights
+
+
+@kernel
+def _add_regulariser_errors(
+    x: Floats, gradient: Floats, residual: Floats, weights: Floats, lmbd: float, errors: Floats
+) -> None:
+    for j in range(len(x)):
+        error = errors[j] + 8 * ROUNDING * (lmbd * abs(x[j]) + weights[j] + abs(residual[j]))
+        # Where the L1 term holds an entry at zero with room to spare, its residual is exact.
+        is_held = (x[j] == 0) & (SLACK * (abs(gradient[j]) + error) < weights[j])
+        errors[j] = 0.0 if is_held else error
+
+
+class _SeveralInspection(Inspection):
+    """Takes each output, and under softmax each row, by its own sizes."""
+
+    def _take(self, slopes: Vector) -> None:
+        self._slope_sizes = np.array([slope_size(self._model, own) for own in slopes])
+        self._slope_size = norm(self._slope_sizes)
+
+    @once
+    def _margin_sizes(self) -> Vector:
+        design = self._model.design
+        return design.by_output(np.abs(self.x) * self._scales.upper).sum(axis=1)
+
+    @once
+    def _margin_size(self) -> float:
+        return float(self._margin_sizes.max())
+
+    @once
+    def _reaches(self) -> Vector:
+        """Bound the errors of each row's margins, and of their differences from its largest."""
+        model, design = self._model, self._model.design
+        longest = (
+            float(np.sqrt(np.square(design.by_output(self.x)).sum(axis=1).max())) + _LEAST_SCALE
+        )
+        roundings = design.row_entries + _MARGIN_ROUNDINGS
+        return SLACK * ROUNDING * longest * roundings * (model.row_lengths + _LEAST_SCALE)
+
+    @once
+    def margin_error(self) -> float:
+        """A bound on every margin's error."""
+        return float(self._reaches.max())
+
+    @property
+    def has_bounded_errors(self) -> bool:
+        return self._model.loss.is_quadratic or self.margin_error < _SHORT_REACH
+
+    @property
+    def _target_error(self) -> float:
+        return self._rounding_of(norm(self._margin_sizes))
+
+    def _loss_errors(self, counts_margins: bool) -> Vector:
+        model, design = self._model, self._model.design
+        roundings = model.n_outputs + _SUM_ROUNDINGS
+        slope_errors = roundings * ROUNDING * self._slope_sizes + LEAST_PROBABILITY
+        if model.loss.is_quadratic:
+            slope_errors += self._rounding_of(1.0) * self._margin_sizes if counts_margins else 0.0
+        else:
+            # A probability's error is about its curvature times that of a difference of margins.
+            spreads = model.curvatures(self.margins) * self._reaches
+            slope_errors += [2 * (1 + 8 * _SHORT_REACH) * slope_size(model, own) for own in spreads]
+        of_sums = self._sum_roundings * ROUNDING
+        slope_errors = design.joined(
+            np.tile(slope_errors + of_sums * self._slope_sizes, design.n_features), slope_errors
+        )
+        return self._scales.upper * (SLACK * slope_errors)
+
+
+def inspect(model: Model, scales: Scales, x: Vector, known: Evaluation | None = None) -> Inspection:
+    return (Inspection if model.n_outputs == 1 else _SeveralInspection)(model, scales, x, known)
+
+
+def inspect_users_point(model: Model, scales: Scales, x: Vector) -> Inspection:
+    """Inspect it in the model's variables, and forgive the rounding of a large intercept."""
+    design = model.design
+    here = inspect(model, scales, design.own_point(x))
+    if design.padded_centres is None:
+        return here
+    if not np.min(curvatures := model.curvatures(here.margins).mean(axis=-1)) > 0:
+        return here
+    sizes = np.abs(design.by_output(x)) @ design.joined(np.abs(design.centres), 1.0)
+    limits, point = _INTERCEPT_ROUNDINGS * ROUNDING * sizes, here.x.copy()
+    model.intercepts(point)[:] -= np.clip(
+        model.intercepts(here.residual) / curvatures, -limits, limits
+    )
+    return inspect(model, scales, point)

@@ -1,0 +1,225 @@
+"""A matrix Q below the Hessian of a convex f near a point, and the distance to x* that it proves.
+
+With g a subgradient, |x - x*|_Q <= |g|_{Q^-1}. Neither side depends on the columns' units.
+"""
+
+import copy
+import math
+from functools import partial
+
+import numpy as np
+from scipy import linalg
+
+from .._design.design import Design
+from .._design.gram import MAX_GRAM_FEATURES, gram, gram_roundings, mean_gram
+from .._input.arrays import Vector
+from .._kernels.aliases import Places
+from .._kernels.blas import norm
+from .._kernels.blocks import entrywise
+from .._kernels.pairs import ROUNDING, SLACK
+from .._model.model import Model
+
+# Up to this width, Q may be whole even if X is wide.
+_FEW_FEATURES = 256
+# Otherwise it has the data's curvature in the intercept, and in a few columns at a pass each. A
+# centre multiplies the error in b, so they are those whose centre is this far above 1 and the rest.
+_MOST_LEADING, _LEADING_CENTRE = 16, 30
+# A row with less than this share of the mean curvature would only narrow the region where Q holds.
+_LEAST_CURVATURE = 1e-2
+# Of the weights, the scaling and the sums of positive terms, beyond those of the Gram matrix.
+_OTHER_ROUNDINGS = 100
+# Below this, the terms of a diagonal entry may have underflowed.
+_LEAST_DIAGONAL = 1e-250
+# A factor on a path may be for this share of lmbd, which at worst loosens its bound as much.
+_LASTING_SHARE = 0.6
+
+
+def can_be_whole(design: Design) -> bool:
+    return design.n_features <= min(max(design.n_rows, _FEW_FEATURES), MAX_GRAM_FEATURES)
+
+
+def is_served(lmbd: float, factored: float) -> bool:
+    """Tell whether a factor under that L2 term holds under `lmbd`, and is not far too weak."""
+    return _LASTING_SHARE * lmbd <= factored <= lmbd
+
+
+def lasting_lmbd(lmbd: float, last: float) -> float:
+    """Return the one to factor on a path. Where its steps are short, that serves several points."""
+    return _LASTING_SHARE * lmbd if _LASTING_SHARE * last < lmbd < last else lmbd
+
+
+class Minorant:
+    """Q is a Gram matrix plus the L2 term on some columns, and a multiple of I on the others.
+
+    Unless it `is_whole`, lmbd must be positive.
+    """
+
+    def __init__(self, model: Model, margins: Vector, is_whole: bool) -> None:
+        self._model, self.is_whole, design = model, is_whole, model.design
+        self._margins = None if model.loss.is_quadratic else margins
+        self._reach = model.loss.curvature_reach(margins, model.y)
+        self._columns = np.arange(design.n_columns) if is_whole else _leading_columns(design)
+        centres = design.joined(design.centres, 0.0)
+        self._centres, self._other_centres = centres[self._columns], self._rest_norm(centres)
+        self._matrix, self._others, self._roundings = self._loss_matrix()
+        self._factor(model.lmbd)
+
+    def for_model(self, model: Model) -> "Minorant":
+        """Return that of the same loss and margins under another lmbd."""
+        other = copy.copy(self)
+        other._model = model
+        if not self.is_whole:
+            other._factor(model.lmbd)
+        elif not is_served(model.lmbd, self._lmbd):
+            other._factor(lasting_lmbd(model.lmbd, self._model.lmbd))
+        return other
+
+    def _factor(self, lmbd: float) -> None:
+        """Q then holds under any lmbd from this one up."""
+        design, self._lmbd, self._level = self._model.design, lmbd, lmbd / 2
+        # (u + v)^2 >= t u^2 - t / (1 - t) v^2, and half of lmbd pays for the other columns' v.
+        share = (
+            1.0 if self.is_whole else self._level / (self._level + SLACK * self._others + 1e-300)
+        )
+        matrix, roundings = share * self._matrix, self._roundings
+        np.fill_diagonal(matrix, matrix.diagonal() + lmbd * (self._columns < design.n_features))
+        self._inverse_root = inverse_root(matrix, roundings + _OTHER_ROUNDINGS)
+        if self._inverse_root is not None:
+            self._stretch = self._users_length(self._inverse_root)
+
+    def is_near(self, margins: Vector) -> bool:
+        return self._moved(margins) <= self._reach / 2
+
+    def estimate(self, residual: Vector) -> float:
+        """Return `bound` for a residual without error, as if Q held everywhere."""
+        if (root := self._inverse_root) is None:
+            return math.inf
+        return self.length(self._dual_norm(residual, root))
+
+    def bound(
+        self, residual: Vector, errors: Vector, margins: Vector, margin_error: float
+    ) -> float:
+        """Bound |x - x*| in the user's variables, or return inf.
+
+        `errors` bound those of the residual's entries, and `margin_error` the weighted root
+        mean square of those of the margins.
+        """
+        if (root := self._inverse_root) is None:
+            return math.inf
+        errors = errors + (len(root) + 1) * ROUNDING * np.abs(residual)
+        radius = SLACK * (self._dual_norm(residual, root) + self._dual_norm(errors, np.abs(root)))
+        if self._margins is not None:
+            # Within this Q-distance of the point, no row of Q leaves the reach of its curvature.
+            room = (self._reach - self._moved(margins)) * math.sqrt(self._least_weight)
+            if not SLACK * (radius + math.sqrt(self._most_curvature) * margin_error) < room:
+                return math.inf
+        return self.length(radius)
+
+    def length(self, radius: float) -> float:
+        """Bound the user's length of a move with this Q-norm."""
+        return math.inf if self._inverse_root is None else self._stretch * radius
+
+    def _moved(self, margins: Vector) -> float:
+        if self._margins is None or margins is self._margins:
+            return 0.0
+        return float(np.abs(margins - self._margins).max())
+
+    def _dual_norm(self, vector: Vector, root: Vector) -> float:
+        within = norm(vector[self._columns] @ root)
+        if self.is_whole:
+            return within
+        return math.hypot(within, self._rest_norm(vector) / math.sqrt(self._level))
+
+    def _rest_norm(self, vector: Vector) -> float:
+        """Return that of the entries outside the matrix's columns."""
+        rest = vector.copy()
+        rest[self._columns] = 0.0
+        return norm(rest)
+
+    def _users_length(self, root: Vector) -> float:
+        """Bound the user's length of a move whose Q-norm is 1. It has b' - c . x for b'."""
+        length = users_length(root, self._centres)
+        if not self.is_whole:
+            others = math.hypot(1, self._other_centres) / math.sqrt(self._level)
+            length = math.hypot(length, others)
+        return SLACK * length
+
+    def _loss_matrix(self) -> tuple[Vector, float, int]:
+        """Return what `_projections` does, and the most roundings in a term of the matrix."""
+        design, is_constant = self._model.design, self._margins is None
+        if self.is_whole:
+            matrix = design.cached(mean_gram) if is_constant else gram(design, self._row_weights())
+            return matrix, 0.0, gram_roundings(design)
+        if is_constant:
+            return *design.cached(_mean_projections), design.n_rows
+        return *_projections(design, self._row_weights()), design.n_rows
+
+    def _row_weights(self) -> Vector:
+        model, n = self._model, self._model.n_samples
+        assert self._margins is not None
+        least = partial(model.loss.least_curvatures, self._reach)
+        curvatures = entrywise(least, self._margins, model.y)
+        weights = model.weighted(curvatures)
+        self._most_curvature = float(curvatures.max(where=weights > 0, initial=0.0))
+        weights /= n
+        self._least_weight = _LEAST_CURVATURE * float(weights.mean())
+        weights *= weights >= self._least_weight
+        return weights
+
+
+def _projections(design: Design, weights: Vector) -> tuple[Vector, float]:
+    """Return the leading columns' Gram matrix, and bound the others' projections, squared."""
+    columns = _leading_columns(design)
+    leading = np.ones((design.n_rows, 1))
+    if len(columns) > 1:
+        leading = design.columns(columns).dense_rows(np.arange(design.n_rows))
+    products = np.array([design.transposed_times(weights * column) for column in leading.T])
+    matrix, trace = products[:, columns], float(weights @ design.squared_norms)
+    roundings = design.n_rows + _OTHER_ROUNDINGS
+    if (root := inverse_root(matrix, roundings)) is None:
+        return matrix, trace
+    products[:, columns] = 0.0
+    rounding = (
+        roundings * ROUNDING * math.sqrt(trace) * norm(np.sqrt(matrix.diagonal()) @ np.abs(root))
+    )
+    return matrix, min(trace, (norm((root.T @ products).ravel()) + rounding) ** 2)
+
+
+def _mean_projections(design: Design) -> tuple[Vector, float]:
+    return _projections(design, design.weighted(np.full(design.n_rows, 1 / design.n_rows)))
+
+
+def users_length(root: Vector, centres: Vector) -> float:
+    """Bound the Frobenius norm of `root`, once its last row is in the user's variables."""
+    users = root.copy()
+    users[-1] -= centres @ root
+    return norm(users.ravel()) + (len(root) + 1) * ROUNDING * norm(np.abs(centres) @ np.abs(root))
+
+
+def _leading_columns(design: Design) -> Places:
+    sizes = np.abs(design.centres)
+    rest = np.sort(sizes[sizes > 0])[:-_MOST_LEADING].max(initial=1.0)
+    return np.append(np.flatnonzero(sizes > _LEADING_CENTRE * rest), design.n_features)
+
+
+def inverse_root(matrix: Vector, roundings: int) -> Vector | None:
+    """Return a triangle M for which M'QM >= I, where `matrix` is Q but for its rounding.
+
+    With a unit diagonal, each entry is within that many roundings of Q's, and a Cholesky factor
+    R errs by d + 1 more. So if the diagonal is first lowered by d times that, Q >= R'R.
+    """
+    d, diagonal = len(matrix), matrix.diagonal()
+    if not _LEAST_DIAGONAL < diagonal.min() <= diagonal.max() < math.inf:
+        return None
+    scales = 1 / np.sqrt(diagonal)
+    matrix = matrix * scales * scales[:, None]
+    np.fill_diagonal(matrix, 1 - SLACK * d * (roundings + d + 1) * ROUNDING)
+    factor, failure = linalg.lapack.dpotrf(matrix)
+    if failure:
+        return None
+    inverse = linalg.lapack.dtrtri(factor)[0]
+    # The inverse is checked, since only R M = I + miss is needed of it.
+    product = linalg.blas.dtrmm(1.0, factor, inverse)
+    np.fill_diagonal(product, product.diagonal() - 1)
+    miss = norm(product.ravel("K")) + (d + 1) * ROUNDING * math.sqrt(d) * norm(inverse.ravel("K"))
+    return scales[:, None] * inverse * (SLACK / (1 - miss)) if miss < 1 / 2 else None

@@ -1,0 +1,193 @@
+"""A `Minorant` for several outputs.
+
+Where no difference of a row's margins changes by more than r, no probability of softmax falls below
+exp(-r) of itself. The row's Hessian is a variance under those probabilities, so it keeps
+that share too.
+"""
+
+import math
+
+import numpy as np
+from scipy import linalg
+
+from .._design.coupled import Coupled, RowHessians, sums_of_others
+from .._design.gram import MAX_GRAM_FEATURES
+from .._input.arrays import Vector
+from .._kernels.blas import norm
+from .._kernels.pairs import ROUNDING, SLACK
+from .._model.losses.softmax import LEAST_PROBABILITY
+from .._model.model import Model
+from .minorant import Minorant, can_be_whole, inverse_root, users_length
+
+_REACH = 0.25
+# Of the weights, the probabilities and the sums of positive terms.
+_OTHER_ROUNDINGS = 100
+
+
+def whole_side(model: Model) -> int | None:
+    """Return the side of the matrix that a whole minorant factors, if there is room for it."""
+    if model.loss.is_quadratic or model.n_outputs == 1:
+        return model.design.n_columns if can_be_whole(model.design) else None
+    return model.n_unknowns if model.n_unknowns <= MAX_GRAM_FEATURES else None
+
+
+def minorant_of(model: Model, margins: Vector, is_whole: bool) -> "Minorant | SeveralMinorant":
+    return (Minorant if model.n_outputs == 1 else SeveralMinorant)(model, margins, is_whole)
+
+
+class SeveralMinorant:
+    """Q holds lmbd and the intercepts' own curvature; or, if it `is_whole`, the whole Hessian."""
+
+    def __init__(self, model: Model, margins: Vector, is_whole: bool) -> None:
+        self._model, self._margins, self.is_whole = model, margins, is_whole
+        self._shared: Minorant | None = None
+        self._root: Vector | None = None
+        hessians = _lowered(model.hessians(margins))
+        self._growth = SLACK * (1.0 if model.loss.is_quadratic else math.exp(_REACH))
+        self._least = _least_curvature(hessians)
+        self._following = _following(model, hessians, self._least)
+        if is_whole and model.loss.is_quadratic:
+            self._shared = Minorant(model.first_output(), margins[0], is_whole=True)
+        elif is_whole and model.lmbd:
+            self._factor(hessians)
+
+    def is_near(self, margins: Vector) -> bool:
+        return self._moved(margins) <= _REACH / 2
+
+    def estimate(self, residual: Vector) -> float:
+        """Return `bound` for a residual without error, as if Q held everywhere."""
+        return self._distance(residual, np.zeros(len(residual)), room=math.inf)
+
+    def bound(
+        self, residual: Vector, errors: Vector, margins: Vector, margin_error: float
+    ) -> float:
+        """As that of `Minorant`, but `margin_error` bounds the error of every margin."""
+        room = (
+            math.inf
+            if self._model.loss.is_quadratic
+            else _REACH - self._moved(margins) - 2 * margin_error
+        )
+        return self._distance(residual, errors, room)
+
+    def length(self, radius: float) -> float:
+        """As that of `Minorant`, for a squared error."""
+        by_lmbd = self._within(radius)[0] if self._holds_by_lmbd else math.inf
+        return min(by_lmbd, self._shared.length(radius) if self._shared else math.inf)
+
+    @property
+    def _holds_by_lmbd(self) -> bool:
+        return self._model.lmbd > 0 and (not self._model.n_intercepts or self._following < math.inf)
+
+    def _distance(self, residual: Vector, errors: Vector, room: float) -> float:
+        """Each bound holds if the moves within it change no difference of margins by `room`."""
+        bounds = [self._by_lmbd(np.abs(residual) + errors)]
+        if self._root is not None:
+            bounds.append(self._by_matrix(self._root, residual, errors))
+        if shared := self._shared:
+            pairs = zip(*map(self._model.design.by_output, (residual, errors)), strict=True)
+            distances = [
+                shared.bound(own, its_errors, self._margins[0], 0.0) for own, its_errors in pairs
+            ]
+            bounds.append((SLACK * math.hypot(*distances), 0.0))
+        return min(
+            (found for found, change in bounds if 2 * SLACK * change < room), default=math.inf
+        )
+
+    def _by_lmbd(self, sizes: Vector) -> tuple[float, float]:
+        """Return the distance, and the most that a margin changes within it.
+
+        Let b move by w beside what follows a move u of x. Then Q holds lmbd |u|^2 + least |w|^2.
+        """
+        model = self._model
+        of_x, of_b = norm(sizes[: model.n_coefficients]), norm(model.intercepts(sizes))
+        if not self._holds_by_lmbd:
+            return math.inf, 0.0
+        if not model.n_intercepts:
+            return SLACK * of_x / model.lmbd, 0.0
+        root_x, root_b = math.sqrt(model.lmbd), math.sqrt(self._least)
+        return self._within(
+            self._growth * math.hypot((of_x + self._following * of_b) / root_x, of_b / root_b)
+        )
+
+    def _within(self, radius: float) -> tuple[float, float]:
+        """Return what `_by_lmbd` does, for a move with this norm in its Q."""
+        model, design = self._model, self._model.design
+        in_x = radius / math.sqrt(model.lmbd)
+        in_b = radius / math.sqrt(self._least) + self._following * in_x if model.n_intercepts else 0
+        longest = math.sqrt(float(design.squared_norms.max()))
+        return math.hypot(in_x, in_b + design.centre_length * in_x), longest * in_x + in_b
+
+    def _by_matrix(self, root: Vector, residual: Vector, errors: Vector) -> tuple[float, float]:
+        """Only lmbd holds a move that all the classes share, so that part is bounded apart."""
+        model, k = self._model, self._model.n_outputs
+        table = residual.reshape(-1, k)
+        errors = errors.reshape(-1, k) + (len(root) + k + 2) * ROUNDING * np.abs(table)
+        means, mean_errors = table.mean(axis=1), errors.mean(axis=1)
+        own, errors = (table - means[:, None]).ravel(), 2 * (errors + mean_errors[:, None]).ravel()
+        of_shifts = norm((np.abs(means) + mean_errors)[: model.n_features]) * math.sqrt(
+            k / model.lmbd
+        )
+        radius = self._growth * math.hypot(
+            norm(own @ root) + norm(errors @ np.abs(root)), of_shifts
+        )
+        return max(self._stretch, model.lmbd**-0.5) * radius, self._margin_stretch * radius
+
+    def _factor(self, hessians: RowHessians) -> None:
+        model, design, k = self._model, self._model.design, self._model.n_outputs
+        matrix = Coupled(design, hessians).with_shifts_held().gram() + np.diag(model.ridge)
+        self._root = inverse_root(matrix, model.n_samples + k + _OTHER_ROUNDINGS)
+        if self._root is None:
+            return
+        moves = self._root.reshape(design.n_columns, -1)
+        # In units of the columns, where a row's length says most about its margins.
+        scales = model.column_scales + 1e-100
+        longest = math.sqrt(float(design.row_squares(scales**-2).max()))
+        self._margin_stretch = SLACK * longest * norm((scales[:, None] * moves).ravel())
+        self._stretch = SLACK * users_length(moves, design.joined(design.centres, 0.0))
+
+    def _moved(self, margins: Vector) -> float:
+        if self._model.loss.is_quadratic or margins is self._margins:
+            return 0.0
+        return SLACK * float(np.ptp(margins - self._margins, axis=0).max())
+
+
+def _following(model: Model, hessians: RowHessians, least: float) -> float:
+    """Bound how far the best intercepts follow a unit move of x."""
+    design = model.design
+    if not (model.n_intercepts and least > 0):
+        return math.inf
+    if hessians.probabilities is None:
+        means = design.transposed_times(np.array(hessians.diagonals[0]))[:-1]
+        rounding = (model.n_samples + _OTHER_ROUNDINGS) * ROUNDING * model.mean_row_length
+        return SLACK * (norm(means) + rounding)
+    # By Gershgorin's theorem, this bounds the loss's curvature in x.
+    most = 2 * float((hessians.diagonals @ (SLACK * design.squared_norms - 1)).max())
+    return SLACK * math.sqrt(most / least)
+
+
+def _lowered(hessians: RowHessians) -> RowHessians:
+    """Drop the probabilities that were held from underflow, and so may be too large."""
+    if hessians.probabilities is None:
+        return hessians
+    probabilities = hessians.probabilities * (hessians.probabilities > LEAST_PROBABILITY)
+    return RowHessians(
+        hessians.weights * probabilities * sums_of_others(probabilities),
+        probabilities,
+        hessians.weights,
+    )
+
+
+def _least_curvature(hessians: RowHessians) -> float:
+    """Bound from below that of the intercepts, along the moves that change f."""
+    if (couplings := hessians.couplings(slice(None))) is None:
+        return float(hessians.diagonals[0].sum()) / SLACK
+    links = couplings @ couplings.T
+    np.fill_diagonal(links, 0.0)
+    degrees = links.sum(axis=1)
+    if not degrees.max() < math.inf:
+        return 0.0
+    second = linalg.eigvalsh(np.diag(degrees) - links, subset_by_index=(1, 1))[0]
+    rounding = 2 * (len(links) ** 2 + _OTHER_ROUNDINGS) * ROUNDING * degrees.max()
+    # Links to one class alone make a star, whose least curvature is no less than its weakest link.
+    np.fill_diagonal(links, math.inf)
+    return max(float(second - rounding), float(links.min(axis=1).max())) / SLACK**2
