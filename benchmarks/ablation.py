@@ -10,16 +10,20 @@ from unittest.mock import patch
 import numpy as np
 
 import sagd
-from benchmarks.cases import EASY, HARD, L1, WIDE, Case
+from benchmarks.cases import EASY, HARD, L1, WIDE, Case, posed_again
 from benchmarks.dirty import dirty_problem
 from benchmarks.fits import goal_of
 from benchmarks.tables import Table
-from benchmarks.timing import ACCURACY, medians
+from benchmarks.timing import ACCURACY, medians, within
 from sagd._design import design
 from sagd._design.subspace import Subspace
-from sagd._practical import candidates, chooser, dual, preconditioners, sketch
+from sagd._model.model import Model
+from sagd._newton import classes
+from sagd._practical import candidates, direct, dual, preconditioners, rule, sketch, trend
 from sagd._practical.preconditioners import base, by_columns
-from sagd.harness import Settings, compile_seconds, make_engine
+from sagd._proof.by_moments import MatrixBounds
+from sagd._solve import follower, kept
+from sagd.harness import Settings, compile_seconds, make_engine, zeroing_strength
 
 # Minibatches serve few of the suites' problems, so some that they do serve are added.
 _FOR_MINIBATCHES = (
@@ -27,9 +31,15 @@ _FOR_MINIBATCHES = (
     *("mnist5k", "news20,raw,reg=1000,intercept"),
 )
 DATA = (*EASY, *HARD, *WIDE, *L1[:-1], "200000x60,reg=10", *_FOR_MINIBATCHES)
+DATA += ("digits,softmax,intercept,raw", "2000x15,softmax=5,intercept,reg=0.01")
+PATH_DATA = (
+    *("a9a,raw,rows=8000", "madelon,standard", "mnist5k,rows=2000", "news20,rows=2000"),
+    *("20000x100,raw,correlation=0.8,signal=20", "300x5000,raw,correlation=0.5,signal=20"),
+)
 _DIRTY_PROBLEMS = 200
 # A variant is given up at this many times the whole rule's time.
 _CAP_RATIO = 5
+_COLUMNS = ["switched off", "problems changed", "most slowed", "least slowed"]
 
 
 def _without(name: str) -> Any:
@@ -37,11 +47,12 @@ def _without(name: str) -> Any:
         every = candidates.candidates(context)
         return [candidate for candidate in every if candidate.name != name] or every
 
-    return patch.object(chooser, "candidates", others)
+    return patch.object(rule, "candidates", others)
 
 
 _SWITCHES = {
     "minibatch": partial(_without, "minibatch"),
+    "one exact step": partial(patch.object, Model, "has_cheap_hessian", False),
     "dual": partial(patch.object, candidates, "_dual", candidates._minibatch),
     "full steps without P": partial(_without, "full steps"),
     "partial P": partial(_without, "partial P"),
@@ -59,6 +70,22 @@ _SWITCHES = {
     "the dual's extrapolation": partial(patch.object, dual.Dual, "_extrapolate", lambda *_: None),
     "runs of neighbouring rows": partial(patch.object, design, "_CACHED_BYTES", np.inf),
     "draws by smoothness": partial(patch.object, sketch, "_UNEVEN_ROWS", np.inf),
+    "softmax: the whole Hessian": partial(patch.object, preconditioners, "_FEW_UNKNOWNS", 0),
+    "softmax: the heaviest pairs": partial(patch.object, classes, "_SHARE_LEFT", -1),
+}
+_PATH_SWITCHES = {
+    "the moments": partial(patch.object, Model, "has_moments", lambda *_: False),
+    "their updated factor": partial(patch.object, direct, "_NEAR", 2),
+    "their bound by a matrix": partial(patch.object, MatrixBounds, "distance", lambda *_: np.inf),
+    "the kept working set": partial(
+        patch.object, kept.ByWorkingSet, "attempts", lambda *_: iter(())
+    ),
+    "the kept rows": partial(patch.object, design.Design, "for_path", lambda own: own),
+    "trend": partial(patch.object, trend.Trend, "add", lambda *_: None),
+    "guess": partial(patch.object, follower, "_MOST_STRETCH", 0),
+    "kept columns": partial(
+        patch.object, preconditioners, "ByKeptColumns", lambda c: by_columns.ByColumns(c, c.model)
+    ),
 }
 
 
@@ -77,10 +104,39 @@ def table(cases: Iterable[Case]) -> Table:
                 ratios[name][str(case)] = times[1] / times[0]
     rows = [["nothing", "", "", "", _unsolved(nullcontext())]]
     for name, found in ratios.items():
-        ends = [_told(found, pick) for pick in (max, min)]
-        rows.append([name, str(len(found)), *ends, _unsolved(_SWITCHES[name]())])
-    columns = ["switched off", "problems changed", "most slowed", "least slowed", "dirty, unsolved"]
-    return Table(columns, rows)
+        rows.append([*_row(name, found), _unsolved(_SWITCHES[name]())])
+    return Table([*_COLUMNS, "dirty, unsolved"], rows)
+
+
+def path_table(cases: Iterable[Case]) -> Table:
+    ratios: dict[str, dict[str, float]] = {name: {} for name in _PATH_SWITCHES}
+    for case in cases:
+        problem = case.layouts[case.held_layout]
+        strengths = zeroing_strength(problem) * np.geomspace(1, 0.01, 50)
+        lmbds = problem.L_max / problem.n_samples * np.geomspace(100, 0.01, 20)
+        jobs = {"L1": (strengths, 0), "L1 + L2": (strengths, strengths), "L2": (0, lmbds)}
+        for kind, terms in jobs.items():
+            whole = partial(_follow, problem, nullcontext, *terms)
+            outcome, cap = whole(), _CAP_RATIO * medians({0: whole}, rounds=1)[0] + 0.05
+            for name, switch in _PATH_SWITCHES.items():
+                other = partial(_follow, problem, switch, *terms)
+                if not (found := within(cap, other)):
+                    ratios[name][f"{case}, {kind}"] = np.inf
+                elif not np.array_equal(outcome, found[0]):
+                    times = medians({0: whole, 1: other}, rounds=3)
+                    ratios[name][f"{case}, {kind}"] = times[1] / times[0]
+    return Table(_COLUMNS, [_row(name, found) for name, found in ratios.items()])
+
+
+def _follow(problem: sagd.Problem, switch: Any, strengths: Any, lmbds: Any) -> Any:
+    """Return the passes and the last point, by which a change of route shows."""
+    with switch():
+        results = sagd.solve_path(posed_again(problem), strengths=strengths, lmbds=lmbds, tol=1e-6)
+    return np.append(results[-1].x, [result.passes for result in results])
+
+
+def _row(name: str, ratios: dict[str, float]) -> list[str]:
+    return [name, str(len(ratios)), _told(ratios, max), _told(ratios, min)]
 
 
 def _told(ratios: dict[str, float], pick: Any) -> str:

@@ -80,6 +80,11 @@ PARTS: dict[str, Suite | Cost] = {
         lambda names: ablation.table(_cases(names)),
         ablation.DATA,
     ),
+    "path-ablation": Cost(
+        "A path's time with a part switched off, over that with all",
+        lambda names: ablation.path_table(_cases(f"{name},intercept" for name in names)),
+        ablation.PATH_DATA,
+    ),
     "passes": Cost(
         "A pass in ns per sample; set-up in ms", _by_case(costs.PASS_COLUMNS, costs.pass_rows), EASY
     ),

@@ -23,6 +23,7 @@ DERIVATIVES = {
     "ridge": lambda z, y: (z - y, mpf(1)),
     "logistic": _logistic,
     "poisson": _poisson,
+    "gamma": lambda z, y: (1 - y * mp.exp(-z), y * mp.exp(-z)),
     "squared_hinge": lambda z, y: (z - y, mpf(1)) if y * z < 1 else (mpf(0), mpf(0)),
     "huber": lambda z, y: (z - y, mpf(1)) if abs(z - y) < 1 else (mp.sign(z - y), mpf(0)),
 }

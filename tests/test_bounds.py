@@ -1,17 +1,25 @@
 """Each bound that float64 proves, alone, against mpmath."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from mpmath import mp
 from scipy import sparse
 
 import exact
 import sagd
 from raw_tables import table
+from sagd._design.moments import moments_of
+from sagd._kernels import precise
 from sagd._problem.problem import model_of
-from sagd._proof.inspection import Inspection, Scales
-from sagd._proof.minorant import Minorant
+from sagd._proof.by_moments import bounds_of
+from sagd._proof.certificate import examine
+from sagd._proof.inspection import Inspection, Scales, inspect
+from sagd._proof.minorant import Minorant, inverse_root, root_below
+from sagd._proof.several import minorant_of
 from sagd._solve.evidence import Evidence
 
 
@@ -97,3 +105,83 @@ def test_a_minorant_proves_nothing_beyond_the_reach_of_its_curvatures():
     minorant = Minorant(model, here.margins, is_whole=True)
     assert minorant.estimate(here.residual) < problem.solution()[0] - 1
     assert minorant.bound(here.residual, here.errors, here.margins, here.margin_error) == np.inf
+
+
+def by_interval(model, x):
+    return examine(model, precise.exactly(x), model.lmbd).error
+
+
+def by_minorant(is_whole, model, x):
+    here = inspect(model, Scales(model), x)
+    minorant = minorant_of(model, here.margins, is_whole)
+    return minorant.bound(here.residual, here.errors, here.margins, here.margin_error)
+
+
+def by_moments(model, x):
+    moments = moments_of(model.design, model.y)
+    return bounds_of(moments, model.design, x[None], np.zeros(1), np.ones(1)).distances[0]
+
+
+PARTIAL, WHOLE = partial(by_minorant, False), partial(by_minorant, True)
+BOUNDS = [(loss, bound) for loss in ("ridge", "softmax") for bound in (by_interval, PARTIAL, WHOLE)]
+BOUNDS.append(("ridge", by_moments))
+
+
+@pytest.mark.parametrize("centre", [20, 1000])
+@pytest.mark.parametrize(("loss", "bound"), BOUNDS)
+def test_each_bound_counts_the_centre_in_the_users_intercept(loss, bound, centre):
+    """x* is zero. Moving x with the margins kept moves the user's intercept `centre` times more."""
+    y = [0, 1, 0, 1] if loss == "softmax" else np.zeros(4)
+    model = model_of(
+        sagd.Problem(np.full((4, 1), centre), y, loss, 1, fit_intercept=True)
+    ).centred()
+    x = np.array([1e-4, -1e-4, 0, 0] if loss == "softmax" else [1e-4, 0])
+    distance = np.linalg.norm(x) * np.hypot(1, centre)
+    assert distance <= bound(model, x) <= 10 * distance
+
+
+@pytest.mark.parametrize(("loss", "bound"), BOUNDS)
+def test_each_bound_counts_how_the_intercept_follows_a_column(loss, bound):
+    """With the column not centred, only lmbd holds a move that keeps the margins."""
+    X, y = np.full((4, 1), 20.0), [0, 1, 0, 1] if loss == "softmax" else np.zeros(4)
+    model = model_of(sagd.Problem(X, y, loss, 1, fit_intercept=True))
+    x = 1e-6 * np.array([1, -1, -20, 20] if loss == "softmax" else [1, -20])
+    assert np.linalg.norm(x) <= bound(model, x) < np.inf
+
+
+@pytest.mark.parametrize("is_whole", [False, True])
+def test_softmax_bounds_allow_for_the_curvature_to_fall_on_the_way(is_whole):
+    """Towards a rare class's best intercept the curvature falls, so Newton's step is too short."""
+    model = model_of(
+        sagd.Problem(np.zeros((100, 1)), np.arange(100) < 2, "softmax", 1e6, fit_intercept=True)
+    )
+    move = np.array([0, 0, -0.03, 0.03])
+    x = np.log(49) * np.array([0, 0, 0.5, -0.5]) + move
+    assert np.linalg.norm(move) <= by_minorant(is_whole, model, x) <= 2.5 * np.linalg.norm(move)
+
+
+def test_a_matrix_whose_rounding_hides_lmbd_still_gives_a_root_below_it():
+    A = np.round(1e6 * np.random.default_rng(0).random((50, 2))) @ [[1, 0, 1], [0, 1, 1]]
+    gram, ridge = A.T @ A, np.full(3, 1e-4)
+    assert inverse_root(gram + np.diag(ridge), 100) is None
+    root = exact.exactly(root_below(gram, ridge, 100))
+    whole = exact.exactly(gram) + np.diag(exact.exactly(ridge))
+    assert min(mp.eigsy(mp.matrix((root.T @ whole @ root).tolist()), eigvals_only=True)) >= 1
+    assert exact.length(root.ravel()) <= 20 / np.sqrt(1e-4)
+
+
+def test_errors_in_the_slopes_move_x_by_no_more_than_their_weights_say():
+    """A loss's slopes are each off by a known amount, which is the same as a change of y."""
+    X, _, y, _ = table(0, 40, 1)
+    X, weights, errors = np.c_[X, X] / X.std(), 1 + np.arange(40) % 3, np.cos(np.arange(40))
+    problems = [
+        sagd.Problem(X, own, "huber", 1e-6, sample_weight=weights)
+        for own in (y / 100, y / 100 + 1e-6 * (errors + X[:, 0]))
+    ]
+    model, solutions = model_of(problems[0]), [problem.solution() for problem in problems]
+    minorant = Minorant(model, margins := model.margins(solutions[0]), is_whole=True)
+    of_slopes = np.linalg.norm(minorant.slope_error_weights() * 1e-6 * (errors + X[:, 0]))
+    change = np.sqrt(np.average((X @ (solutions[1] - solutions[0])) ** 2, weights=weights))
+    assert change <= of_slopes <= 2 * change
+    bound = minorant.bound(np.zeros(2), np.zeros(2), margins, 0.0, of_slopes)
+    assert np.linalg.norm(solutions[1] - solutions[0]) <= bound < np.inf

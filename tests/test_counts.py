@@ -62,7 +62,7 @@ def test_raw_columns_and_large_counts_need_no_fallback(
     mean, has_intercept, strength, loss, monkeypatch
 ):
     every = candidates.candidates
-    monkeypatch.setattr("sagd._practical.chooser.candidates", lambda x: every(x)[:1])
+    monkeypatch.setattr("sagd._practical.rule.candidates", lambda x: every(x)[:1])
     X = raw_table(120, 6, is_in_dollars=True)[0]
     y = drawn_counts(X - X.mean(axis=0), mean)
     options = {"penalty": "l1", "strength": strength, "fit_intercept": has_intercept}

@@ -18,6 +18,7 @@ from sagd.harness import Settings, make_engine
 from samples import made_up
 
 EVERY = [(loss, penalty) for loss in VALUES for penalty in PENALTY_VALUES]
+IN_PAPER = "ridge", "logistic", "log_loss"
 RULES = [{}, {"q": 0, "tau": 1}, {"q": 1}, {"rule": "practical"}, {"rule": "practical", "tau": 4}]
 
 
@@ -41,7 +42,7 @@ def test_values_gradients_and_steps_equal_numpy_on_the_same_draws(
         assert engine.x == pytest.approx(x, abs=1e-12)
         assert np.array_equal(engine.x == 0, x == 0)
         assert (engine.rate is None) == bool(
-            penalty or has_intercept or is_weighted or not lmbd or loss not in ("ridge", "logistic")
+            penalty or has_intercept or is_weighted or not lmbd or loss not in IN_PAPER
         )
     assert problem.value(x) == pytest.approx(f.value(x), rel=1e-13)
     assert problem.gradient(x) == pytest.approx(f.full(x), abs=1e-14)

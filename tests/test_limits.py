@@ -25,6 +25,8 @@ def test_under_a_memory_cap_large_input_is_refused_before_it_is_allocated(tmp_pa
     (tmp_path / "long.svm").write_text(row * 2_000_000)
     script = """
 import resource, numpy as np, psutil, sagd
+from scipy.sparse import eye
+wide, classifier = eye(900, 2**21, format="csr"), sagd.SAGDClassifier()
 sagd.Problem(*sagd.load_libsvm("small.svm")).mu
 cap = psutil.Process().memory_info().vms + 300 * 2**20
 resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
@@ -32,6 +34,8 @@ for job in (
     lambda: sagd.Problem(*sagd.load_libsvm("wide.svm")),
     lambda: sagd.Problem(np.broadcast_to(np.float32(1), (10**5, 1000)), np.ones(10**5)),
     lambda: sagd.load_libsvm("long.svm"),
+    lambda: classifier.fit(wide, np.arange(900) % 300),
+    lambda: sagd.solve_path(sagd.Problem(wide[:, : 2**20], np.ones(900)), lmbds=range(1, 51)),
 ):
     try:
         job()
@@ -40,7 +44,7 @@ for job in (
 """
     (tmp_path / "small.svm").write_text(row * 20)
     lines = call(sys.executable, "-c", script, cwd=tmp_path).splitlines()
-    assert len(lines) == 3
+    assert len(lines) == 5
     assert all("needs about" in line and "GiB is available" in line for line in lines), lines
 
 

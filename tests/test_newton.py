@@ -60,7 +60,7 @@ def test_conjugate_gradients_descend_to_the_solution(
     hessian, matrix = hessian_of(random.random((20, 30)), random, has_intercept, layout, 0.01)
     right, values = random.standard_normal(len(matrix)), []
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(factors, "best_factor", lambda hessian: (None, False))
+        patch.setattr(factors, "best_factor", lambda *_: (None, False))
         patch.setattr("sagd._newton.hessian._JACOBI_ITERATIONS", jacobi_iterations)
         for x in hessian.solve(right, 1e-11):
             values.append(x @ matrix @ x / 2 - right @ x)

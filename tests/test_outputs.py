@@ -174,7 +174,7 @@ def test_each_way_arrives_alone(way, loss, strength, most, layout, monkeypatch):
         "working set": lambda context: candidates.candidates(context)[:1],
         "newton by iterations": lambda context: [candidates._newton(context)],
     }
-    monkeypatch.setattr("sagd._practical.chooser.candidates", makers.get(way, candidates._exact))
+    monkeypatch.setattr("sagd._practical.rule.candidates", makers.get(way, candidates._exact))
     monkeypatch.setattr("sagd._model.model.has_cheap_gram", lambda _: False)
     monkeypatch.setattr("sagd._practical.preconditioners._FEW_UNKNOWNS", 999 * ("whole" in way))
     monkeypatch.setattr(classes, "_SHARE_LEFT", 1 if way == "pairs" else 0)

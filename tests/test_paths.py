@@ -29,6 +29,7 @@ from sagd._problem.problem import changed, model_of
 from sagd._proof.by_moments import MatrixBounds, bounds_of
 from sagd._proof.minorant import Minorant
 from sagd._solve import follower
+from sagd._solve.evidence import Evidence
 from sagd._solve.follower import Follower
 from samples import made_up
 
@@ -332,3 +333,21 @@ def test_a_path_takes_csr_of_float32():
         for A in (sparse.csr_matrix(X), X.astype(float))
     )
     assert ours[-1].x == pytest.approx(dense[-1].x, abs=1e-10)
+
+
+@pytest.mark.parametrize("loss", ["ridge", "logistic"])
+def test_a_paths_tolerance_shrinks_with_a_small_solution(loss):
+    X, y = made_up(80, 10)
+    problem = sagd.Problem(1e7 * X, np.sign(y), loss, 1e12, penalty="l1", strength=1)
+    for result in sagd.solve_path(problem, strengths=1e7 * VALUES, tol=1e-7):
+        solution = changed(problem, strength=result.strength).solution()
+        assert result.converged and np.linalg.norm(solution) < 1e-6
+        assert np.linalg.norm(result.x - solution) <= 1e-3 * np.linalg.norm(solution)
+
+
+def test_an_estimate_without_its_proof_ends_no_point_of_a_path(monkeypatch):
+    alone, supervised = [], follower.supervised
+    monkeypatch.setattr(Evidence, "proof", lambda *_: np.inf)
+    monkeypatch.setattr(follower, "supervised", lambda *x: alone.append(1) or supervised(*x))
+    sagd.solve_path(posed("logistic", False, lmbd=0.01), strengths=VALUES, tol=1e-6)
+    assert len(alone) == len(VALUES)

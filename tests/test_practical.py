@@ -430,7 +430,7 @@ def test_the_extra_memory_is_far_below_a_copy_of_X():
 @pytest.mark.parametrize("ratio", [0, 0.01])
 def test_a_proved_solve_on_short_rows_holds_less_than_X(monkeypatch, ratio):
     """The parts of a fixed size are shrunk, as they would be beside millions of rows."""
-    monkeypatch.setattr("sagd._practical.costs._LEAST_ROOM", 0)
+    monkeypatch.setattr("sagd._design.costs._LEAST_ROOM", 0)
     monkeypatch.setattr("sagd._practical.preconditioners._HEAVY_COLUMNS", 256)
     monkeypatch.setattr("sagd._design.subspace._ENTRIES_AT_ONCE", 2**16)
     X, y = one_hot(300000, np.geomspace(3, 1000, 12).astype(int))

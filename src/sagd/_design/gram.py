@@ -11,6 +11,7 @@ from .._kernels.aliases import Floats, Indices
 from .._kernels.jit import kernel
 from .._kernels.rows import as_rows
 from .._kernels.sweeps import add_sparse_gram, copy_rows
+from .costs import pass_ns
 from .design import Design
 
 MAX_GRAM_FEATURES = 2000
@@ -40,6 +41,10 @@ def has_cheap_gram(design: Design) -> bool:
         return False
     cost_ns = design.n_rows * gram_row_ns(design) + _SOLVING_NS * design.n_columns**3
     return cost_ns <= _CHEAP_PASSES * design.n_rows * design.row_ns + _UNNOTICED_NS
+
+
+def gram_passes(design: Design) -> float:
+    return design.n_rows * gram_row_ns(design) / pass_ns(design)
 
 
 def mean_gram(design: Design) -> Vector:

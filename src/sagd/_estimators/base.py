@@ -15,6 +15,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._input import checks
 from .._input.arrays import Matrix, Vector, check_finite
+from .._input.limits import check_memory
 from .._method.settings import Settings
 from .._problem.problem import Problem, with_targets
 from .._solve.solve import supervised
@@ -176,6 +177,7 @@ class LinearEstimator(BaseEstimator):
         settings, most, tols, seed = self._options(
             1 if self.n_jobs is None else effective_n_jobs(self.n_jobs)
         )
+        check_memory(16 * task.n_outputs * X.shape[1], "the table of coefficients")
         points, self.n_iter_ = np.zeros((task.n_outputs, X.shape[1] + 1)), 1
         starts, size = self._starts(points.shape), X.shape[1] + bool(self.fit_intercept)
         for outputs, problem in self._problems(X, task, alpha):

@@ -13,7 +13,7 @@ from .._kernels.blas import serial_blas
 from .._model.model import Model
 from .._model.penalties import PENALTIES
 from .._problem.problem import model_of
-from .._solve.follower import Follower, has_moments
+from .._solve.follower import Follower
 from .._solve.solve import Result
 from .._solve.verdict import DIVERGED, NO_MINIMUM
 from .base import LinearEstimator, Options, Task
@@ -64,7 +64,7 @@ class Paths:
 
     def prepare(self, n_alphas: int) -> None:
         models = [model_of(problem) for _, problem in self.problems]
-        if all(has_moments(model, n_alphas) for model in models):
+        if all(model.has_moments(n_alphas) for model in models):
             with serial_blas():
                 centred = [model.centred() for model in models]
                 self._moments = [(moments_of(model.design, model.y), model) for model in centred]

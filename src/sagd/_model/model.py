@@ -9,7 +9,7 @@ import numpy as np
 from .._design import spectrum
 from .._design.coupled import RowHessians
 from .._design.design import Design
-from .._design.gram import has_cheap_gram, has_small_gram, mean_gram
+from .._design.gram import gram_passes, has_cheap_gram, has_small_gram, mean_gram
 from .._input import arrays
 from .._input.arrays import Vector
 from .._input.once import once
@@ -22,6 +22,9 @@ from .losses import LOSSES
 from .losses.base import BaseLoss
 from .losses.several import SeveralLoss
 from .penalties import Penalty
+
+# The Gram matrix of a squared error may cost so many passes for each point of a path.
+_GRAM_PASSES = 4
 
 
 class Evaluation(NamedTuple):
@@ -126,6 +129,11 @@ class Model:
         is_shared = self.n_outputs > 1 and not self.penalty and has_small_gram(self.design)
         return self.loss.is_quadratic and (is_shared or has_cheap_gram(self.design))
 
+    def has_moments(self, n_points: int) -> bool:
+        """Tell whether a path of so many points is best solved from `Moments` alone."""
+        is_tall = self.loss.is_quadratic and self.n_outputs == 1 and has_small_gram(self.design)
+        return is_tall and gram_passes(self.design) <= _GRAM_PASSES * n_points
+
     @property
     def column_scales(self) -> Vector:
         """Each column's weighted root mean square."""
@@ -164,14 +172,17 @@ class Model:
     def centred(self) -> "Model":
         """Return the same f in the variables of `Design.centred`."""
         design = self.design.centred()
-        return self if design is self.design else replace(self, design=design)
+        return self if design is self.design else self.on(design)
+
+    def on(self, design: Design) -> "Model":
+        return replace(self, design=design)
 
     def with_terms(self, strength: float, lmbd: float, penalty: Penalty | None) -> "Model":
         return replace(self, lmbd=lmbd, penalty=penalty if strength else None, strength=strength)
 
     def restricted(self, columns: Places) -> "Model":
         """Return the problem with x zero outside these columns. Its row norms are upper bounds."""
-        return replace(self, design=self.design.columns(columns))
+        return self.on(self.design.columns(columns))
 
     def of_target(self, output: int) -> "Model":
         """Return the part of f that is one target's, under a squared error."""

@@ -1,1 +1,1 @@
-"""The practical rule: its mechanisms, and one chooser. docs/method.md describes it."""
+"""The practical rule. Start at rule.py; docs/method.md describes it."""

@@ -9,12 +9,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+from .._design.costs import CALL_NS, pass_ns
 from .._design.gram import MAX_GRAM_FEATURES, has_small_gram
 from .._model.model import Model
 from .._newton.factors import factor_ns
 from .batch_rule import sure_decay
 from .context import Context
-from .costs import CALL_NS, pass_ns
 from .direct import Direct
 from .dual import Dual
 from .full_steps import FullSteps

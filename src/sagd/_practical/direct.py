@@ -4,7 +4,7 @@ The first step is exact, under L1 too, and the second refines away its rounding.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from .._newton.cholesky import Cholesky
 from .._newton.hessian import DenseHessian
 from .._newton.l1 import Subproblem
 from .._newton.orthant import Orthant
+from .._newton.staleness import serves
 from .context import Context
 from .mechanism import Mechanism
 
@@ -27,7 +28,7 @@ _USUAL_SHARE, _MOST_SHARE = 3e-14, 1e-3
 # Columns may repeat each other. These shares of the diagonal keep the matrix regular, and its
 # factor where there is no regulariser.
 _JITTER, _SINGULAR_JITTER = 1e-15, 1e-11
-# On a path, a strength or an lmbd is near the last if it is at least this share of it.
+# On a path, a strength is near the last if it is at least this share of it.
 _NEAR = 0.7
 
 
@@ -88,7 +89,7 @@ def _l1_move(matrix: Vector, x: Vector, gradient: Vector, weights: Vector, goal:
 
 
 def direct_path(
-    moments: Moments, is_penalised: Vector, terms: Iterable[tuple[float, float, float]]
+    moments: Moments, is_penalised: Vector, terms: Iterable[Sequence[float]]
 ) -> Iterator[Vector]:
     """Yield x* for each strength, lmbd and goal of the residual, with no read of X.
 
@@ -104,12 +105,12 @@ def direct_path(
         np.multiply(is_penalised, strength, out=weights)
         if not strength:
             active = None
-            x -= Cholesky(matrix, 0.0 if lmbd else _SINGULAR_JITTER).solve(gradient)
+            x -= Cholesky(matrix).solve(gradient)
         elif strength < _NEAR * last_strength:
             active = None
             x += _l1_move(matrix, x, gradient, weights, goal)
         else:
-            if not (active and _NEAR * factored <= lmbd <= factored):
+            if not (active and serves(lmbd, factored)):
                 active, factored = (
                     ActiveSet(matrix, Orthant(zeros, zeros, zeros, weights), gradient, x),
                     lmbd,

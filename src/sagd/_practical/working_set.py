@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from .._design.costs import pass_ns, room_beside
 from .._design.subspace import Subspace
 from .._input.arrays import Vector
 from .._kernels.aliases import Places
@@ -20,7 +21,6 @@ from .._newton.l1 import Subproblem
 from .._newton.line_search import Line
 from .._newton.orthant import Orthant
 from .context import Context
-from .costs import pass_ns, room_beside
 from .mechanism import HUGE, Mechanism
 from .preconditioners import ByColumns, ByPairs
 from .trend import Trend

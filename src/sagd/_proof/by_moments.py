@@ -11,7 +11,9 @@ from .._input.arrays import Vector
 from .._input.once import once
 from .._kernels.pairs import ROUNDING, SLACK
 from .._model.penalties.l1 import least_subgradient
-from .minorant import inverse_root, is_served, lasting_lmbd, users_length
+from .._newton.staleness import lasting_lmbd, serves
+from . import intercept
+from .minorant import root_below, users_length
 
 
 class Bounds(NamedTuple):
@@ -51,12 +53,12 @@ def bounds_of(
 
     most = SLACK * (np.abs(residuals) + errors)
     of_x, of_b = np.linalg.norm(most[:, :d], axis=1), most[:, d:].sum(axis=1)
-    # As in several.py: the best intercept follows a move of x by the columns' means.
+    # The intercept's curvature is 1, and the columns' means couple it to x.
     means = np.abs(gram[:d, d:]).sum(axis=1) + rounding * columns[:d] * columns[d:].sum()
-    following, roots = SLACK * float(np.linalg.norm(means)), np.sqrt(lmbds)
-    radii = np.hypot((of_x + following * of_b) / roots, of_b)
-    in_x = radii / roots
-    in_b = (radii + (following + design.centre_length) * in_x) * (design.n_columns > d)
+    coupling = SLACK * float(np.linalg.norm(means))
+    radii = intercept.dual_norm(of_x, of_b, coupling, lmbds)
+    in_x, in_b = intercept.lengths(radii, coupling, lmbds)
+    in_b = (in_b + design.centre_length * in_x) * (design.n_columns > d)
     distances = np.where(lmbds > 0, SLACK * (np.hypot(in_x, in_b) + of_intercept), np.inf)
     centred = np.hypot(of_x, of_b)
     return Bounds(
@@ -85,9 +87,9 @@ class MatrixBounds:
         if np.linalg.norm(sizes) > goal * (self._moments.gram.trace() + lmbd):
             return np.inf  # No direction has the curvature for that goal.
         bound = _length(self._least_map, sizes)
-        if bound <= goal or is_served(lmbd, self._least_lmbd):
+        if bound <= goal or serves(self._least_lmbd, lmbd):
             return bound
-        if not is_served(lmbd, self._factored):
+        if not serves(self._factored, lmbd):
             self._factored = lasting_lmbd(lmbd, self._last)
             self._own_map = self._map(self._factored)
         self._last = lmbd
@@ -101,12 +103,12 @@ class MatrixBounds:
     def _map(self, lmbd: float) -> Vector | None:
         """Return M, for which |sizes M| bounds the distance."""
         moments, design = self._moments, self._design
-        matrix = moments.gram + np.diag(design.joined(np.full(design.n_features, lmbd), 0.0))
+        ridge = design.joined(np.full(design.n_features, lmbd), 0.0)
         # Rows that were taken out may have had most of a column's size.
-        excess = float((moments.scales[:-1] ** 2 / np.abs(matrix.diagonal())).max())
+        excess = float((moments.scales[:-1] ** 2 / np.abs(moments.gram.diagonal() + ridge)).max())
         if not excess < 1 / ROUNDING:
             return None
-        if (root := inverse_root(matrix, int(moments.roundings * excess) + 2)) is None:
+        if (root := root_below(moments.gram, ridge, int(moments.roundings * excess) + 2)) is None:
             return None
         return users_length(root, design.joined(design.centres, 0.0)) * np.abs(root)
 

@@ -61,13 +61,7 @@ def examine(
     design, d, n = model.design, model.n_coefficients, model.n_samples
     high, low = x[:ERROR, : model.n_unknowns]
     margins = design.precise_times(x, model.n_outputs)
-    gradient, subgradient, errors, sizes = _gradient(model, x, margins)
-    signed = gradient
-    if model.penalty:
-        # At a kink, only what pulls x off it is left once the best subgradient is chosen.
-        is_kink = design.joined(model.penalty.kinks(high[:d]), False)
-        sizes = np.where(is_kink, np.maximum(errors - subgradient * gradient, 0), sizes)
-        signed = np.where(is_kink, np.copysign(sizes, gradient), gradient)
+    gradient, subgradient, signed, errors, sizes, _ = _residual(model, x, margins)
     of_x, of_b = norm(sizes[:d]), norm(sizes[d:])
     # The subgradient is known at a point within `drift` of x.
     residual, drift = math.hypot(of_x, of_b), 0.0
@@ -78,18 +72,21 @@ def examine(
         rounding = USERS_ROUNDING / 2 * (norm(high) + step * norm(gradient))
         drift = step * (residual + norm(errors)) + rounding + norm(low)
         of_x = of_b = drift / step + _unbounded_change(model, margins, drift)
-    if model.penalty:
-        errors = np.where(sizes > 0, errors, 0.0)  # A kink that holds firmly has no error.
     needs_margins = design.has_intercept or minorant
     margin_errors = (
         np.abs(margins[LOW, ..., :n]) + margins[ERROR, ..., :n] if needs_margins else np.zeros(0)
     )
-    margins, error = margins[HIGH, ..., :n].copy(), math.inf  # A view would keep all three rows.
+    precise_margins, margins = margins, margins[HIGH, ..., :n].copy()
+    error = math.inf
     if minorant and not model.opaque_penalty:
-        margin_error = SLACK * float(margin_errors.max()) + ROUNDING * math.sqrt(
-            model.weighted(margins**2).mean()
-        )
+        margin_error = SLACK * float(margin_errors.max())
+        margin_error += ROUNDING * math.sqrt(model.weighted(margins**2).mean())
         error = minorant.bound(signed, 2 * errors, margins, margin_error)
+        if isinstance(minorant, Minorant) and _is_rounding(model, minorant, signed, error, high):
+            again = _residual(model, x, precise_margins, minorant.slope_error_weights())
+            given = again.least, 2 * again.errors, margins, margin_error, again.of_slopes
+            error = min(error, minorant.bound(*given))
+    del precise_margins  # Makes room.
     if model.is_convex and mu > 0 and not design.has_intercept:
         error = min(error, of_x / mu)
     elif mu > 0 and model.n_outputs > 1:
@@ -108,6 +105,11 @@ def examine(
     return Examination(margins, gradient, subgradient, residual, users_x, error)
 
 
+def _is_rounding(model: Model, minorant: Minorant, least: Vector, bound: float, x: Vector) -> bool:
+    """Tell whether a bound is mostly the entries' errors, as where slopes have only 16 digits."""
+    return bound > max(2 * minorant.estimate(least), least_bound(model, norm(x)))
+
+
 def _unbounded_change(model: Model, margins: Precise, drift: float) -> float:
     """Bound the change in the loss's gradient within `drift`, where no L does."""
     if model.loss.has_bounded_curvature:
@@ -118,16 +120,33 @@ def _unbounded_change(model: Model, margins: Precise, drift: float) -> float:
     return float(spreads @ model.row_lengths) / model.n_samples
 
 
-def _gradient(model: Model, x: Precise, margins: Precise) -> tuple[Vector, ...]:
-    """Return an Examination's gradient and subgradient, and each entry's error and bound."""
+class _Residual(NamedTuple):
+    gradient: Vector
+    subgradient: Vector  # the penalty's
+    least: Vector  # the least subgradient of f
+    errors: Vector
+    sizes: Vector  # bounds on the entries of `least`
+    of_slopes: float
+
+
+def _residual(
+    model: Model, x: Precise, margins: Precise, slope_weights: Vector | None = None
+) -> _Residual:
+    """A row with one of `Minorant.slope_error_weights` has its error in `of_slopes` alone."""
     d, size, weights = model.n_coefficients, model.n_unknowns, model.design.given_weights
     count = [float(model.n_samples)]
     if weights is not None:
         count = [math.fsum(weights)]
         count.append(math.fsum(np.append(weights, -count[0])))
 
+    of_blocks = []
+
     def slopes_of(cut: slice) -> Precise:
         slopes = model.loss.precise_slopes(margins[..., cut].copy(), model.y[..., cut])
+        if slope_weights is not None:
+            own = slopes[ERROR, : len(slope_weights[cut])]
+            of_blocks.append(norm(own * slope_weights[cut]))
+            own[slope_weights[cut] > 0] = 0.0
         return slopes if weights is None else precise.times(weights[cut], slopes)
 
     # Everything is summed times the count, so that no division comes before the cancellation.
@@ -156,7 +175,14 @@ def _gradient(model: Model, x: Precise, margins: Precise) -> tuple[Vector, ...]:
     gradient, sizes, errors = total[:, :size]
     errors += np.multiply(np.abs(gradient, out=sizes), 4 * ROUNDING, out=sizes)
     np.add(np.abs(gradient, out=sizes), errors, out=sizes)
-    return gradient, subgradient, errors, sizes
+    least = gradient
+    if model.penalty:
+        # At a kink, only what pulls x off it is left once the best subgradient is chosen.
+        is_kink = model.design.joined(model.penalty.kinks(x[HIGH, :d]), False)
+        sizes = np.where(is_kink, np.maximum(errors - subgradient * gradient, 0), sizes)
+        least = np.where(is_kink, np.copysign(sizes, gradient), gradient)
+        errors = errors if model.opaque_penalty else np.where(sizes > 0, errors, 0.0)
+    return _Residual(gradient, subgradient, least, errors, sizes, math.hypot(*of_blocks))
 
 
 def _with_intercept(

@@ -17,6 +17,7 @@ from .._kernels.pairs import ROUNDING, SLACK
 from .._model.losses.base import USERS_ROUNDING
 from .._model.losses.softmax import LEAST_PROBABILITY
 from .._model.model import Evaluation, Model
+from .rounding import most_cancellation
 
 # Of the centre, the intercept and the weights, and in NumPy's sum by halves.
 _MARGIN_ROUNDINGS, _SUM_ROUNDINGS = 6, 100
@@ -104,7 +105,8 @@ class Inspection:
         most += model.strength * math.sqrt(len(self.x))
         if norm(self.residual) > _NOISE_ROUNDINGS * ROUNDING * most:
             return False
-        noise = self._gradient_errors(self._margin_size, self._slope_size) + self._other_terms
+        of_margins = min(self._margin_size, most_cancellation(model, self.margins))
+        noise = self._gradient_errors(of_margins, self._slope_size) + self._other_terms
         return bool((np.abs(self.residual) <= _NOISE_ROUNDINGS * ROUNDING * noise).all())
 
     @property

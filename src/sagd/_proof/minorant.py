@@ -18,6 +18,8 @@ from .._kernels.blas import norm
 from .._kernels.blocks import entrywise
 from .._kernels.pairs import ROUNDING, SLACK
 from .._model.model import Model
+from .._newton.staleness import lasting_lmbd, serves
+from . import intercept
 
 # Up to this width, Q may be whole even if X is wide.
 _FEW_FEATURES = 256
@@ -25,43 +27,39 @@ _FEW_FEATURES = 256
 # centre multiplies the error in b, so they are those whose centre is this far above 1 and the rest.
 _MOST_LEADING, _LEADING_CENTRE = 16, 30
 # A row with less than this share of the mean curvature would only narrow the region where Q holds.
-_LEAST_CURVATURE = 1e-2
+# Within float64's last digits of x*, a far narrower region will do.
+_LEAST_CURVATURE, LEAST_NEAR_SOLUTION = 1e-2, 1e-12
+# The loss's part of Q is weakened by this factor, at most so many times, until Q can be factored.
+_WEAKENING, _MOST_WEAKENINGS = 30, 14
 # Of the weights, the scaling and the sums of positive terms, beyond those of the Gram matrix.
 _OTHER_ROUNDINGS = 100
 # Below this, the terms of a diagonal entry may have underflowed.
 _LEAST_DIAGONAL = 1e-250
-# A factor on a path may be for this share of lmbd, which at worst loosens its bound as much.
-_LASTING_SHARE = 0.6
 
 
 def can_be_whole(design: Design) -> bool:
     return design.n_features <= min(max(design.n_rows, _FEW_FEATURES), MAX_GRAM_FEATURES)
 
 
-def is_served(lmbd: float, factored: float) -> bool:
-    """Tell whether a factor under that L2 term holds under `lmbd`, and is not far too weak."""
-    return _LASTING_SHARE * lmbd <= factored <= lmbd
-
-
-def lasting_lmbd(lmbd: float, last: float) -> float:
-    """Return the one to factor on a path. Where its steps are short, that serves several points."""
-    return _LASTING_SHARE * lmbd if _LASTING_SHARE * last < lmbd < last else lmbd
-
-
 class Minorant:
-    """Q is a Gram matrix plus the L2 term on some columns, and a multiple of I on the others.
+    """Q is a Gram matrix plus the L2 term.
 
-    Unless it `is_whole`, lmbd must be positive.
+    Unless it `is_whole`, that has only the intercept and a few leading columns, which take the
+    place of b in intercept.py, and lmbd must be positive.
     """
 
-    def __init__(self, model: Model, margins: Vector, is_whole: bool) -> None:
+    def __init__(
+        self, model: Model, margins: Vector, is_whole: bool, least: float = _LEAST_CURVATURE
+    ) -> None:
+        self._least_share = least
         self._model, self.is_whole, design = model, is_whole, model.design
         self._margins = None if model.loss.is_quadratic else margins
         self._reach = model.loss.curvature_reach(margins, model.y)
         self._columns = np.arange(design.n_columns) if is_whole else _leading_columns(design)
         centres = design.joined(design.centres, 0.0)
         self._centres, self._other_centres = centres[self._columns], self._rest_norm(centres)
-        self._matrix, self._others, self._roundings = self._loss_matrix()
+        self._matrix, others, self._roundings = self._loss_matrix()
+        self._coupling = SLACK * math.sqrt(others)
         self._factor(model.lmbd)
 
     def for_model(self, model: Model) -> "Minorant":
@@ -70,20 +68,14 @@ class Minorant:
         other._model = model
         if not self.is_whole:
             other._factor(model.lmbd)
-        elif not is_served(model.lmbd, self._lmbd):
+        elif not serves(self._lmbd, model.lmbd):
             other._factor(lasting_lmbd(model.lmbd, self._model.lmbd))
         return other
 
     def _factor(self, lmbd: float) -> None:
         """Q then holds under any lmbd from this one up."""
-        design, self._lmbd, self._level = self._model.design, lmbd, lmbd / 2
-        # (u + v)^2 >= t u^2 - t / (1 - t) v^2, and half of lmbd pays for the other columns' v.
-        share = (
-            1.0 if self.is_whole else self._level / (self._level + SLACK * self._others + 1e-300)
-        )
-        matrix, roundings = share * self._matrix, self._roundings
-        np.fill_diagonal(matrix, matrix.diagonal() + lmbd * (self._columns < design.n_features))
-        self._inverse_root = inverse_root(matrix, roundings + _OTHER_ROUNDINGS)
+        self._lmbd, ridge = lmbd, np.where(self._columns < self._model.n_features, lmbd, 0.0)
+        self._inverse_root = root_below(self._matrix, ridge, self._roundings + _OTHER_ROUNDINGS)
         if self._inverse_root is not None:
             self._stretch = self._users_length(self._inverse_root)
 
@@ -97,23 +89,39 @@ class Minorant:
         return self.length(self._dual_norm(residual, root))
 
     def bound(
-        self, residual: Vector, errors: Vector, margins: Vector, margin_error: float
+        self,
+        residual: Vector,
+        errors: Vector,
+        margins: Vector,
+        margin_error: float,
+        of_slopes: float = 0.0,
     ) -> float:
         """Bound |x - x*| in the user's variables, or return inf.
 
         `errors` bound those of the residual's entries, and `margin_error` the weighted root
-        mean square of those of the margins.
+        mean square of those of the margins. See `slope_error_weights` for `of_slopes`.
         """
         if (root := self._inverse_root) is None:
             return math.inf
         errors = errors + (len(root) + 1) * ROUNDING * np.abs(residual)
-        radius = SLACK * (self._dual_norm(residual, root) + self._dual_norm(errors, np.abs(root)))
+        of_entries = self._dual_norm(residual, root) + self._dual_norm(errors, np.abs(root))
+        radius = SLACK * (of_entries + of_slopes)
         if self._margins is not None:
             # Within this Q-distance of the point, no row of Q leaves the reach of its curvature.
             room = (self._reach - self._moved(margins)) * math.sqrt(self._least_weight)
             if not SLACK * (radius + math.sqrt(self._most_curvature) * margin_error) < room:
                 return math.inf
         return self.length(radius)
+
+    def slope_error_weights(self) -> Vector:
+        """Return t, for which errors e in the slopes add at most |t e| to the Q-distance.
+
+        They move the gradient along the rows, where f curves, and never where only lmbd holds x.
+        t is 0 for a row that Q leaves out, whose error must go into those of the entries.
+        """
+        shares = self._model.weighted(np.full(self._model.n_samples, 1 / self._model.n_samples))
+        weights = shares if self._margins is None else self._row_weights()
+        return np.divide(shares, np.sqrt(weights), out=np.zeros(len(shares)), where=weights > 0)
 
     def length(self, radius: float) -> float:
         """Bound the user's length of a move with this Q-norm."""
@@ -128,7 +136,8 @@ class Minorant:
         within = norm(vector[self._columns] @ root)
         if self.is_whole:
             return within
-        return math.hypot(within, self._rest_norm(vector) / math.sqrt(self._level))
+        rest = self._rest_norm(vector)
+        return float(intercept.dual_norm(rest, within, self._coupling, self._lmbd))
 
     def _rest_norm(self, vector: Vector) -> float:
         """Return that of the entries outside the matrix's columns."""
@@ -140,8 +149,8 @@ class Minorant:
         """Bound the user's length of a move whose Q-norm is 1. It has b' - c . x for b'."""
         length = users_length(root, self._centres)
         if not self.is_whole:
-            others = math.hypot(1, self._other_centres) / math.sqrt(self._level)
-            length = math.hypot(length, others)
+            in_rest, in_leading = intercept.lengths(1.0, self._coupling, self._lmbd)
+            length = math.hypot(length * in_leading + self._other_centres * in_rest, in_rest)
         return SLACK * length
 
     def _loss_matrix(self) -> tuple[Vector, float, int]:
@@ -162,7 +171,7 @@ class Minorant:
         weights = model.weighted(curvatures)
         self._most_curvature = float(curvatures.max(where=weights > 0, initial=0.0))
         weights /= n
-        self._least_weight = _LEAST_CURVATURE * float(weights.mean())
+        self._least_weight = self._least_share * float(weights.mean())
         weights *= weights >= self._least_weight
         return weights
 
@@ -200,6 +209,19 @@ def _leading_columns(design: Design) -> Places:
     sizes = np.abs(design.centres)
     rest = np.sort(sizes[sizes > 0])[:-_MOST_LEADING].max(initial=1.0)
     return np.append(np.flatnonzero(sizes > _LEADING_CENTRE * rest), design.n_features)
+
+
+def root_below(of_loss: Vector, ridge: Vector, roundings: int) -> Vector | None:
+    """Return the `inverse_root` of a matrix below of_loss + diag(ridge).
+
+    Where large columns depend on each other, the rounding of their products hides lmbd. A smaller
+    multiple of the loss's part has less rounding, and is below the Hessian too.
+    """
+    for _ in range(1 + _MOST_WEAKENINGS * bool(ridge.any())):
+        if (root := inverse_root(of_loss + np.diag(ridge), roundings)) is not None:
+            return root
+        of_loss, roundings = of_loss / _WEAKENING, roundings + 1
+    return None
 
 
 def inverse_root(matrix: Vector, roundings: int) -> Vector | None:

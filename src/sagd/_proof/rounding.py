@@ -7,6 +7,19 @@ from .._kernels.blocks import entrywise
 from .._model.model import Model
 
 _EPSILON = float(np.finfo(float).eps)
+# Without an L2 term, the terms of a margin count as at most so many times a typical margin.
+_MOST_CANCELLATION = 1e6
+
+
+def most_cancellation(model: Model, margins: Vector) -> float:
+    """Return the largest size of a margin's terms whose rounding may count as noise.
+
+    With lmbd > 0 a bound on the distance has the last word. Without it, x could run far along
+    a flat direction, until its own rounding hid any gradient.
+    """
+    if model.lmbd:
+        return np.inf
+    return _MOST_CANCELLATION * (1 + float(np.sqrt(model.weighted(margins**2).mean())))
 
 
 def gradient_ulps(model: Model, x: Vector) -> float:
@@ -17,9 +30,11 @@ def gradient_ulps(model: Model, x: Vector) -> float:
     # The sum of the sizes of a margin's terms, from the sum of their squares.
     squares = design.row_squares(design.by_output(design.joined(x[:d] ** 2, 0.0)).max(axis=0))
     length, offset = design.n_entries / model.n_samples, np.abs(x[d:]).max(initial=0.0)
+    most = most_cancellation(model, margins)
 
     def size(slopes: Vector, curvatures: Vector, squares: Vector) -> Vector:
-        return (np.abs(slopes) + np.abs(curvatures) * (np.sqrt(squares * length) + offset)) ** 2
+        of_margins = np.minimum(np.sqrt(squares * length) + offset, most)
+        return (np.abs(slopes) + np.abs(curvatures) * of_margins) ** 2
 
     sizes = entrywise(size, slopes, model.curvatures(margins), squares)
     terms = np.sqrt(design.column_squares(sizes) / model.n_samples)

@@ -17,7 +17,8 @@ from .._kernels.blas import norm
 from .._kernels.pairs import ROUNDING, SLACK
 from .._model.losses.softmax import LEAST_PROBABILITY
 from .._model.model import Model
-from .minorant import Minorant, can_be_whole, inverse_root, users_length
+from . import intercept
+from .minorant import Minorant, can_be_whole, root_below, users_length
 
 _REACH = 0.25
 # Of the weights, the probabilities and the sums of positive terms.
@@ -31,8 +32,12 @@ def whole_side(model: Model) -> int | None:
     return model.n_unknowns if model.n_unknowns <= MAX_GRAM_FEATURES else None
 
 
-def minorant_of(model: Model, margins: Vector, is_whole: bool) -> "Minorant | SeveralMinorant":
-    return (Minorant if model.n_outputs == 1 else SeveralMinorant)(model, margins, is_whole)
+def minorant_of(
+    model: Model, margins: Vector, is_whole: bool, **options: float
+) -> "Minorant | SeveralMinorant":
+    if model.n_outputs > 1:
+        return SeveralMinorant(model, margins, is_whole)
+    return Minorant(model, margins, is_whole, **options)
 
 
 class SeveralMinorant:
@@ -45,7 +50,7 @@ class SeveralMinorant:
         hessians = _lowered(model.hessians(margins))
         self._growth = SLACK * (1.0 if model.loss.is_quadratic else math.exp(_REACH))
         self._least = _least_curvature(hessians)
-        self._following = _following(model, hessians, self._least)
+        self._coupling = _coupling(model, hessians, self._least)
         if is_whole and model.loss.is_quadratic:
             self._shared = Minorant(model.first_output(), margins[0], is_whole=True)
         elif is_whole and model.lmbd:
@@ -76,7 +81,7 @@ class SeveralMinorant:
 
     @property
     def _holds_by_lmbd(self) -> bool:
-        return self._model.lmbd > 0 and (not self._model.n_intercepts or self._following < math.inf)
+        return self._model.lmbd > 0 and (not self._model.n_intercepts or self._coupling < math.inf)
 
     def _distance(self, residual: Vector, errors: Vector, room: float) -> float:
         """Each bound holds if the moves within it change no difference of margins by `room`."""
@@ -94,26 +99,22 @@ class SeveralMinorant:
         )
 
     def _by_lmbd(self, sizes: Vector) -> tuple[float, float]:
-        """Return the distance, and the most that a margin changes within it.
-
-        Let b move by w beside what follows a move u of x. Then Q holds lmbd |u|^2 + least |w|^2.
-        """
+        """Return the distance, and the most that a margin changes within it."""
         model = self._model
         of_x, of_b = norm(sizes[: model.n_coefficients]), norm(model.intercepts(sizes))
         if not self._holds_by_lmbd:
             return math.inf, 0.0
         if not model.n_intercepts:
             return SLACK * of_x / model.lmbd, 0.0
-        root_x, root_b = math.sqrt(model.lmbd), math.sqrt(self._least)
-        return self._within(
-            self._growth * math.hypot((of_x + self._following * of_b) / root_x, of_b / root_b)
-        )
+        of_b /= math.sqrt(self._least)
+        radius = intercept.dual_norm(of_x, of_b, self._coupling, model.lmbd)
+        return self._within(self._growth * float(radius))
 
     def _within(self, radius: float) -> tuple[float, float]:
         """Return what `_by_lmbd` does, for a move with this norm in its Q."""
         model, design = self._model, self._model.design
-        in_x = radius / math.sqrt(model.lmbd)
-        in_b = radius / math.sqrt(self._least) + self._following * in_x if model.n_intercepts else 0
+        in_x, in_b = intercept.lengths(radius, self._coupling, model.lmbd)
+        in_b = in_b / math.sqrt(self._least) if model.n_intercepts else 0.0
         longest = math.sqrt(float(design.squared_norms.max()))
         return math.hypot(in_x, in_b + design.centre_length * in_x), longest * in_x + in_b
 
@@ -134,8 +135,8 @@ class SeveralMinorant:
 
     def _factor(self, hessians: RowHessians) -> None:
         model, design, k = self._model, self._model.design, self._model.n_outputs
-        matrix = Coupled(design, hessians).with_shifts_held().gram() + np.diag(model.ridge)
-        self._root = inverse_root(matrix, model.n_samples + k + _OTHER_ROUNDINGS)
+        matrix = Coupled(design, hessians).with_shifts_held().gram()
+        self._root = root_below(matrix, model.ridge, model.n_samples + k + _OTHER_ROUNDINGS)
         if self._root is None:
             return
         moves = self._root.reshape(design.n_columns, -1)
@@ -151,18 +152,18 @@ class SeveralMinorant:
         return SLACK * float(np.ptp(margins - self._margins, axis=0).max())
 
 
-def _following(model: Model, hessians: RowHessians, least: float) -> float:
-    """Bound how far the best intercepts follow a unit move of x."""
+def _coupling(model: Model, hessians: RowHessians, least: float) -> float:
+    """Return that of intercept.py, given the intercepts' least curvature."""
     design = model.design
     if not (model.n_intercepts and least > 0):
         return math.inf
     if hessians.probabilities is None:
         means = design.transposed_times(np.array(hessians.diagonals[0]))[:-1]
         rounding = (model.n_samples + _OTHER_ROUNDINGS) * ROUNDING * model.mean_row_length
-        return SLACK * (norm(means) + rounding)
+        return SLACK * (norm(means) + rounding) / math.sqrt(least)
     # By Gershgorin's theorem, this bounds the loss's curvature in x.
     most = 2 * float((hessians.diagonals @ (SLACK * design.squared_norms - 1)).max())
-    return SLACK * math.sqrt(most / least)
+    return SLACK * math.sqrt(most)
 
 
 def _lowered(hessians: RowHessians) -> RowHessians:

@@ -20,16 +20,17 @@ from .._newton.l1 import l1_moves
 from .._newton.line_search import VALUE_ROUNDING, Line, length_by_values
 from .._newton.orthant import Orthant
 from .._newton.proximal import proximal_moves
+from .._newton.staleness import is_stale
 from .._proof.certificate import Examination, examine, least_bound
-from .._proof.minorant import Minorant, can_be_whole
+from .._proof.minorant import LEAST_NEAR_SOLUTION, Minorant
 from .._proof.several import SeveralMinorant, minorant_of, whole_side
 
 _MAX_STEPS = 3000
 # This many steps in a row end the search, if none lowers f, or cuts the residual or the move to
 # this share of its least.
 _PATIENCE, _GAIN = 4, 0.9
-# The Hessian is kept while no curvature has changed by more than this share.
-_STALE = 1e-2
+# The Hessian is kept while the curvatures have changed by less than this share.
+_STALE = 2e-3
 # Without an L2 term, this share of its own diagonal keeps the Hessian regular.
 _JITTER = 1e-11
 # The curvature that every row is given where none has any.
@@ -82,7 +83,7 @@ class Search:
             if idle == _PATIENCE and self._secants:
                 self._secants, idle = None, 0
             if idle == _PATIENCE or not self._wanted_fall(shortest) < 1:
-                return
+                break
             hessian, move = self._hessian_at(here), no_move
             for centred in self._centred_moves(hessian, here):
                 move = self._model.without_shift(hessian.rows.users_move(centred))
@@ -99,6 +100,10 @@ class Search:
             has_gained = self.residual < _GAIN * least or norm(move) < _GAIN * shortest
             idle = 0 if has_gained else idle + 1
             least, shortest = min(least, self.residual), min(shortest, norm(move))
+        # x has settled, and a wide bound may be the fault of lmbd alone.
+        if self._mu and self._wanted_fall() < 1 and self._renew_minorant(no_move, is_last=True):
+            self._go(self._x)
+            yield no_move
 
     def _go(self, x: Precise) -> Examination:
         here = examine(self._model, x, self._mu, self._minorant)
@@ -108,21 +113,20 @@ class Search:
         self.value = self._model.value_from(self.x, here.margins)
         return here
 
-    def _renew_minorant(self, move: Vector) -> None:
-        """Centres, and large counts, widen the bound by lmbd alone, so use the data."""
-        model, old = self._model, self._minorant
-        may_be_steep = not model.loss.has_bounded_curvature and can_be_whole(model.design)
-        is_needed = (
-            model.design.padded_centres is not None or may_be_steep
-        ) and model.is_strongly_convex
-        is_whole = whole_side(model) is not None
+    def _renew_minorant(self, move: Vector, is_last: bool = False) -> bool:
+        """Centres, and large counts, widen the bound by lmbd alone, so then use the data."""
+        model, old, is_whole = self._model, self._minorant, whole_side(self._model) is not None
+        is_centred = model.design.padded_centres is not None
+        is_needed = is_centred or (is_whole and not model.loss.has_bounded_curvature)
         if model.n_outputs > 1:
-            is_cheap = model.design.padded_centres is not None or model.n_unknowns <= _FEW_UNKNOWNS
-            is_needed = is_whole and is_cheap and model.is_strongly_convex
+            is_needed = is_whole and (is_centred or model.n_unknowns <= _FEW_UNKNOWNS)
         is_near_end = model.loss.is_quadratic or norm(move) <= _NEAR_END * norm(self.x)
-        is_stale = not (old and old.is_near(self.margins))
-        if is_needed and model.loss.has_one_peak and is_near_end and is_stale:
-            self._minorant = minorant_of(model, self.margins, is_whole)
+        is_due = (is_last and is_whole) or (is_needed and is_near_end)
+        if not (is_due and model.is_strongly_convex and model.loss.has_one_peak):
+            return False
+        if not (old and old.is_near(self.margins)):
+            self._minorant = minorant_of(model, self.margins, is_whole, least=LEAST_NEAR_SOLUTION)
+        return True
 
     def _wanted_fall(self, shortest: float = math.inf) -> float:
         """Return the factor by which the residual should still fall; 1 or more if by none."""
@@ -196,7 +200,7 @@ class Search:
 
     def _hessian_at(self, here: Examination) -> Hessian:
         """Where f is not convex, each curvature counts by its size."""
-        model, old, n = self._model, self._hessian, self._model.n_samples
+        model, n = self._model, self._model.n_samples
         if model.n_outputs > 1:
             return self._coupled_hessian(here)
         if self._secants:
@@ -210,15 +214,15 @@ class Search:
             width = 1e-6 * (1 + np.abs(self.x))
             rises = model.penalty_gradient(self.x + width) - model.penalty_gradient(self.x - width)
             diagonal = diagonal + np.abs(rises) / (2 * width)
-        elif old and (np.abs(weights - old.rows.weights) <= _STALE * old.rows.weights).all():
+        elif old := self._unless_stale(weights):
             return old
         rows = Centred(model.design, weights)
         return self._keep(Hessian(rows, diagonal + rows.intercept_curvature))
 
     def _coupled_hessian(self, here: Examination) -> Hessian:
-        model, old = self._model, self._hessian
+        model = self._model
         rows = Coupled(model.design, model.hessians(here.margins))
-        if old and (np.abs(rows.weights - old.rows.weights) <= _STALE * old.rows.weights).all():
+        if old := self._unless_stale(rows.weights):
             return old
         # Far below the least that the intercepts can have beside x, yet positive.
         curvatures = rows.weights.sum(axis=1)
@@ -228,6 +232,10 @@ class Search:
         of_intercepts[curvatures.argmax()] = curvatures.max()
         diagonal = model.design.joined(model.ridge[: model.n_coefficients], of_intercepts)
         return self._keep(Hessian(rows, diagonal.copy()))
+
+    def _unless_stale(self, weights: Vector) -> Hessian | None:
+        old, norms = self._hessian, self._model.design.squared_norms
+        return None if not old or is_stale(weights, old.rows.weights, _STALE, norms, 0.0) else old
 
     def _keep(self, hessian: Hessian) -> Hessian:
         self._hessian, rows = hessian, hessian.rows

@@ -17,6 +17,7 @@ from .._model.model import Model
 from .._proof.certificate import is_unique_near
 from .._proof.inspection import Scales, inspect_users_point
 from . import existence
+from .dependence import Dependence, with_zeros
 from .targets import search_from
 
 BUDGET_VARIABLE = "SAGD_REFERENCE_SECONDS"
@@ -54,7 +55,7 @@ def find_solution(model: Model) -> Solution:
     mu, counted = model.mu if model.lmbd else 0.0, model.counted().centred()
     start = counted.design.own_point(start)
     start[-1] += model.first_intercept
-    search = search_from(counted, start, mu)
+    search, dependence = search_from(counted, start, mu), Dependence(model)
     deadline, spent = time.monotonic() + budget, 0.0
     layout = f"computing x*: {{elapsed}} of at most {budget:g} s, {{n}} passes{{postfix}}"
     progress = tqdm(delay=_PROGRESS_AFTER_SECONDS, bar_format=layout, mininterval=1)
@@ -64,6 +65,9 @@ def find_solution(model: Model) -> Solution:
             progress.update(int(counted.design.meter.passes) - progress.n)
             if may_have_none and existence.separates(model, search.margins):
                 break
+            if (kept := dependence.columns_to_keep(search.x)) is not None:
+                found = find_solution(model.restricted(kept))
+                return found._replace(x=with_zeros(model, kept, found.x))
             if time.monotonic() > deadline:
                 spent = budget
                 break

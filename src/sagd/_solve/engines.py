@@ -10,7 +10,7 @@ from .._method.sampling import Sampling
 from .._method.settings import Settings
 from .._method.theory import Plan, theory_of
 from .._model.model import Model
-from .._practical.run import PracticalRun
+from .._practical.rule import PracticalRun
 from .._problem.problem import Problem, model_of
 
 

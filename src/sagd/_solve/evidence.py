@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._design.costs import pass_ns
 from .._design.gram import BLAS_NS, gram_row_ns
 from .._input.arrays import Vector
 from .._input.once import once
@@ -12,7 +13,6 @@ from .._kernels import precise
 from .._kernels.blas import norm
 from .._kernels.pairs import SLACK
 from .._model.model import Evaluation, Model
-from .._practical.costs import pass_ns
 from .._proof import rounding
 from .._proof.certificate import examine, is_unique_near
 from .._proof.inspection import Scales, inspect

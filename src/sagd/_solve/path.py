@@ -10,6 +10,7 @@ from tqdm import tqdm
 
 from .._input import checks
 from .._input.arrays import Vector
+from .._input.limits import check_memory
 from .._kernels.blas import serial_blas
 from .._method.settings import Settings
 from .._model.penalties import PENALTIES, Penalty
@@ -21,6 +22,8 @@ from .zeroing import zeroing_strength
 # The usual grid: its points, and its last strength over its first for tall X and for wide.
 GRID_POINTS, _TALL_RATIO, _WIDE_RATIO = 50, 1e-3, 1e-2
 PROGRESS_AFTER_SECONDS = 3.0
+# The solver's own vectors take as much room as so many points.
+_SPARE_POINTS = 20
 
 
 def solve_path(
@@ -70,6 +73,7 @@ def solve_path(
         (tol, tol),
         checks.integer("seed", seed, 0),
     )
+    check_memory(8 * (len(terms) + _SPARE_POINTS) * model.n_unknowns, "the path of coefficients")
     ordered = sorted(set(terms), reverse=True)
     outcomes = Follower(model, penalty, settings, *options).along(ordered)
     progress = tqdm(outcomes, "path", len(ordered), unit="point", delay=PROGRESS_AFTER_SECONDS)

@@ -1,7 +1,8 @@
 """Run an engine until a certificate says that x is close to x*."""
 
+import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from .._method.settings import Settings
 from .._method.theory import Plan
 from .._model.model import Model
 from .._problem.problem import Problem, model_of
+from .._reference.dependence import with_zeros
 from .engines import make_engine
 from .supervisor import Supervisor
 from .verdict import FLOOR, TOLERANCE, UNIT, Judge
@@ -118,13 +120,20 @@ def supervised(
     is_strict: bool = True,
 ) -> tuple[Result, str | None]:
     """Return the result and any complaint about it. For |x*| below `unit`, tol shrinks."""
+    model = model_of(problem)
     with serial_blas(), np.errstate(over="ignore", invalid="ignore"):
         engine = make_engine(problem, settings, seed, start)
         supervisor = Supervisor(engine, settings, Judge(problem, tol, unit=unit), is_strict)
         x, status = supervisor.run(max_passes)
+        if (kept := supervisor.columns_to_keep) is not None:
+            left = max_passes - math.ceil(supervisor.passes)
+            result, complaint = supervised(
+                model.restricted(kept), settings, left, tol, seed, None, unit, is_strict
+            )
+            x = model.as_table(with_zeros(model, kept, result.x))
+            return replace(result, x=x, passes=result.passes + supervisor.passes), complaint
         complaint = supervisor.complaint(status)
     converged = status in (TOLERANCE, FLOOR)
-    model = model_of(problem)
     account = supervisor.passes, converged, engine.plan, status, engine.mechanisms
     result = Result(model.as_table(x), *account, model.strength, model.lmbd)
     return result, complaint

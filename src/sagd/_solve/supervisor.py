@@ -1,16 +1,18 @@
 """Runs an engine for `solve`, and brings the judge evidence of the error now and then."""
 
 import math
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from .._input.arrays import Vector
+from .._kernels.aliases import Places
 from .._kernels.blas import norm
 from .._method.settings import Settings
 from .._proof.certificate import looseness
 from .._reference import existence
+from .._reference.dependence import Dependence
 from .diagnosis import Method, explain_divergence, explain_shortfall
 from .engines import automatic_step
 from .evidence import Evidence
@@ -44,6 +46,8 @@ class Supervisor:
         self._judge, self._tol, self._size, self._is_strict = judge, judge.tol, 0.0, is_strict
         # Those of the run. The verdict after the last pass is not part of the budget.
         self.passes = 0.0
+        # Set if the run was broken off, to begin again on these columns alone.
+        self.columns_to_keep: Places | None = None
         if self._tol:
             model, centred = engine.model, engine.centred_model
             # The theory has paid for mu already, and lmbd is a lower bound too.
@@ -57,13 +61,14 @@ class Supervisor:
     def run(self, max_passes: int) -> tuple[Vector, str]:
         """Return the last finite iterate, and why the run ended."""
         x, status = self._run(max_passes)
-        if self._tol and status != DIVERGED and self._evidence.shows_no_minimum():
+        is_judged = self._tol and status != DIVERGED and self.columns_to_keep is None
+        if is_judged and self._evidence.shows_no_minimum():
             return x, NO_MINIMUM
         return x, status
 
     def _run(self, max_passes: int) -> tuple[Vector, str]:
         engine, is_manual = self._engine, self._settings.step is not None
-        next_check = float(_FIRST_CHECK)
+        next_check, dependence = float(_FIRST_CHECK), Dependence(self._model)
         status = None
         try:
             while engine.passes < max_passes:
@@ -72,6 +77,11 @@ class Supervisor:
                 engine.run_pass(max_passes)
                 if previous is not None and not np.abs(engine.x).max() < 1e100:
                     return previous, DIVERGED
+                # A second run must have the passes to catch up with this one.
+                if dependence.is_open and 2 * engine.passes <= max_passes:
+                    self.columns_to_keep = dependence.columns_to_keep(engine.x)
+                    if self.columns_to_keep is not None:
+                        return engine.x, BUDGET
                 if self._tol and self._is_due(next_check) and engine.passes <= max_passes - 1:
                     if status := self._check():
                         return self._evidence.x, status
@@ -148,20 +158,23 @@ class Supervisor:
         if is_at_floor and not (self._is_strict and estimate <= goal):
             return FLOOR
         allowance = max(engine.passes, _LEAST_EVIDENCE_PASSES)
-        status = judge.decide(
+        decide = partial(
+            judge.decide,
             self.passes if is_last else engine.passes,
             min(estimate, self._known_error()),
             self._size,
             evidence.ulps,
-            engine.has_ended,
             distance=None if by_gradient else lambda: self._distance(allowance),
             proof=cache(lambda: self._proof(goal)),
             is_noise=lambda: not is_at_floor and evidence.is_noise(),
         )
-        if status or is_at_floor:
+        if (status := decide(is_last_word=engine.has_ended)) or is_at_floor:
             return status or FLOOR
-        is_over = engine.has_ended or evidence.is_as_good_as_known(1e-3 * LEAST_GAIN * self._size)
-        return UNCERTIFIED if is_over else None
+        if engine.has_ended:
+            return UNCERTIFIED
+        if evidence.is_as_good_as_known(1e-3 * LEAST_GAIN * self._size):
+            return decide(is_last_word=True) or UNCERTIFIED
+        return None
 
     def _proof(self, goal: float) -> float:
         known = self._known_error()

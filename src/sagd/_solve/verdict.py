@@ -57,8 +57,15 @@ class Judge:
 
     def goal(self, size: float) -> float:
         """Return the tolerance for an x* of this norm."""
-        share = size / self._unit
-        return self.tol * (1.0 if share >= 1 or self._solution_is_zero else share)
+        return self.tol if size < self._unit and self._solution_is_zero else self.aim(size)
+
+    def aim(self, size: float) -> float:
+        """As `goal`, but with no read of X to learn whether x* is zero."""
+        return self.tol * min(1.0, size / self._unit)
+
+    def arrival(self, bound: float, size: float) -> str | None:
+        """Return TOLERANCE if this proved bound meets it."""
+        return TOLERANCE if self._is_within_goal(bound, size) else None
 
     def decide(
         self,
@@ -89,8 +96,8 @@ class Judge:
         floor = 0.0 if self.by_gradient else (FLOOR_SHARE if is_settled else _LAST_DIGITS) * size
         is_near = error <= floor or self._is_within_goal(error, size)
         bound = reference_error + (proof() if proof and is_near else error)
-        if self._is_within_goal(bound, size):
-            return TOLERANCE
+        if status := self.arrival(bound, size):
+            return status
         if bound <= floor:
             return FLOOR
         if self.by_gradient:
@@ -108,7 +115,7 @@ class Judge:
         return None
 
     def _is_within_goal(self, error: float, size: float) -> bool:
-        return error <= self.tol and error <= self.goal(size)
+        return error <= self.aim(size) or (error <= self.tol and error <= self.goal(size))
 
     def _is_at_high_floor(
         self,

@@ -14,20 +14,20 @@ def alias_table(probabilities: ArrayLike, n: int) -> tuple[Indices, Floats]:
     arrays.check_finite("probabilities", given)
     if given.min() < 0 or not given.any():
         raise ValueError("probabilities must be >= 0, and not all zero")
-    probabilities = given / given.max()
-    probabilities *= n / probabilities.sum()
-    _pair_off(np.argsort(probabilities), probabilities, aliases := np.arange(n, dtype=np.uint32))
-    return aliases, probabilities
+    thresholds = given / given.max()
+    thresholds *= n / thresholds.sum()
+    _pair_off(np.argsort(thresholds), thresholds, aliases := np.arange(n, dtype=np.uint32))
+    return aliases, thresholds
 
 
 @kernel
-def _pair_off(rising: Indices, probabilities: Floats, aliases: Indices) -> None:
+def _pair_off(rising: Indices, thresholds: Floats, aliases: Indices) -> None:
     """The largest index still open fills up the smallest, until it falls short itself."""
     low, high = 0, len(rising) - 1
     while low < high:
-        if probabilities[rising[high]] < 1:
+        if thresholds[rising[high]] < 1:
             short, high = rising[high], high - 1
         else:
             short, low = rising[low], low + 1
         aliases[short] = rising[high]
-        probabilities[rising[high]] -= 1 - probabilities[short]
+        thresholds[rising[high]] -= 1 - thresholds[short]

@@ -32,8 +32,8 @@ class CompiledSamples(NamedTuple):
     scratch: Floats  # two vectors, for a smooth penalty's gradient
     constants: Floats  # each sample's targets, squared norm and any weight, side by side
     generator: Generator
-    deck: Indices  # empty for uniform draws with replacement; with `probabilities`, the aliases
-    probabilities: Floats  # that a uniform draw is kept, and not replaced by its alias; or empty
+    deck: Indices  # empty for uniform draws with replacement; with `thresholds`, the aliases
+    thresholds: Floats  # the probability that a uniform draw is kept, not its alias; or empty
     reshuffles: bool
     ring: Indices
     lead: int
@@ -45,14 +45,14 @@ def _next_card(samples: CompiledSamples) -> Any:
     deck = samples.deck
     if len(deck) == 0:
         return np.uint32(below(samples.generator, len(samples.constants)))
-    if len(samples.probabilities):
+    if len(samples.thresholds):
         later = later_below(samples.generator, len(deck), 2 * PLACE_LEAD + 1)
         simd.prefetch(deck, later)
-        simd.prefetch(samples.probabilities, later)
+        simd.prefetch(samples.thresholds, later)
         card = np.uint32(below(samples.generator, len(deck)))
         return (
             card
-            if below(samples.generator, 2**53) < samples.probabilities[card] * 2**53
+            if below(samples.generator, 2**53) < samples.thresholds[card] * 2**53
             else deck[card]
         )
     if not samples.reshuffles:

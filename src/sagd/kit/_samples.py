@@ -63,11 +63,11 @@ class Samples:
         # The point and the margins of the last full gradient, which spare `value` a read of X.
         self._latest: tuple[Vector, Vector] | None = None
         self._full_pass, weights = FullPass(model), model.weights
-        deck, probabilities = _deck(model.n_samples, reshuffle, copies), np.empty(0)
+        deck, thresholds = _deck(model.n_samples, reshuffle, copies), np.empty(0)
         if probabilities is not None:
             if len(deck):
                 raise ValueError("probabilities cannot be combined with reshuffle or copies")
-            deck, probabilities = alias_table(probabilities, model.n_samples)
+            deck, thresholds = alias_table(probabilities, model.n_samples)
         constants = [model.y.T, model.design.squared_norms, *([] if weights is None else [weights])]
         self._compiled_form = CompiledSamples(
             X=with_outputs(rows.as_rows(model.design.X), model.n_outputs),
@@ -81,7 +81,7 @@ class Samples:
             constants=np.ascontiguousarray(np.column_stack(constants)),
             generator=new_generator(seed),
             deck=deck,
-            probabilities=probabilities,
+            thresholds=thresholds,
             reshuffles=bool(reshuffle),
             ring=np.zeros(RING, np.uint32),
             lead=rows.lead_of(model.design.X),

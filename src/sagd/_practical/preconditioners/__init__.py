@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..._design.costs import pass_ns
 from ..._design.gram import BLAS_NS
 from ..context import Context
-from ..costs import pass_ns
 from ..sketch import has_uneven_rows
 from .base import Preconditioner
 from .by_columns import ByColumns, ByHeavyColumns, ByKeptColumns

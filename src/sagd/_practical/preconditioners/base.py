@@ -6,21 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from ..._design.costs import pass_ns, room_beside
 from ..._design.gram import blas_ns
 from ..._input.arrays import Vector
-from ..._kernels.aliases import Floats
-from ..._kernels.jit import kernel
 from ..._model.model import Evaluation, Model
 from ..._newton.cholesky import Solve
+from ..._newton.staleness import is_stale
 from ..context import Context
-from ..costs import pass_ns, room_beside
 
 READ_NS = 0.2  # of a number in a factor or a block
 # Single precision halves the time. Its rounding stays below lmbd up to this L/lmbd, and its
 # exponent has room for an lmbd up to this far from 1.
 _SINGLE_CONDITION, _SINGLE_RANGE = 1 / (4 * float(np.finfo(np.float32).eps)), 1e20
-# P is stale once the curvatures have changed by this share in sum, or by this in one row.
-_STALE_SUM, _STALE_ROW = 0.2, 1.0
+# P is stale once the curvatures have changed by this share in sum.
+_STALE = 0.2
 # The most steps that a stale P is kept: for its first builds, and in a run that has needed more.
 _FIRST_BUILDS, _FIRST_WAIT, _LATER_WAIT = 2, 6, 3
 # On a straight stretch of the loss, a row keeps this share of its curvature, to bound the step.
@@ -70,12 +69,10 @@ class Preconditioner(ABC):
         return model.weighted(curvatures)
 
     def is_stale(self, curvatures: Vector) -> bool:
-        """A single row counts too, since it may be all that is known of a rare feature."""
-        if (before := self._built_on) is None:
+        if self._built_on is None:
             return True
-        limit, norms = self._model.n_samples * self._model.lmbd, self._design.squared_norms
-        pairs = zip(np.atleast_2d(curvatures), np.atleast_2d(before), strict=True)
-        return any(_has_moved(now, then, norms, limit) for now, then in pairs)
+        of_lmbd, norms = self._model.n_samples * self._model.lmbd, self._design.squared_norms
+        return is_stale(curvatures, self._built_on, _STALE, norms, unnoticed=of_lmbd)
 
     def is_due(self, here: Evaluation, steps: int) -> bool:
         """Tell whether to build anew after so many steps. A stale P first repays half its build."""
@@ -111,14 +108,3 @@ class Preconditioner(ABC):
         n, d = self._design.n_rows, self._design.n_features
         place = d - n // _ROWS_PER_SCALED_COLUMN
         return float(np.partition(diagonal, place)[place]) if d > n else 0.0
-
-
-@kernel
-def _has_moved(curvatures: Floats, before: Floats, squared_norms: Floats, limit: float) -> bool:
-    changes = total = worst = 0.0
-    for i in range(len(before)):
-        change = abs(curvatures[i] - before[i])
-        changes += change
-        total += curvatures[i]
-        worst = max(worst, (change - _STALE_ROW * min(curvatures[i], before[i])) * squared_norms[i])
-    return changes > _STALE_SUM * total or worst > limit

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._design.costs import CALL_NS
 from ..._design.coupled import Coupled, RowHessians
 from ..._design.gram import blas_ns, gram_row_ns, has_small_gram, lower_gram
 from ..._input.arrays import Vector
@@ -12,8 +13,8 @@ from ..._newton.blocks import apart_from_shifts, for_each_output
 from ..._newton.cholesky import Cholesky, Solve
 from ..._newton.classes import by_classes
 from ..._newton.hessian import DenseHessian
+from ..._newton.staleness import is_stale
 from ..context import Context
-from ..costs import CALL_NS
 from .base import READ_NS, Preconditioner
 from .by_columns import ByColumns
 
@@ -71,8 +72,8 @@ class ByClasses(_OfHessians):
         cost = self.rebuild_ns / (self._pass_ns + self.solve_ns)
         if steps < min(max(cost, _LEAST_WAIT), _MOST_WAIT) or steps % 2:
             return False
-        now = self.curvatures_at(here)
-        return bool(np.abs(now - self._built_on).sum() > _STALE * now.sum())
+        now, norms = self.curvatures_at(here), self._design.squared_norms
+        return is_stale(now, self._built_on, _STALE, norms, unnoticed=np.inf)
 
     def _expect(self, is_whole: bool) -> None:
         k, d, count = self._model.n_outputs, self._design.n_columns, self._n_pairs

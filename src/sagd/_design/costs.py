@@ -1,6 +1,6 @@
 """The time of a pass, and the memory that a run may hold."""
 
-from .._design.design import Design
+from .design import Design
 
 # What Python adds to each step that it leads, and what the step spends on each entry of x.
 CALL_NS, _ENTRY_NS = 40_000, 4

@@ -1,0 +1,92 @@
+"""Columns that are affine functions of others, as one temperature in Celsius and in Kelvin is.
+
+Only their rounding curves f along the difference. Without a regulariser, a solver would fit that
+rounding with huge coefficients. So, as in least squares, such a column is left out.
+"""
+
+import numpy as np
+from scipy import linalg
+
+from .._design.design import Design
+from .._design.gram import has_small_gram, mean_gram
+from .._input.arrays import Vector
+from .._kernels.aliases import Places
+from .._kernels.blas import norm
+from .._model.model import Model
+from .._proof.inspection import Scales
+
+# The columns are looked at once the terms of the margins are this many times their usual size.
+_OUTGROWN = 300
+# A column depends on others if they give it within so many roundings of their entries.
+_ROUNDINGS = 256
+# A Gram matrix suspects a column when the others leave less than a share of its square, within
+# these limits. Below the first, that is the matrix's own rounding.
+_LEAST_SHARE, _MOST_SHARE = 1e-11, 1e-6
+_REFINEMENTS = 2
+
+
+class Dependence:
+    """Watches the points of a run. Most runs never need the Gram matrix that tells."""
+
+    def __init__(self, model: Model) -> None:
+        self._design = model.design.uncounted().centred()
+        self.is_open = not (model.lmbd or model.penalty) and has_small_gram(self._design)
+        if self.is_open:
+            centred = model.on(self._design)
+            self._sizes = centred.column_scales + _centre_sizes(self._design)
+            self._limit = _OUTGROWN * Scales(centred).of_first_slopes / (model.curvature or 1.0)
+
+    def columns_to_keep(self, x: Vector) -> Places | None:
+        """Return the independent columns, if x has grown large and there are others."""
+        if (
+            not self.is_open
+            or norm((self._design.by_output(x) * self._sizes).ravel()) < self._limit
+        ):
+            return None
+        self.is_open, kept = False, self._design.cached(independent_columns)
+        return kept if len(kept) < self._design.n_columns else None
+
+
+def with_zeros(model: Model, kept: Places, x: Vector) -> Vector:
+    """Return the model's flat point for one of `model.restricted(kept)`."""
+    table = np.zeros((model.design.n_columns, model.n_outputs))
+    table[kept] = x.reshape(len(kept), -1)
+    return table.ravel()
+
+
+def _centre_sizes(design: Design) -> Vector:
+    return design.joined(np.abs(design.centres), 0.0)
+
+
+def independent_columns(design: Design) -> Places:
+    """A pivoted Cholesky factor names the suspects, and X itself confirms each."""
+    gram, rounding = design.cached(mean_gram), _ROUNDINGS * float(np.finfo(design.X.dtype).eps)
+    squares = gram.diagonal()
+    sizes = np.sqrt(squares) + _centre_sizes(design)
+    floors = np.clip((rounding * sizes) ** 2, _LEAST_SHARE * squares, _MOST_SHARE * squares)
+    floors[design.n_features :] = _LEAST_SHARE / 2  # So the intercept is the first pivot.
+    present = np.flatnonzero(floors > 0)
+    units = 1 / np.sqrt(floors[present])
+    scaled = gram[np.ix_(present, present)] * units * units[:, None]
+    factor, order, rank, _ = linalg.lapack.dpstrf(scaled, tol=1.0)
+    pivots, suspects = np.split(present[order - 1], [rank])
+    units, dependent = units[order[:rank] - 1], []
+    for column in suspects:
+        direction = np.zeros(design.n_columns)
+        direction[column], image = 1.0, gram[column]
+        for _ in range(1 + _REFINEMENTS):
+            found = linalg.cho_solve((factor[:rank, :rank], False), units * image[pivots])
+            direction[pivots] -= units * found
+            image = design.round_trip(direction, design.weighted)[-1] / design.n_rows
+        terms = np.abs(direction) * sizes
+        direction[np.abs(direction) * np.sqrt(squares) < rounding * terms.max() / _ROUNDINGS] = 0.0
+        if _is_rounding(design, direction, rounding):
+            dependent.append(column)
+    return np.setdiff1d(np.arange(design.n_columns), dependent)
+
+
+def _is_rounding(design: Design, direction: Vector, rounding: float) -> bool:
+    """Go row by row, since one outsized row would hide what all the others tell."""
+    terms = np.sqrt(design.row_squares(direction**2)) + _centre_sizes(design) @ np.abs(direction)
+    allowed = rounding * np.maximum(terms, np.median(terms[terms > 0]))
+    return not design.weighted(np.abs(design.times(direction)) - allowed).max() > 0
