@@ -19,7 +19,7 @@ from sagd._design import design
 from sagd._design.subspace import Subspace
 from sagd._model.model import Model
 from sagd._newton import classes
-from sagd._practical import candidates, direct, dual, preconditioners, rule, sketch, trend
+from sagd._practical import candidates, direct, dual, preconditioners, rule, sketch
 from sagd._practical.preconditioners import base, by_columns
 from sagd._proof.by_moments import MatrixBounds
 from sagd._solve import follower, kept
@@ -80,10 +80,9 @@ _PATH_SWITCHES = {
     "the kept working set": partial(
         patch.object, kept.ByWorkingSet, "attempts", lambda *_: iter(())
     ),
-    "the kept rows": partial(patch.object, design.Design, "for_path", lambda own: own),
-    "trend": partial(patch.object, trend.Trend, "add", lambda *_: None),
-    "guess": partial(patch.object, follower, "_MOST_STRETCH", 0),
-    "kept columns": partial(
+    "all that is kept of P": partial(patch.object, design.Design, "for_path", lambda own: own),
+    "the start by extrapolation": partial(patch.object, follower, "_MOST_STRETCH", 0),
+    "the kept Hessian of many columns": partial(
         patch.object, preconditioners, "ByKeptColumns", lambda c: by_columns.ByColumns(c, c.model)
     ),
 }
@@ -114,7 +113,9 @@ def path_table(cases: Iterable[Case]) -> Table:
         problem = case.layouts[case.held_layout]
         strengths = zeroing_strength(problem) * np.geomspace(1, 0.01, 50)
         lmbds = problem.L_max / problem.n_samples * np.geomspace(100, 0.01, 20)
-        jobs = {"L1": (strengths, 0), "L1 + L2": (strengths, strengths), "L2": (0, lmbds)}
+        # Each has its strengths, lmbds and tol.
+        jobs = {"L1": (strengths, 0, 1e-6), "L2": (0, lmbds, 1e-6)}
+        jobs["L1 + L2, default tol"] = strengths, strengths, 1e-10
         for kind, terms in jobs.items():
             whole = partial(_follow, problem, nullcontext, *terms)
             outcome, cap = whole(), _CAP_RATIO * medians({0: whole}, rounds=1)[0] + 0.05
@@ -128,10 +129,10 @@ def path_table(cases: Iterable[Case]) -> Table:
     return Table(_COLUMNS, [_row(name, found) for name, found in ratios.items()])
 
 
-def _follow(problem: sagd.Problem, switch: Any, strengths: Any, lmbds: Any) -> Any:
+def _follow(problem: sagd.Problem, switch: Any, strengths: Any, lmbds: Any, tol: float) -> Any:
     """Return the passes and the last point, by which a change of route shows."""
     with switch():
-        results = sagd.solve_path(posed_again(problem), strengths=strengths, lmbds=lmbds, tol=1e-6)
+        results = sagd.solve_path(posed_again(problem), strengths=strengths, lmbds=lmbds, tol=tol)
     return np.append(results[-1].x, [result.passes for result in results])
 
 

@@ -82,7 +82,7 @@ PARTS: dict[str, Suite | Cost] = {
     ),
     "path-ablation": Cost(
         "A path's time with a part switched off, over that with all",
-        lambda names: ablation.path_table(_cases(f"{name},intercept" for name in names)),
+        lambda names: ablation.path_table(_cases([f"{name},intercept" for name in names])),
         ablation.PATH_DATA,
     ),
     "passes": Cost(

@@ -165,20 +165,6 @@ def test_independent_entries_are_freed_in_growing_batches():
     assert move == pytest.approx(pulls - 1)
 
 
-@given(SEEDS, st.sampled_from([3, 30, 100]), st.booleans())
-def test_a_guess_at_the_move_keeps_the_signs_and_leads_to_the_same_minimum(
-    seed, rank, has_intercept
-):
-    subproblem, residual = subproblem_of(seed, rank, 1e-6, has_intercept, np.asarray, True)
-    x, weights = subproblem._start.x, subproblem._start.weights
-    guess = np.random.default_rng(seed).standard_normal(len(x))
-    subproblem.move[:] = subproblem._start.confined(guess)
-    is_kept = (x * (x + guess) > 0) | ((weights == 0) & (x != 0))
-    assert x + subproblem.move == pytest.approx(np.where(is_kept, x + guess, 0))
-    subproblem.minimise(goal=0.0)
-    assert residual() <= 1e-6
-
-
 @pytest.mark.parametrize("loss", ["huber", "squared_hinge"])
 def test_secants_lend_curvature_to_straight_rows_until_their_slopes_agree(loss):
     f = Naive(loss, None, False, False)

@@ -22,9 +22,8 @@ from sagd._design.moments import moments_of, without_rows
 from sagd._design.subspace import Subspace
 from sagd._method.settings import Settings
 from sagd._newton import active_set
-from sagd._newton.l1 import Subproblem
 from sagd._newton.woodbury import Woodbury
-from sagd._practical import candidates, trend
+from sagd._practical import candidates
 from sagd._problem.problem import changed, model_of
 from sagd._proof.by_moments import MatrixBounds, bounds_of
 from sagd._proof.minorant import Minorant
@@ -182,26 +181,6 @@ def test_a_working_set_is_kept_along_a_path():
         for r in results[::5]
     ]
     assert np.mean([r.passes for r in results]) <= np.mean([r.passes for r in cold]) / 3
-
-
-def test_the_trend_of_a_wide_path_spares_builds_and_starts_near_each_point(monkeypatch):
-    X, y = made_up(100, 2500)
-    problem, builds, shares = sagd.Problem(X, y, lmbd=0), [], []
-    build, minimise = Subspace.lower_gram, Subproblem.minimise
-
-    def watched(subproblem, goal):
-        guess = subproblem.move.copy()
-        minimise(subproblem, goal)
-        shares.append(np.linalg.norm(subproblem.move - guess) / np.linalg.norm(subproblem.move))
-
-    monkeypatch.setattr(Subspace, "lower_gram", lambda *given: builds.append(1) or build(*given))
-    monkeypatch.setattr(Subproblem, "minimise", watched)
-    sagd.solve_path(problem, tol=1e-6)
-    assert np.median(shares) < 0.8
-    with_trend = len(builds)
-    monkeypatch.setattr(trend, "_POINTS_AHEAD", 0)
-    sagd.solve_path(problem, tol=1e-6)
-    assert with_trend < len(builds) - with_trend
 
 
 def test_values_come_in_any_order_and_may_repeat_or_be_zero():

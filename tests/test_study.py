@@ -171,7 +171,7 @@ def test_summary_csv_has_every_setting_under_a_name_of_its_own(tmp_path):
     names = [f"minibatch-saga[step=auto,tau={tau}]" for tau in (2, 4, 8)]
     results = table(curve(names[0], 9, diverged=json.dumps(names[2:])), curve(names[1], 9))
     save_views(results, tmp_path, ["summary"])
-    rows = pd.read_csv(tmp_path / "summary.csv").query("accuracy == 1e-10").fillna("")
+    rows = pd.read_csv(tmp_path / "summary.csv").query("accuracy == 1e-10").fillna({"caveat": ""})
     expected = [[f"minibatch-saga tau={x}", "diverged" * (x == 8)] for x in (2, 4, 8)]
     assert rows[["solver", "caveat"]].to_numpy().tolist() == expected
 

@@ -31,7 +31,3 @@ class Orthant(NamedTuple):
         """Return the step length at which each entry would meet the kink at zero."""
         is_falling = (self.x * move < 0) & (self.weights > 0)
         return np.divide(-self.x, move, out=np.full(len(move), np.inf), where=is_falling)
-
-    def confined(self, move: Vector) -> Vector:
-        """Return the move with no entry leaving zero or passing through it."""
-        return np.where((self.x == 0) | (self.reaches(move) <= 1), -self.x, move)

@@ -23,7 +23,6 @@ from .._newton.orthant import Orthant
 from .context import Context
 from .mechanism import HUGE, Mechanism
 from .preconditioners import ByColumns, ByPairs
-from .trend import Trend
 
 # The set may always grow by the first. Past the second, P costs more than minibatches do.
 _FEWEST_NEWCOMERS, MOST_COLUMNS = 200, 2048
@@ -64,15 +63,12 @@ class WorkingSet(Mechanism):
         # On a path: the residual that is enough, and the share of the support to keep spare.
         self._enough, self._spare = math.inf, _SPARE
         self._last_fall = 1.0
-        self._trend = Trend()
 
     def follow(self, model: Model, enough: float) -> None:
         """Turn to another regulariser, with the set, its Hessian and the gradient kept."""
         assert model.l1_weights is not None
         self._model, self._l1_weights = model, model.l1_weights
         self._enough, self._spare, self._retry = enough, _PATH_SPARE, None
-        if self.evaluation:
-            self._trend.add(self.x, self.evaluation.gradient)
         if len(self._columns):
             ridge = model.ridge[self._columns]
             self._preconditioner.follow(model.lmbd)
@@ -115,7 +111,7 @@ class WorkingSet(Mechanism):
                 return
             outside = norm(np.abs(here.gradient[wanted]) - self._l1_weights[wanted])
             is_complete = len(wanted) <= room
-            self._use(self._choose(support, wanted, here.gradient, room))
+            self._use(self._choose(support, here.gradient, room))
         self._arrive(here._replace(gradient=here.gradient[self._columns]))
         self._goal = self.signal * (_FINE if is_complete else _ROUGH)
         if is_complete and self._enough < math.inf:
@@ -141,12 +137,10 @@ class WorkingSet(Mechanism):
         gradient /= self._model.n_samples
         return self._here._replace(gradient=gradient)
 
-    def _choose(self, support: Places, wanted: Places, gradient: Vector, room: int) -> Places:
+    def _choose(self, support: Places, gradient: Vector, room: int) -> Places:
         if len(support) + room >= len(self.x) or self._is_cheap_whole():
             return np.arange(len(self.x))
-        claims = np.abs(self._trend.gradient_ahead(gradient)) - self._l1_weights
-        claims -= claims.max()  # The wanted columns come first.
-        claims[wanted] = np.abs(gradient[wanted]) - self._l1_weights[wanted]
+        claims = np.abs(gradient) - self._l1_weights
         claims[support] = -np.inf
         return np.sort(np.r_[support, np.argpartition(-claims, room)[:room]])
 
@@ -180,8 +174,6 @@ class WorkingSet(Mechanism):
     def _best_move(self) -> Vector:
         assert self._hessian
         subproblem = Subproblem(self._hessian, self._orthant)
-        if (guess := self._trend.pop_move(self._columns)) is not None:
-            subproblem.move[:] = self._orthant.confined(guess)
         goal = _ACCURACY * self.signal
         if self._model.loss.is_quadratic:
             goal = max(self._goal / 2, _BEST_ACCURACY * self.signal)

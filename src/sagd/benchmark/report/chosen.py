@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import pandas as pd
@@ -17,6 +18,13 @@ NOT_REACHED = "not reached"
 _CLOSE, _SAME = 0.02, 1e-6
 # A row of the table of settings, or of this one.
 Row = Any
+
+
+def rows_of(table: pd.DataFrame) -> list[Row]:
+    """As `itertuples`, which takes most of a small page's time on so many columns."""
+    names, cells = list(table), table.to_numpy(object).tolist()
+    rows = zip(table.index, cells, strict=True)
+    return [SimpleNamespace(Index=k, **dict(zip(names, own, strict=True))) for k, own in rows]
 
 
 @dataclass(frozen=True)
@@ -40,7 +48,7 @@ def chosen(settings: pd.DataFrame, tuning: Tuning, effort: str, sign: float = 1)
     """On each problem the rows are in order: by `effort` to the goal, or else by their end."""
     problems: dict[str, list[Row]] = defaultdict(list)
     tried: dict[str, set[Component]] = defaultdict(set)
-    for row in settings.itertuples():
+    for row in rows_of(settings):
         problems[row.problem].append(row)
         tried[tuning.family(row.setting)] |= {row.setting} if row.fate != SKIPPED else set()
     added = [

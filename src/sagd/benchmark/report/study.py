@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sagd.benchmark.report import points
-from sagd.benchmark.report.chosen import ALL, Row, Tuning, chosen
+from sagd.benchmark.report.chosen import ALL, Row, Tuning, chosen, rows_of
 from sagd.benchmark.report.labels import Component, natural_order, shown
 from sagd.benchmark.report.measures import ERRORS, Measure, evaluate, measure_of, names_in
 from sagd.benchmark.report.runs import Goal, runs
@@ -197,7 +197,7 @@ class Study:
             ]
         if table.empty:
             raise NothingToShowError("every solver is hidden")
-        for row in chosen(table, tuning, asked.effort, self.sign(asked.metric) or 1).itertuples():
+        for row in rows_of(chosen(table, tuning, asked.effort, self.sign(asked.metric) or 1)):
             found[row.problem].append(row)
         return found
 
