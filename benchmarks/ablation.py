@@ -22,7 +22,7 @@ from sagd._newton import classes
 from sagd._practical import candidates, direct, dual, preconditioners, rule, sketch
 from sagd._practical.preconditioners import base, by_columns
 from sagd._proof.by_moments import MatrixBounds
-from sagd._solve import follower, kept
+from sagd._solve import kept
 from sagd.harness import Settings, compile_seconds, make_engine, zeroing_strength
 
 # Minibatches serve few of the suites' problems, so some that they do serve are added.
@@ -32,6 +32,7 @@ _FOR_MINIBATCHES = (
 )
 DATA = (*EASY, *HARD, *WIDE, *L1[:-1], "200000x60,reg=10", *_FOR_MINIBATCHES)
 DATA += ("digits,softmax,intercept,raw", "2000x15,softmax=5,intercept,reg=0.01")
+DATA += ("mnist5k,softmax,intercept,reg=0.01",)
 PATH_DATA = (
     *("a9a,raw,rows=8000", "madelon,standard", "mnist5k,rows=2000", "news20,rows=2000"),
     *("20000x100,raw,correlation=0.8,signal=20", "300x5000,raw,correlation=0.5,signal=20"),
@@ -81,7 +82,6 @@ _PATH_SWITCHES = {
         patch.object, kept.ByWorkingSet, "attempts", lambda *_: iter(())
     ),
     "all that is kept of P": partial(patch.object, design.Design, "for_path", lambda own: own),
-    "the start by extrapolation": partial(patch.object, follower, "_MOST_STRETCH", 0),
     "the kept Hessian of many columns": partial(
         patch.object, preconditioners, "ByKeptColumns", lambda c: by_columns.ByColumns(c, c.model)
     ),
@@ -93,9 +93,11 @@ def table(cases: Iterable[Case]) -> Table:
     for case in cases:
         count, point = _count(case.problem, nullcontext(), np.inf)
         whole = partial(_run, case.problem, nullcontext, count)
-        cap = _CAP_RATIO * medians({0: whole}, rounds=1)[0] + 0.05
+        cap = _CAP_RATIO * medians({0: whole}, rounds=3)[0] + 0.05
         for name, switch in _SWITCHES.items():
             other, end = _count(case.problem, switch(), cap)
+            if not other:  # A pause of the machine may have used up the time.
+                other, end = _count(case.problem, switch(), cap)
             if not other:
                 ratios[name][str(case)] = np.inf
             elif not np.array_equal(point, end):
@@ -116,6 +118,8 @@ def path_table(cases: Iterable[Case]) -> Table:
         # Each has its strengths, lmbds and tol.
         jobs = {"L1": (strengths, 0, 1e-6), "L2": (0, lmbds, 1e-6)}
         jobs["L1 + L2, default tol"] = strengths, strengths, 1e-10
+        if case.loss == "ridge":
+            jobs["weak L2"] = 0, 1e-4 * lmbds, 1e-6
         for kind, terms in jobs.items():
             whole = partial(_follow, problem, nullcontext, *terms)
             outcome, cap = whole(), _CAP_RATIO * medians({0: whole}, rounds=1)[0] + 0.05

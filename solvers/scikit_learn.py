@@ -120,7 +120,7 @@ class Solver(PeerSolver):
 
     def _least_tol(self) -> float:
         # On a singular problem, Krylov steps break down once their residual is all rounding.
-        if self.solver in ("lsqr", "sparse_cg") and not self.problem.lmbd:
+        if self.solver in ("lsqr", "sparse_cg", "newton-cg") and not self.problem.lmbd:
             return 1e-14
         if self.solver.startswith("newton-cd"):
             return 1e-12  # Below that, its line search fails and it raises.

@@ -20,7 +20,6 @@ from naive_family import Naive, NaiveSeveral
 from sagd import kit
 from sagd._design.moments import moments_of, without_rows
 from sagd._design.subspace import Subspace
-from sagd._method.settings import Settings
 from sagd._newton import active_set
 from sagd._newton.woodbury import Woodbury
 from sagd._practical import candidates
@@ -29,7 +28,6 @@ from sagd._proof.by_moments import MatrixBounds, bounds_of
 from sagd._proof.minorant import Minorant
 from sagd._solve import follower
 from sagd._solve.evidence import Evidence
-from sagd._solve.follower import Follower
 from samples import made_up
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -134,19 +132,6 @@ def test_a_tall_path_keeps_its_hessian_while_the_curvatures_stay(monkeypatch):
     results = sagd.solve_path(problem, lmbds=lmbds, tol=1e-7)
     assert 1 <= len(made) <= 3
     assert np.linalg.norm(results[-1].x - changed(problem, lmbd=0.5).solution()) <= 1e-7
-
-
-def test_a_guess_follows_separable_data_outwards_and_leaves_a_settled_x_alone():
-    for n_rows, goes_on in (10, True), (400, False):
-        X = made_up(n_rows, 20)[0]
-        model = model_of(sagd.Problem(X, np.arange(n_rows) % 2, "logistic"))
-        follower = Follower(model, None, Settings(rule="practical"), 1000, (1e-9, 1e-9), 0)
-        outcomes = follower.along([(0.0, lmbd) for lmbd in (1e-4, 1e-5, 1e-6, 1e-7)])
-        last = [next(outcomes)[0].x for _ in range(3)][-1]
-        guess = follower._guess(model.with_terms(0.0, 1e-7, None))
-        solution = next(outcomes)[0].x
-        share = np.linalg.norm(guess - solution) / np.linalg.norm(last - solution)
-        assert share < 0.2 if goes_on else share == 1
 
 
 def test_one_factor_proves_several_points_and_never_one_of_a_smaller_lmbd():

@@ -3,11 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from .._design.moments import Moments, moments_of
 from .._input.arrays import Vector
-from .._kernels.blas import norm
 from .._method.settings import Settings
 from .._method.theory import Plan
 from .._model.model import Model
@@ -15,10 +12,6 @@ from .._model.penalties import Penalty
 from .kept import Attempt, ByMoments, ByWorkingSet, Prover
 from .solve import Result, supervised
 from .verdict import DIVERGED, NO_MINIMUM, UNIT, Judge
-
-# A guess goes on for at most so many times the last step in log lmbd, and only if x has
-# kept this share of its pace.
-_MOST_STRETCH, _STEADY = 2, 0.8
 
 Terms = Sequence[tuple[float, float]]  # each point's strength and lmbd
 Outcome = tuple[Result, str | None]
@@ -36,11 +29,8 @@ class Follower:
     seed: int
     unit: float = UNIT
     is_strict: bool = True
-    # The last point of a path that this one goes on with.
+    # The last good point, from which the path goes on.
     start: Result | None = None
-
-    def __post_init__(self) -> None:
-        self._points = [self.start] if self.start else []
 
     def along(
         self, terms: Terms, moments: tuple[Moments, Model] | None = None
@@ -49,12 +39,12 @@ class Follower:
         solver = self._kept_solver(terms, moments)
         for strength, lmbd in terms:
             model = self.model.with_terms(strength, lmbd, self.penalty)
-            judge, start = self._judge(model, lmbd), self._guess(model)
+            judge, start = self._judge(model, lmbd), self.start.x.ravel() if self.start else None
             attempts = solver.attempts(model, judge, start) if solver else iter(())
             result, complaint = self._solved(model, judge, start, attempts)
             # A point that has run away is no start for the next.
             if result.status not in (DIVERGED, NO_MINIMUM):
-                self._points = [*self._points[-2:], result]
+                self.start = result
             yield result, complaint
 
     def _judge(self, model: Model, lmbd: float) -> Judge:
@@ -90,16 +80,3 @@ class Follower:
             model, self.settings, left, judge.tol, self.seed, x, self.unit, self.is_strict
         )
         return replace(result, passes=result.passes + spent), complaint
-
-    def _guess(self, model: Model) -> Vector | None:
-        """Go on along the last move, in log lmbd, unless x has begun to settle."""
-        if not self._points:
-            return None
-        last, lmbds = self._points[-1].x.ravel(), [x.lmbd or 0.0 for x in self._points]
-        if model.penalty or len(lmbds) < 3 or not lmbds[0] > lmbds[1] > lmbds[2] > model.lmbd > 0:
-            return last
-        steps = -np.diff(np.log([*lmbds, model.lmbd]))
-        if steps[2] > _MOST_STRETCH * steps[1]:
-            return last
-        earlier, move = np.diff([x.x.ravel() for x in self._points], axis=0) / steps[:2, None]
-        return last + steps[2] * move if norm(move) >= _STEADY * norm(earlier) else last
