@@ -14,7 +14,9 @@ import sagd
 from raw_tables import table
 from sagd._design.moments import moments_of
 from sagd._kernels import precise
+from sagd._kernels.pairs import ERROR
 from sagd._problem.problem import model_of
+from sagd._proof import intercept
 from sagd._proof.by_moments import bounds_of
 from sagd._proof.certificate import examine
 from sagd._proof.inspection import Inspection, Scales, inspect
@@ -185,3 +187,30 @@ def test_errors_in_the_slopes_move_x_by_no_more_than_their_weights_say():
     assert change <= of_slopes <= 2 * change
     bound = minorant.bound(np.zeros(2), np.zeros(2), margins, 0.0, of_slopes)
     assert np.linalg.norm(solutions[1] - solutions[0]) <= bound < np.inf
+
+
+def test_the_precise_proof_counts_the_stated_errors_of_the_slopes_along_the_rows(monkeypatch):
+    X, y, error = np.cos(np.arange(20.0))[:, None] * [1, 1], np.sin(np.arange(20.0)), 1e-6
+    model = model_of(problem := sagd.Problem(X, y, lmbd=1e-8))
+    solution, moved = problem.solution(), y + error * np.sign(X[:, 0])
+    x = sagd.Problem(X, moved, lmbd=1e-8).solution()
+
+    def biased(loss, margins, y):
+        slopes = precise.plus(margins, -1.0, precise.exactly(moved))
+        slopes[ERROR, :20] += error
+        return slopes
+
+    monkeypatch.setattr(type(model.loss), "precise_slopes", biased)
+    minorant = Minorant(model, model.margins(x), is_whole=True)
+    bound = examine(model, precise.exactly(x), model.lmbd, minorant).error
+    assert np.linalg.norm(x - solution) <= bound <= 1e-3 * error / model.lmbd
+
+
+@given(st.floats(-5, 5), st.floats(0.01, 5), st.floats(-1, 1), st.floats(-1, 1))
+def test_the_intercepts_norms_bound_those_of_its_matrix(coupling, lmbd, first, second):
+    Q = np.outer([coupling, 1], [coupling, 1]) + np.diag([lmbd, 0])
+    vector = np.array([first, second])
+    dual = intercept.dual_norm(abs(first), abs(second), abs(coupling), lmbd)
+    assert np.sqrt(vector @ np.linalg.solve(Q, vector)) <= dual * (1 + 1e-9) + 1e-100
+    lengths = intercept.lengths(np.sqrt(vector @ Q @ vector), abs(coupling), lmbd)
+    assert (np.abs(vector) <= np.array(lengths) * (1 + 1e-9) + 1e-100).all()

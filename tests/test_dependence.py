@@ -65,6 +65,18 @@ def test_celsius_beside_kelvin_gives_scikit_learns_probabilities_without_it(seed
     assert np.abs(model.coef_).max() < 10
 
 
+def test_a_run_that_begins_again_counts_its_first_passes_and_keeps_its_budget():
+    X, y = in_two_units(0, UNITS[2], "logistic")
+    both, one = (
+        sagd.solve(sagd.Problem(A, y, "logistic", 0, fit_intercept=True), rule="practical")
+        for A in (X, X[:, :-1])
+    )
+    assert both.x[-2] == 0 and both.passes >= one.passes + 1
+    problem = sagd.Problem(X, y, "logistic", 0, fit_intercept=True)
+    short = sagd.solve(problem, rule="practical", max_passes=12, tol=0)
+    assert short.x[-2] == 0 and 11 <= short.passes <= 13
+
+
 def kept(X, **options):
     problem = sagd.Problem(X, np.ones(X.shape[0]), fit_intercept=True, **options)
     return independent_columns(model_of(problem).design.centred()).tolist()
