@@ -28,6 +28,7 @@ _MAX_DENSE_ENTRIES = 4 * 10**7
 # A LIBSVM name or NxD, then any of: reg=..., raw (rows as they are), separable, correlation=...,
 # l1=... (the strength_ratio), intercept, rows=..., fourier=... (features) and fields=... (one-hot).
 # With standard, the columns are standardised; with signal=..., y follows so many of them.
+# With median, a numeric y stays, and the labels are its two halves.
 # With counts=..., the loss is Poisson's, on drawn counts of that mean. With softmax, it is that, on
 # the set's own classes or on so many drawn ones.
 EASY = ("a9a", "ijcnn1", "w8a", "news20", "100000x100", "20000x1000")
@@ -160,7 +161,9 @@ def _data(name: str, options: dict[str, float]) -> Data | None:
             X, drawn_classes(X, int(options["softmax"])) if options["softmax"] > 1 else classes
         )
     if "standard" in options:
-        X, options["raw"] = scale(X), 1
+        X, options["raw"] = scale(X.toarray() if sparse.issparse(X) else X), 1
+    if "median" in options:
+        return Data(X, data["y"], np.where(data["y"] > np.median(data["y"]), 1.0, -1.0))
     if "signal" in options:
         y = sparse_signal(X, int(options["signal"]))
         return Data(X, y, np.sign(y))

@@ -1,9 +1,5 @@
 """What a pass, the set-up, a second thread and reading cost, and how the costs grow."""
 
-import os
-import subprocess
-import sys
-import tempfile
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -42,16 +38,6 @@ _TENFOLD = (
     [f"a9a,rows={n},l1=0.01" for n in (32561, 325610)],
     [f"{n}x{n // 10},fields=12,l1=0.01" for n in (300000, 3000000)],
 )
-_COMPILING = """
-import time, numpy as np, sagd
-from scipy import sparse
-X = np.random.default_rng(0).standard_normal((500, 20))
-sagd.Problem, sagd.solve
-for matrix in X, sparse.csr_matrix(X):
-    start = time.perf_counter()
-    sagd.solve(sagd.Problem(matrix, X[:, 0] + X[:, 1] ** 3 > 0, "logistic"), rule="{rule}")
-    print(f"{{time.perf_counter() - start:.1f}}")
-"""
 KIND_COLUMNS = ["problem", "L1", "intercept", "weights"]
 THREADED = (
     "80000x300",
@@ -102,16 +88,6 @@ def kind_rows(case: Case) -> list[list[str]]:
     jobs = [_pass(posed_again(plain, **changes), **RULES["saga"]) for changes in kinds]
     first, *others = medians(dict(enumerate(jobs)), rounds=25).values()
     return [[str(case), *(f"{time / first:.2f}" for time in others)]]
-
-
-def compiling() -> Table:
-    rows = []
-    for rule in ("theory", "practical"):
-        with tempfile.TemporaryDirectory() as empty:
-            command = [sys.executable, "-c", _COMPILING.format(rule=rule)]
-            shown = subprocess.check_output(command, env=os.environ | {"NUMBA_CACHE_DIR": empty})
-        rows.append([rule, *shown.decode().split()])
-    return Table(["rule", "dense", "then CSR"], rows)
 
 
 def thread_rows(case: Case) -> list[list[str]]:

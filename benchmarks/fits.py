@@ -1,16 +1,17 @@
 """Single fits: the practical rule against every solver of the peers."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 import sagd
 from benchmarks.cases import Case, cases, component, posed_again
-from benchmarks.race import DEFAULT_CALL, GIVEN_UP, OURS, Field, Finish, Job, Race, our_default_fit
-from benchmarks.timing import ACCURACY, Entry, in_child, limited, relative_error, within
+from benchmarks.race import DEFAULT_CALL, OURS, Field, Finish, Job, Race, our_default_fit, our_least
+from benchmarks.timing import ACCURACY, Entry, Error, relative_error, within
 from sagd.benchmark.posing.screening import objection
 
 SMOOTH_PEERS = ("sklearn", "glum", "liblinear", "sdca", "cyanure", "snapml")
@@ -27,7 +28,6 @@ _FAVOURITES = (
 _STEADY = ("cyanure", "sdca", "snapml", "liblinear dual", "sklearn sag", "sklearn sgd")
 # Until a peer arrives, each gets five times our time, within these seconds; or twice it.
 _CAP_RATIO, _LEAST_CAP, _MOST_CAP, _LEAST_CAP_RATIO = 5.0, 0.5, 10.0, 2.0
-_OUR_SECONDS = 60.0
 # A layout is tried if a few iterations on it take at most this many times the other's.
 _CLOSE_LAYOUT = 1.15
 # Where x* may not be unique, the goal is this share of f*.
@@ -56,7 +56,7 @@ def softmax_fit(problem: sagd.Problem, n_threads: int = 1) -> Any:
     return point[: problem.n_features + problem.fit_intercept]
 
 
-def goal_of(problem: sagd.Problem) -> Callable[[Any], float]:
+def goal_of(problem: sagd.Problem) -> Error:
     """Return the error of an x, scaled so that the goal is ACCURACY."""
     solution = problem.solution()
     if problem.lmbd:
@@ -84,41 +84,42 @@ class Fit(Race):
         self.name, self._case, self._peers, self._n_threads = str(case), case, peers, n_threads
         self._problem, self._least_cap_ratio = case.layouts[case.held_layout], least_cap_ratio
 
-    def search(self) -> list[Finish]:
-        goal = goal_of(self._problem)
-        ours = self._search_ours(goal)
-        usual = min(max(_CAP_RATIO * ours[0].seconds, _LEAST_CAP), _MOST_CAP)
-        field = Field(ours, max(usual, self._least_cap_ratio * ours[0].seconds))
-        for member in _members(self._peers):
-            layouts = (self._entry(member, layout) for layout in self._case.layouts)
-            entries = [entry for entry in layouts if entry]
-            quickest = _quickest(entries, field.cap)
-            if entries and not quickest:
-                field.add(member, None)
-            for entry in quickest:
-                field.add(entry.name, in_child(partial(_arrival, entry, goal, field.cap)))
-        return field.finishes
+    def goal(self) -> Error:
+        return goal_of(self._problem)
 
-    def job(self, contender: str, setting: float) -> Job:
+    def first_cap(self, our_seconds: float) -> float:
+        usual = min(max(_CAP_RATIO * our_seconds, _LEAST_CAP), _MOST_CAP)
+        return max(usual, self._least_cap_ratio * our_seconds)
+
+    def ours(self, error: Error) -> list[Finish]:
+        self.our_job(DEFAULT_CALL, math.nan)()  # Compiles.
+        entry = Entry(OURS, lambda count: self.our_job(OURS, count)(), is_ours=True)
+        finishes = our_least(entry, error)
+        if entry.count and self._problem.strength and self._problem.lmbd:
+            wrong = np.count_nonzero((entry.run() == 0) != (self._problem.solution() == 0))
+            finishes[0] = finishes[0]._replace(remark=f"{wrong} wrong zeros" if wrong else "")
+        return finishes
+
+    def our_job(self, contender: str, setting: float) -> Job:
         options: dict[str, Any] = {"rule": "practical", "n_threads": self._n_threads}
         if contender == OURS:
             return partial(solve, self._problem, int(setting), **options)
-        if contender == DEFAULT_CALL:
-            return lambda: sagd.solve(posed_again(self._problem), **options)
-        entry = self._entry(*contender.split(", "))
-        assert entry
-        return partial(entry.fit, int(setting))
+        return lambda: sagd.solve(posed_again(self._problem), **options)
 
-    def _search_ours(self, goal: Callable[[Any], float]) -> list[Finish]:
-        self.job(DEFAULT_CALL, math.nan)()  # Compiles.
-        entry = Entry(OURS, lambda count: self.job(OURS, count)(), is_ours=True)
-        if not entry.find_count(goal, _OUR_SECONDS):
-            return [Finish(OURS, math.nan, _OUR_SECONDS, GIVEN_UP)]
-        ours = Finish(OURS, entry.count, entry.seconds)
-        if self._problem.strength and self._problem.lmbd:
-            wrong = np.count_nonzero((entry.run() == 0) != (self._problem.solution() == 0))
-            ours = ours._replace(remark=f"{wrong} wrong zeros" if wrong else "")
-        return [ours, Finish(DEFAULT_CALL, math.nan, entry.seconds)]
+    def peers(self) -> Iterator[Entry]:
+        for member in _members(self._peers):
+            yield from filter(None, (self._entry(member, layout) for layout in self._case.layouts))
+
+    def entrants(self, field: Field) -> Iterator[Entry]:
+        for member, layouts in groupby(self.peers(), lambda entry: entry.name.partition(",")[0]):
+            if not (quickest := _quickest(list(layouts), field.cap)):
+                field.add(member, None)
+            yield from quickest
+
+    def peer(self, name: str) -> Entry:
+        entry = self._entry(*name.split(", "))
+        assert entry
+        return entry
 
     def _entry(self, member: str, layout: str) -> Entry | None:
         name, _, method = member.partition(" ")
@@ -139,13 +140,11 @@ class Fit(Race):
 class SoftmaxFit(Fit):
     """Ours is the estimator's default fit, with its proof."""
 
-    def job(self, contender: str, setting: float) -> Job:
-        if contender == OURS:
-            return partial(softmax_fit, self._problem, self._n_threads)
-        return super().job(contender, setting)
+    def our_job(self, contender: str, setting: float) -> Job:
+        return partial(softmax_fit, self._problem, self._n_threads)
 
-    def _search_ours(self, goal: Callable[[Any], float]) -> list[Finish]:
-        return [our_default_fit(self.job(OURS, math.nan), goal)]
+    def ours(self, error: Error) -> list[Finish]:
+        return [our_default_fit(self.our_job(OURS, math.nan), error)]
 
 
 def _members(peers: Sequence[str]) -> list[str]:
@@ -173,13 +172,6 @@ def _quickest(entries: list[Entry], cap: float) -> list[Entry]:
         return entries if count > 1 else []
     close = _CLOSE_LAYOUT * min(times) + 0.002
     return [entry for entry, time in zip(entries, times, strict=True) if time <= close]
-
-
-def _arrival(entry: Entry, goal: Callable[[Any], float], cap: float) -> tuple[int, float] | None:
-    """Run this in a child, which is killed if one fit takes far beyond the cap."""
-    fit = entry.fit
-    entry.fit = lambda count: limited(2 * cap, partial(fit, count))
-    return (entry.count, entry.seconds) if entry.find_count(goal, cap) else None
 
 
 def _fit(peer: Any, count: int) -> Any:

@@ -1,4 +1,4 @@
-"""Five folds at our defaults, against scikit-learn's estimators on the same folds and alphas."""
+"""Our default search of five folds, against the peers on the same folds and alphas."""
 
 import math
 from collections.abc import Iterator
@@ -6,22 +6,23 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from sklearn.base import clone, is_classifier
-from sklearn.linear_model import LassoCV, LogisticRegressionCV, Ridge, RidgeCV, enet_path
+from sklearn.base import is_classifier
+from sklearn.linear_model import LogisticRegressionCV
 from sklearn.model_selection import check_cv
+from tqdm import tqdm
 
 import sagd
 from benchmarks.cases import Case, cases
-from benchmarks.paths import Peers, ToleranceRace, centred, gap_of
-from benchmarks.race import OURS, Finish, Job, Race
-from benchmarks.timing import seconds
+from benchmarks.path_peers import Path, paths_of
+from benchmarks.paths import gap_of
+from benchmarks.race import GIVEN_UP, OURS, TIMED, Finish, Job, Race
+from benchmarks.timing import ACCURACY, Entry, Error, seconds
+from sagd._estimators.folds import Fold, Paths
+from sagd.benchmark.peer_solver import tolerance
 
 DATA = (
-    "a9a,raw",
-    "madelon,standard",
-    "20000x100,raw,correlation=0.8,signal=20",
-    "300x2000,raw,signal=20",
+    *("a9a,raw", "madelon,standard", "digits,raw,median"),
+    *("20000x100,raw,correlation=0.8,signal=20", "300x2000,raw,signal=20"),
 )
 
 
@@ -32,90 +33,73 @@ def races(data: str, n_threads: int) -> Iterator[Race]:
             yield FoldsRace(name, case, l1_ratio)
 
 
-class FoldsRace(ToleranceRace):
-    """A peer's tolerance is found by its path on the first fold."""
+class FoldsRace(Race):
+    """The goal is a path's, on the first fold. A peer gets each fold's rows off the clock."""
 
-    spare_seconds = 5
+    cap_ratio, spare_seconds = 4.0, 1.0
 
     def __init__(self, name: str, case: Case, l1_ratio: int) -> None:
         self.name, self._case, self._l1_ratio = name, case, l1_ratio
-        problem = case.layouts[case.held_layout]
-        self._X, self._y = X, y = problem.X, problem.y
+        self._problem = problem = case.layouts[case.held_layout]
         kind = sagd.SAGDRegressorCV if case.loss == "ridge" else sagd.SAGDClassifierCV
-        self._model = model = kind(alphas=50 if l1_ratio else 10, l1_ratio=l1_ratio, random_state=0)
-        self._splits = list(check_cv(5, y, classifier=is_classifier(model)).split(X, y))
-        model.set_params(cv=self._splits)
-        self._alphas = clone(model).set_params(cv=self._splits[:1], max_iter=1).fit(X, y).alphas_
+        self._model = model = kind(l1_ratio=l1_ratio, random_state=0)
+        splitter = check_cv(5, problem.y, classifier=is_classifier(model))
+        self._splits = list(splitter.split(problem.X, problem.y))
+        self._alphas = model.fit(problem.X, problem.y).alphas_
 
-    def search(self) -> list[Finish]:
-        loss, train = self._case.loss, self._splits[0][0]
-        fold = sagd.Problem(self._X[train], self._y[train], loss, fit_intercept=True)
-        totals = self._alphas / (1 if loss == "ridge" else 2)
-        gap = gap_of(fold, totals * self._l1_ratio, totals * (1 - self._l1_ratio))
-        clone(self._model).set_params(alphas=self._alphas[:3]).fit(self._X, self._y)  # Compiles.
-        return self.search_peers([Finish(OURS, math.nan, seconds(self.job(OURS, math.nan)))], gap)
+    def goal(self) -> Error:
+        totals = self._alphas / (1 if self._case.loss == "ridge" else 2)
+        first = _of_rows(self._problem, self._splits[0][0])
+        return gap_of(first, totals * self._l1_ratio, totals * (1 - self._l1_ratio))
 
-    def job(self, contender: str, setting: float) -> Job:
-        if contender == OURS:
-            return partial(self._model.fit, self._X, self._y)
-        return super().job(contender, setting)
+    def ours(self, error: Error) -> list[Finish]:
+        model, X, y = self._model, self._problem.X, self._problem.y
+        paths = Paths(model, X, y, None, model._options(1), tqdm(disable=True))
+        paths.prepare(len(self._alphas))
+        points = paths.of_fold(self._alphas, Fold(*self._splits[0], len(y)))[:, 0]
+        outcome = TIMED if error(points) <= ACCURACY else GIVEN_UP
+        return [Finish(OURS, math.nan, seconds(self.our_job(OURS, math.nan)), outcome)]
 
-    def peers(self) -> Peers:
-        searches = _lassos if self._l1_ratio else _ridges
-        if self._case.loss == "logistic":
-            searches = partial(_logistics, self._l1_ratio)
-        for layout, problem in self._case.layouts.items():
-            for name, path, job in searches(problem.X.copy(), self._y, self._splits, self._alphas):
-                yield f"{name}, {layout}", path, job
+    def our_job(self, contender: str, setting: float) -> Job:
+        return partial(self._model.fit, self._problem.X, self._problem.y)
 
+    def peers(self) -> Iterator[Entry]:
+        layouts = self._case.layouts
+        if self._case.loss == "logistic" and not self._l1_ratio:
+            for solver in "newton-cholesky", "lbfgs", "newton-cg":
+                yield from (self._logistic(solver, layout) for layout in layouts)
+        for name, layout, prepare in paths_of(layouts, self._l1_ratio):
+            problem = layouts[layout]
+            paths = [prepare(_of_rows(problem, train)) for train, _ in self._splits]
+            tests = [(problem.X[test], problem.y[test, None]) for _, test in self._splits]
+            job = partial(self._looped, paths, tests, prepare(problem))
+            yield Entry.by_tolerance(name, partial(paths[0], self._alphas, self._l1_ratio), job=job)
 
-def _lassos(X: Any, y: Any, splits: Any, alphas: Any) -> Peers:
-    train, is_sparse = splits[0][0], sparse.issparse(X)
-    rows = X[train].tocsc() if is_sparse else np.asfortranarray(X[train])
-    for has_gram in [True] * (not is_sparse and len(y) > X.shape[1]) + [False]:
-        path = partial(
-            centred, partial(enet_path, precompute=has_gram), rows, y[train], alphas, 1.0
-        )
-        model = LassoCV(alphas=alphas, cv=splits, precompute=has_gram, max_iter=10**4)
-        yield (
-            f"LassoCV{' Gram' * has_gram}",
-            partial(_stacked, path),
-            partial(_search, model, X, y),
-        )
+    def _looped(self, paths: list[Path], tests: list[Any], whole: Path, count: int) -> Any:
+        """As cv.glmnet does: return the point of the whole path with the least deviance."""
+        deviances, is_ridge = np.zeros(len(self._alphas)), self._case.loss == "ridge"
+        for path, (X, y) in zip(paths, tests, strict=True):
+            points = path(self._alphas, self._l1_ratio, count)
+            z = X @ points[:, :-1].T + points[:, -1]
+            deviances += ((z - y) ** 2 if is_ridge else np.log1p(np.exp(-y * z))).mean(axis=0)
+        return whole(self._alphas, self._l1_ratio, count)[deviances.argmin()]
 
+    def _logistic(self, solver: str, layout: str) -> Entry:
+        """liblinear is absent, since it penalises the intercept."""
+        X, y, splits = self._case.layouts[layout].X.copy(), self._problem.y, self._splits
+        options = {"Cs": 1 / (self._alphas * len(splits[0][0])), "solver": solver, "max_iter": 1000}
+        options |= {"l1_ratios": [0], "scoring": "neg_log_loss", "use_legacy_attributes": False}
 
-def _stacked(path: Any, tol: float) -> Any:
-    return np.column_stack(path(tol))
+        def search(count: int, **more: Any) -> Any:
+            return LogisticRegressionCV(tol=tolerance(count) / 100, **options, **more).fit(X, y)
 
+        def path(count: int) -> Any:
+            paths = search(count, cv=splits[:1], refit=False).coefs_paths_
+            return paths.reshape(len(self._alphas), -1)
 
-def _search(model: Any, X: Any, y: Any, tol: float) -> Any:
-    return (model.set_params(tol=tol) if hasattr(model, "tol") else model).fit(X, y)
-
-
-def _ridges(X: Any, y: Any, splits: Any, alphas: Any) -> Peers:
-    train = splits[0][0]
-    scaled = alphas * len(train)
-
-    def path(tol: float) -> Any:
-        fits = (Ridge(alpha).fit(X[train], y[train]) for alpha in scaled)
-        return np.array([np.append(fit.coef_, fit.intercept_) for fit in fits])
-
-    yield "RidgeCV", path, partial(_search, RidgeCV(scaled, cv=splits), X, y)
+        name = f"LogisticRegressionCV {solver}, {layout}"
+        return Entry.by_tolerance(name, path, job=partial(search, cv=splits))
 
 
-def _logistics(l1_ratio: int, X: Any, y: Any, splits: Any, alphas: Any) -> Peers:
-    """liblinear is absent, since it penalises the intercept."""
-    for solver in ["saga"] if l1_ratio else ["newton-cholesky", "newton-cg", "lbfgs"]:
-        options = {
-            "Cs": 1 / (alphas * len(splits[0][0])),
-            "solver": solver,
-            "scoring": "neg_log_loss",
-        }
-        options |= {"l1_ratios": [l1_ratio], "max_iter": 1000, "use_legacy_attributes": False}
-
-        def path(tol: float, options: Any = options) -> Any:
-            model = LogisticRegressionCV(cv=splits[:1], refit=False, tol=tol, **options).fit(X, y)
-            return model.coefs_paths_.reshape(len(alphas), -1)
-
-        model = LogisticRegressionCV(cv=splits, **options)
-        yield f"LogisticRegressionCV {solver}", path, partial(_search, model, X, y)
+def _of_rows(problem: sagd.Problem, rows: Any) -> sagd.Problem:
+    return sagd.Problem(problem.X[rows], problem.y[rows], problem.loss, fit_intercept=True)

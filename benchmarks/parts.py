@@ -9,12 +9,12 @@ from benchmarks import (
     baselines,
     costs,
     defaults,
+    first_call,
     fits,
     folds,
     loading,
     outputs,
     paths,
-    searches,
     targets,
     theory,
 )
@@ -60,6 +60,7 @@ PUBLISHED: dict[str, Suite | Cost] = {
     "defaults": Suite("raw tables", defaults.races, defaults.DATA, True),
     "paths": Suite("paths of 50 strengths", paths.races, paths.DATA, True),
     "folds": Suite("five-fold cross-validation", folds.races, folds.DATA, True),
+    "first-call": Cost("A whole script", lambda _: first_call.table()),
     "theory": Cost("SAGD against SAGA", _by_case(theory.COLUMNS, theory.rows), theory.DATA),
     "baselines": Cost(
         "A sample gradient, over that of saga",
@@ -74,7 +75,6 @@ PUBLISHED: dict[str, Suite | Cost] = {
 PARTS: dict[str, Suite | Cost] = {
     **PUBLISHED,
     "long": Suite("slow softmax", partial(_softmax, least_cap_ratio=3), LONG, True),
-    "estimators": Cost("A grid search over C", searches.table, searches.DATA),
     "ablation": Cost(
         "Time with a part switched off, over that of the whole rule",
         lambda names: ablation.table(_cases(names)),
@@ -100,7 +100,6 @@ PARTS: dict[str, Suite | Cost] = {
     ),
     "growth": Cost("Growth of ten passes, for logistic loss", lambda _: costs.growth()),
     "tenfold": Cost("The practical rule at ten times the size", lambda _: costs.tenfold()),
-    "compiling": Cost("Seconds of a first solve", lambda _: costs.compiling()),
     "reading": Cost("Reading a file", costs.reading, EASY),
     "loading": Cost("From a file to the first pass of sagd", lambda _: loading.table()),
 }

@@ -2,10 +2,11 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
-from benchmarks.timing import ACCURACY, SLOW_SECONDS, medians, seconds
+from benchmarks.timing import ACCURACY, SLOW_SECONDS, Entry, Error, medians, seconds
 
 OURS, DEFAULT_CALL = "ours", "ours, default call"
 # A finish was timed beside ours; or arrived, but behind another peer; or had not by `seconds`.
@@ -16,12 +17,14 @@ _MOST_SLOW_FINALISTS = 2
 # Fits under this many seconds are noisier, and get the first number of rounds.
 _TINY_SECONDS, _TINY_ROUNDS, _ROUNDS = 0.02, 21, 9
 
+_OUR_SECONDS = 60.0
+
 Job = Callable[[], Any]
 
 
 class Finish(NamedTuple):
     contender: str
-    setting: float  # a count of iterations, or a tolerance
+    setting: float  # a count of iterations, or of halvings of a tolerance
     seconds: float
     outcome: str = TIMED
     remark: str = ""
@@ -29,17 +32,57 @@ class Finish(NamedTuple):
 
 class Race(ABC):
     name: str
+    # Until a peer arrives, each gets this many times our time, and these seconds more.
+    cap_ratio, spare_seconds = 4.0, 0.5
 
     @abstractmethod
+    def goal(self) -> Error:
+        """Return the error of a contender's answer, scaled so that the goal is ACCURACY."""
+
+    @abstractmethod
+    def ours(self, error: Error) -> list[Finish]:
+        """Return our finish, and then that of any default call."""
+
+    @abstractmethod
+    def our_job(self, contender: str, setting: float) -> Job: ...
+
+    @abstractmethod
+    def peers(self) -> Iterator[Entry]:
+        """The likely winners come first, so that the others are given up sooner."""
+
     def search(self) -> list[Finish]:
         """Return each contender's least setting that is accurate, ours first, with a rough time."""
+        ours = self.ours(error := self.goal())
+        field = Field(ours, self.first_cap(ours[0].seconds))
+        for entry in self.entrants(field):
+            field.add(entry.name, entry.arrival(error, field.cap))
+        return field.finishes
 
-    @abstractmethod
+    def first_cap(self, our_seconds: float) -> float:
+        return self.cap_ratio * our_seconds + self.spare_seconds
+
+    def entrants(self, field: "Field") -> Iterator[Entry]:
+        return self.peers()
+
+    def peer(self, name: str) -> Entry:
+        return next(entry for entry in self.peers() if entry.name == name)
+
     def job(self, contender: str, setting: float) -> Job:
         """Return what is timed."""
+        if contender in (OURS, DEFAULT_CALL):
+            return self.our_job(contender, setting)
+        entry = self.peer(contender)
+        return partial(entry.job or entry.fit, int(setting))
 
 
-def our_default_fit(fit: Job, error: Callable[[Any], float]) -> Finish:
+def our_least(entry: Entry, error: Error) -> list[Finish]:
+    """Search for our setting as for a peer's."""
+    if not entry.find_count(error, _OUR_SECONDS):
+        return [Finish(OURS, math.nan, _OUR_SECONDS, GIVEN_UP)]
+    return [Finish(OURS, entry.count, entry.seconds), Finish(DEFAULT_CALL, math.nan, entry.seconds)]
+
+
+def our_default_fit(fit: Job, error: Error) -> Finish:
     """It has no setting to search for, so one run shows its error and the next its time."""
     is_accurate = error(fit()) <= ACCURACY
     return Finish(OURS, math.nan, seconds(fit), TIMED if is_accurate else GIVEN_UP)

@@ -24,7 +24,11 @@ _TRIAL_SHARE, _HOPELESS = 0.2, 3
 # A forked process pays for each page that it first touches, so any limit is this much longer.
 _GRACE_SECONDS = 0.1
 
+# A tolerance is halved at most so many times. A job takes as long as so many of its fits at least.
+_MOST_HALVINGS, _FITS_IN_JOB = 52, 5
+
 Key = TypeVar("Key")
+Error = Callable[[Any], float]
 
 
 def seconds(job: Callable[[], Any]) -> float:
@@ -109,11 +113,30 @@ class Entry:
     is_by_tolerance: bool = False
     # Whether it converges at a steady rate, unlike Newton's method, so that its start tells.
     is_steady: bool = False
+    # What is timed, if that is more than the fit by which the count is found.
+    job: Callable[[int], Any] | None = None
     _errors: dict[int, float] = field(default_factory=lambda: {0: 1.0})
     _times: dict[int, float] = field(default_factory=dict)
 
+    @classmethod
+    def by_tolerance(cls, name: str, fit: Callable[[int], Any], **more: Any) -> "Entry":
+        return cls(name, fit, is_by_tolerance=True, **{"most": _MOST_HALVINGS} | more)
+
     def run(self) -> Any:
         return self.fit(self.count)
+
+    def arrival(self, error: Error, cap: float) -> tuple[int, float] | None:
+        """Return the count and its time, from a child that is killed far beyond the cap."""
+        return in_child(partial(self._arrive, error, cap))
+
+    def _arrive(self, error: Error, cap: float) -> tuple[int, float] | None:
+        fit, own_cap = self.fit, cap / _FITS_IN_JOB if self.job else cap
+        self.fit = lambda count: limited(2 * own_cap, partial(fit, count))
+        if not self.find_count(error, own_cap):
+            return None
+        if self.job:
+            self.seconds = seconds(partial(limited, 1.5 * cap, partial(self.job, self.count)))
+        return self.count, self.seconds
 
     def find_count(self, solution: Any, cap: float = math.inf) -> bool:
         """Find the smallest count that is accurate; give up at `cap` seconds for one fit.

@@ -179,7 +179,7 @@ def test_each_way_arrives_alone(way, loss, strength, most, layout, monkeypatch):
     monkeypatch.setattr("sagd._practical.preconditioners._FEW_UNKNOWNS", 999 * ("whole" in way))
     monkeypatch.setattr(classes, "_SHARE_LEFT", 1 if way == "pairs" else 0)
     monkeypatch.setattr(classes, "_FEW_COLUMNS", 8)
-    monkeypatch.setattr(factors, "best_factor", lambda _: (None, False))
+    monkeypatch.setattr(factors, "best_factor", lambda *_: (None, False))
     monkeypatch.setattr("sagd._newton.hessian._JACOBI_ITERATIONS", 3)
     monkeypatch.setattr(l1, "MAX_GRAM_FEATURES", 0)
     fresh = sagd.Problem(layout(X), targets, loss, 0.01, **terms)

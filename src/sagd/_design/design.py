@@ -19,6 +19,7 @@ from .._input.arrays import Matrix, Vector, check_row_norms, read_only
 from .._kernels import precise, products, sweeps
 from .._kernels.aliases import AnyRows, Places, Precise
 from .._kernels.blas import norm
+from .._kernels.blocks import blocks
 from .._kernels.rows import as_rows, padded_zeros
 from .._kernels.team import row_cost_ns
 from .block import Block
@@ -32,8 +33,12 @@ _CACHED_BYTES, _RUN_BYTES = 2**22, 2**16
 # A block of a sum over rows holds this many entries for each column, so that its end costs little.
 # For the same reason it has at least so many rows.
 _ENTRIES_PER_COLUMN, _FEWEST_SUMMED_ROWS = 16, 64
-# From this size, a block repays a call of the BLAS.
-_BLAS_BLOCK_ENTRIES = 2**14
+# A fit on so few dense entries takes milliseconds in NumPy, and its kernels seconds to compile.
+_SMALL_ENTRIES = 2**20
+# NumPy squares so many entries at a time, which stay cached.
+_SQUARED_ENTRIES = 2**16
+# From so many outputs, the BLAS beats the kernels.
+_MANY_OUTPUTS = 25
 # The arithmetic for so many outputs takes as long as reading the row.
 _OUTPUTS_PER_READ = 2.5
 
@@ -48,6 +53,7 @@ class Design:
     def __init__(self, X: Matrix, has_intercept: bool, given_weights: Vector | None) -> None:
         self._hold(X, has_intercept, None)
         self.given_weights, self.serves_path = given_weights, False
+        self.is_small = not self.is_sparse and X.size <= _SMALL_ENTRIES
         # With a mean of 1, so that f is the plain mean of the weighted losses.
         self.weights = None if given_weights is None else given_weights / given_weights.mean()
         self.meter = Meter(self.n_rows)
@@ -67,6 +73,9 @@ class Design:
             self.centres = self.padded_centres[: self.n_features]
 
     def _feature_norms(self) -> Vector:
+        if (array := self.array) is not None:
+            self.meter.add(self.n_rows)
+            return np.einsum("ij,ij->i", array, array)
         sweeps.fill_squared_norms(self.read(), norms := np.empty(self.n_rows))
         return norms
 
@@ -141,7 +150,7 @@ class Design:
     def for_path(self) -> "Design":
         """Return a view for many solves. Its cache goes with it, and so may hold large things."""
         view = copy.copy(self)
-        view._cache, view.serves_path = {}, True
+        view._cache, view.serves_path, view.is_small = {}, True, False
         return view
 
     def cached(self, compute: Callable[["Design"], Value]) -> Value:
@@ -175,9 +184,11 @@ class Design:
         return self.row_ns * max(1.0, n_outputs / _OUTPUTS_PER_READ)
 
     @property
-    def is_plain(self) -> bool:
-        """Whether the BLAS can read the features where they are."""
-        return not self.is_sparse and self.padded_centres is None and self.X.dtype == np.float64
+    def array(self) -> Vector | None:
+        """The features for NumPy, if X holds them as they are or is small enough to copy."""
+        if not self.is_sparse and self.padded_centres is None and self.X.dtype == np.float64:
+            return self.X
+        return self.cached(_features) if self.is_small else None
 
     @property
     def row_entries(self) -> Any:
@@ -253,15 +264,26 @@ class Design:
 
     def row_squares(self, scales: Vector) -> Vector:
         """Return the diagonal of A diag(scales) A'."""
-        return self._by_row(sweeps.fill_scaled_norms, self.read(), scales)
+        X, d = self.read(), self.n_features
+        if (array := self.array) is None:
+            return self._by_row(sweeps.fill_scaled_norms, X, scales)
+        squares = [np.square(array[cut]) @ scales[:d] for cut in self._cached_blocks()]
+        return np.concatenate(squares) + scales[d:].sum()
 
     def column_squares(self, weights: Vector) -> Vector:
         """Return the diagonal of A' diag(weights) A, for each output's weights."""
         X, table = self.read(), read_only(np.atleast_2d(np.ascontiguousarray(weights)))
-        sums = padded_zeros(len(table), self.n_features)
-        for own, out in zip(table, sums, strict=True):
-            sweeps.add_column_squares(X, own, out)
-        return self.joined(sums[:, : self.n_features].T.ravel(), table.sum(axis=1))
+        sums = padded_zeros(len(table), d := self.n_features)
+        if (array := self.array) is None:
+            for own, out in zip(table, sums, strict=True):
+                sweeps.add_column_squares(X, own, out)
+        else:
+            for cut in self._cached_blocks():
+                sums[:, :d] += table[:, cut] @ np.square(array[cut])
+        return self.joined(sums[:, :d].T.ravel(), table.sum(axis=1))
+
+    def _cached_blocks(self) -> list[slice]:
+        return blocks(self.n_rows, _SQUARED_ENTRIES // (self.n_features + 1) + 1)
 
     def precise_times(self, x: Precise, n_outputs: int = 1) -> Precise:
         """With several outputs, the second axis of the result is for them."""
@@ -279,9 +301,17 @@ class Design:
 
     def dense_rows(self, chosen: Places, dtype: Any = np.float64) -> Vector:
         out = np.empty((len(chosen), self.n_columns), dtype)
-        ones = np.ones(len(chosen))
-        sweeps.copy_rows(self.read(len(chosen)), chosen, ones, self.has_intercept, out)
+        self.meter.add(len(chosen))
+        self.copy_rows(chosen, np.ones(len(chosen)), out)
         return out
+
+    def copy_rows(self, chosen: Places, factors: Vector, out: Vector) -> None:
+        """Write these rows of A times their factors. The caller counts the read."""
+        if (array := self.array) is not None and not self.serves_path:
+            np.multiply(array.take(chosen, 0), factors[:, None], out=out[:, : self.n_features])
+        else:
+            sweeps.copy_rows(self.read(0), chosen, factors, out)
+        out[:, self.n_features :] = factors[:, None]
 
     def rows(self, chosen: Places, dtype: Any = np.float64, as_dense: bool = False) -> Block:
         """Return a copy of a few rows."""
@@ -338,13 +368,19 @@ class Design:
         ones = sparse.csr_matrix(np.ones((rows.shape[0], 1)))
         return sparse.hstack([rows, ones], "csr", dtype)
 
+    def _array_for(self, n_outputs: int) -> Vector | None:
+        return self.array if self.is_small or not 1 < n_outputs < _MANY_OUTPUTS else None
+
     def _margins(self, X: AnyRows, x: Vector) -> Vector:
-        if len(x) == self.n_columns:
+        table = x if len(x) == self.n_columns else x.reshape(self.n_columns, -1)
+        if (array := self._array_for(len(x) // self.n_columns)) is not None:
+            margins = table[: self.n_features].T @ array.T
+        elif table.ndim == 1:
             return self._by_row(sweeps.fill_products, X, x)
-        table = np.ascontiguousarray(x).reshape(self.n_columns, -1)
-        margins = products.times(X, self.n_rows, table[: self.n_features])
+        else:
+            margins = products.times(X, self.n_rows, np.ascontiguousarray(table[: self.n_features]))
         if self.has_intercept:
-            margins += table[-1, :, None]
+            margins += table[-1, ..., None]
         return margins
 
     def _by_row(self, kernel: Any, X: AnyRows, vector: Vector) -> Vector:
@@ -357,18 +393,30 @@ class Design:
 
     def _sum_rows(self, X: AnyRows, factors: Vector) -> Vector:
         out, size = np.zeros((self.n_columns, *factors.shape[:-1])), self.summed_rows
-        if factors.ndim > 1:
+        if (array := self._array_for(factors.size // self.n_rows)) is not None:
+            out[: self.n_features] = _in_blocks(factors, array, size).T
+        elif factors.ndim > 1:
             products.transposed_times(X, factors, size, out[: self.n_features])
-        elif self.is_plain and size * self.n_features >= _BLAS_BLOCK_ENTRIES:
-            for first in range(0, self.n_rows, size):
-                cut = slice(first, first + size)
-                out[: self.n_features] += factors[cut] @ self.X[cut]
         else:
             part, own = np.zeros(self.n_columns), read_only(np.ascontiguousarray(factors))
             sweeps.add_weighted_rows(X, own, size, part, out)
         if self.has_intercept:
             out[-1] = factors.sum(axis=-1)
         return out.ravel()
+
+
+def _in_blocks(factors: Vector, array: Vector, size: int) -> Vector:
+    """Return factors @ array. Blocks of this many rows are summed apart, for less rounding."""
+    if factors.ndim > 1:
+        return sum(factors[:, cut] @ array[cut] for cut in blocks(len(array), size))
+    count = len(array) // size
+    end = count * size
+    sums = factors[:end].reshape(count, 1, size) @ array[:end].reshape(count, size, array.shape[1])
+    return sums.sum(axis=0)[0] + factors[end:] @ array[end:]
+
+
+def _features(design: Design) -> Vector:
+    return design.X - design.centres
 
 
 def _most_row_entries(design: Design) -> int:

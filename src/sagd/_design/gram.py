@@ -7,10 +7,9 @@ from scipy import sparse
 
 from .._input.arrays import Matrix, Vector
 from .._kernels import narrow_gram as narrow
-from .._kernels.aliases import Floats, Indices
-from .._kernels.jit import kernel
+from .._kernels.aliases import Indices
 from .._kernels.rows import as_rows
-from .._kernels.sweeps import add_sparse_gram, copy_rows
+from .._kernels.sweeps import add_sparse_gram
 from .costs import pass_ns
 from .design import Design
 
@@ -28,6 +27,7 @@ _BLOCK_NS, _BLOCK_REPAYMENT = 5000, 20
 _CHEAP_PASSES, _UNNOTICED_NS = 4, 2e5
 # Times d^3: the time of an L1 subproblem, which is above that of a factor.
 _SOLVING_NS = 0.3
+_IS_UPPER = ~np.tri(64, dtype=bool)
 
 
 def has_small_gram(design: Design) -> bool:
@@ -56,8 +56,8 @@ def gram(design: Design, weights: Vector | None) -> Vector:
     """Return A' diag(weights) A."""
     n = design.n_rows
     design.meter.add(n)
-    if weights is None and design.is_plain and not _is_narrow(design):
-        return _plain_gram(design)
+    if weights is None and not _by_kernel(design) and (array := design.array) is not None:
+        return _plain_gram(design, array)
     weights = np.ones(n) if weights is None else weights
     lower = lower_gram(design, np.arange(n, dtype=np.uint32), weights, np.float64)
     mirror(lower)
@@ -70,7 +70,7 @@ def lower_gram(design: Design, chosen: Indices, weights: Vector, dtype: Any) -> 
     rows = as_rows(X, design.padded_centres)
     if not weights.all() and weights.any():
         chosen, weights = chosen[weights != 0], weights[weights != 0]
-    if _is_narrow(design):
+    if _by_kernel(design):
         return narrow.narrow_gram(rows, chosen, np.ascontiguousarray(weights), has_ones)
     if _sparse_row_ns(X) < _blas_row_ns(X, dtype):
         total, size = np.zeros((d, d)), _sparse_block_rows(design)
@@ -85,7 +85,7 @@ def lower_gram(design: Design, chosen: Indices, weights: Vector, dtype: Any) -> 
     buffer = np.empty((min(size, len(chosen)), d), dtype)
     for start in range(0, len(chosen), size):
         block, cut = buffer[: len(chosen) - start], slice(start, start + size)
-        copy_rows(rows, chosen[cut], roots[cut], has_ones, block)
+        design.copy_rows(chosen[cut], roots[cut], block)
         if start:
             total += block.T @ block
         else:
@@ -97,7 +97,7 @@ def lower_gram(design: Design, chosen: Indices, weights: Vector, dtype: Any) -> 
 def gram_roundings(design: Design) -> int:
     """Return the most additions that a term of `gram` goes through."""
     X, n = design.X, design.n_rows
-    if _is_narrow(design):
+    if _by_kernel(design):
         return min(n, narrow.BLOCK_ROWS + n // narrow.BLOCK_ROWS)
     is_by_entries = _sparse_row_ns(X) < _blas_row_ns(X, np.float64)
     size = _sparse_block_rows(design) if is_by_entries else _block_rows(design)
@@ -108,11 +108,15 @@ def _is_narrow(design: Design) -> bool:
     return not design.is_sparse and design.n_columns <= narrow.MOST_COLUMNS
 
 
-def _plain_gram(design: Design) -> Vector:
+def _by_kernel(design: Design) -> bool:
+    return _is_narrow(design) and not design.is_small
+
+
+def _plain_gram(design: Design, array: Vector) -> Vector:
     d, size = design.n_features, _block_rows(design)
     total, ones = np.zeros((design.n_columns,) * 2), np.ones((design.n_columns - d, size))
     for start in range(0, design.n_rows, size):
-        block = design.X[start : start + size]
+        block = array[start : start + size]
         total[:d, :d] += block.T @ block
         total[d:, :d] += ones[:, : len(block)] @ block
     total[:d, d:], total[d:, d:] = total[d:, :d].T, design.n_rows
@@ -130,13 +134,13 @@ def _sparse_block_rows(design: Design) -> int:
     return int(_BLOCK_REPAYMENT * of_block_ns / _sparse_row_ns(design.X)) + 1
 
 
-@kernel
-def mirror(lower: Floats) -> None:
-    """Copy the lower triangle to the upper, two cache lines of each row at a time."""
-    for first in range(0, len(lower), 16):
-        for i in range(first, len(lower)):
-            for j in range(first, min(first + 16, i)):
-                lower[j, i] = lower[i, j]
+def mirror(lower: Vector) -> None:
+    """Copy the lower triangle to the upper, in strips that stay cached."""
+    for first in range(0, len(lower), len(_IS_UPPER)):
+        end = first + len(_IS_UPPER)
+        square = lower[first:end, first:end]
+        np.copyto(square, square.T, where=_IS_UPPER[: len(square), : len(square)])
+        lower[first:end, end:] = lower[end:, first:end].T
 
 
 def blas_ns(dtype: Any) -> float:

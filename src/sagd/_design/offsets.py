@@ -7,12 +7,13 @@ import numpy as np
 from .._input.arrays import Vector
 from .._kernels.aliases import Padded, Places
 from .._kernels.blas import norm
-from .._kernels.precise import offset_by
+from .._kernels.pairs import ROUNDING
 from .._kernels.rows import padded_zeros
 
 # A column counts as offset if its signs in so many rows have this mean, which a Gaussian one has
 # at 1.3 deviations from zero. Its centre is their median, which no outlier moves.
 _SAMPLED_ROWS, _AGREEMENT = 31, 0.8
+_UNDERFLOW = 2.0**-1074
 
 
 def sampled_rows(n_rows: int, weights: Vector | None) -> Places:
@@ -48,9 +49,25 @@ def moved(
 
     Also bound what the rounding loses.
     """
-    points = np.array(high, order="C")
-    lows, lost = np.zeros(high.shape) if low is None else np.array(low, order="C"), 0.0
-    for point, own in zip(points, lows, strict=True):
-        point[-1], rest, error = offset_by(centres, sign, point, own)
-        lost = math.hypot(lost, norm(own[:-1]), abs(rest) + error)
+    points, lost = np.array(high, order="C"), 0.0
+    places = np.flatnonzero(centres)
+    factors = _halves(sign * centres[places])[:, None]
+    for point, own in zip(points, np.zeros(high.shape) if low is None else low, strict=True):
+        of_low = sign * centres[places] * own[places]
+        terms = np.concatenate([(factors * _halves(point[places])).ravel(), of_low]).tolist()
+        terms += point[-1], own[-1]
+        try:
+            point[-1] = math.fsum(terms)
+            rest = math.fsum([*terms, -point[-1]])
+        except (OverflowError, ValueError):
+            point[-1] = rest = math.nan
+        error = abs(rest) + 2 * ROUNDING * (abs(rest) + np.abs(of_low).sum())
+        lost = math.hypot(lost, norm(own[:-1]), error + _UNDERFLOW * len(terms))
     return points.T.ravel(), lost
+
+
+def _halves(values: Vector) -> Vector:
+    """Split each into two of 26 bits, whose products are exact (Veltkamp)."""
+    scaled = values * (2.0**27 + 1)
+    high = scaled - (scaled - values)
+    return np.array([high, values - high])

@@ -9,8 +9,8 @@ from .._input.arrays import Vector
 _BLOCK = 2**15
 
 
-def blocks(length: int) -> list[slice]:
-    return [slice(start, start + _BLOCK) for start in range(0, length, _BLOCK)]
+def blocks(length: int, size: int = _BLOCK) -> list[slice]:
+    return [slice(start, start + size) for start in range(0, length, size)]
 
 
 def entrywise(function: Callable[..., Vector], *vectors: Vector) -> Vector:

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._input.arrays import Vector
 from . import rows
-from .aliases import AnyRows, Floats, Padded, Precise, Triple
+from .aliases import AnyRows, Padded, Precise, Triple
 from .blocks import blocks
 from .jit import kernel
 from .pairs import ERROR, HIGH, LOW, add_product, load_triple, store_triple
@@ -48,16 +48,6 @@ def margins(X: AnyRows, shape: tuple[int, int], x: Precise, has_intercept: bool)
     high, low = x[:ERROR, d] if has_intercept else (0.0, 0.0)
     _fill_margins(X, n, x, (high, low, 0.0), lanes, out)
     return out
-
-
-@kernel
-def offset_by(centres: Padded, sign: float, high: Floats, low: Floats) -> Triple:
-    """Return an exact vector's last entry, plus `sign` times the others' product with centres."""
-    total = high[-1], low[-1], 0.0
-    for j in range(len(high) - 1):
-        if centres[j]:
-            total = add_product(total, sign * centres[j], (high[j], low[j], 0.0))
-    return total
 
 
 def sum_of_rows(

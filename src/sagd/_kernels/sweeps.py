@@ -19,9 +19,7 @@ def take_columns(X: Matrix, columns: Places, leaders: Places | None = None) -> M
     In a sparse X, column j counts as column leaders[j]. Those must rise along every row.
     """
     if not sparse.issparse(X):
-        part = np.empty((len(X), len(columns)), X.dtype)
-        _copy_dense_columns(as_rows(X), columns.astype(np.uint32), part)
-        return part
+        return X.take(columns, axis=1)
     places, kind = np.zeros(X.shape[1], np.uint32), X.indices.dtype
     places[columns] = np.arange(1, len(columns) + 1)
     places = places if leaders is None else places[leaders]
@@ -38,12 +36,10 @@ def take_columns(X: Matrix, columns: Places, leaders: Places | None = None) -> M
     return part
 
 
-def copy_rows(X: AnyRows, chosen: Places, factors: Floats, has_ones: bool, out: Floats) -> None:
-    """Write the chosen rows times their factors, with a last column of ones if asked."""
+def copy_rows(X: AnyRows, chosen: Places, factors: Floats, out: Floats) -> None:
+    """Write the chosen rows times their factors."""
     copy = _copy_dense_rows if is_dense(X) else _copy_sparse_rows
     copy(X, chosen.astype(np.uint32, copy=False), factors, out)
-    if has_ones:
-        out[:, -1] = factors
 
 
 @kernel
@@ -132,14 +128,6 @@ def _copy_sparse_rows(X: Csr, chosen: Indices, factors: Floats, out: Floats) -> 
         while entry < stop:
             line[X.columns[entry]] = factors[k] * value(X, entry)
             entry = opaque(entry + np.uint64(1))
-
-
-@kernel
-def _copy_dense_columns(X: Floats, columns: Indices, out: Floats) -> None:
-    for i in range(len(out)):
-        row, line = X[i], out[i]
-        for j in range(len(columns)):
-            line[j] = row[columns[j]]
 
 
 @kernel

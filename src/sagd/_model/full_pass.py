@@ -31,7 +31,7 @@ class FullPass:
 
     def at(self, x: Vector) -> Evaluation:
         """Return new arrays."""
-        if self._model.n_outputs > 1:
+        if self._model.n_outputs > 1 or self._model.design.is_small:
             return self._model.evaluate(x)
         design, n, d = self._model.design, self._model.n_samples, self._model.n_features
         self._point[:d], self._offset = x[:d], float(x[-1]) if design.has_intercept else 0.0

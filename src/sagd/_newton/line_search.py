@@ -6,10 +6,6 @@ import numpy as np
 from scipy.optimize import brentq
 
 from .._input.arrays import Vector
-from .._kernels.aliases import Floats
-from .._kernels.jit import kernel
-from .._kernels.simd import WIDTH, load_first, total, zeros
-from .._model.losses import slope
 from .._model.losses.softmax import Softmax
 from .._model.model import Model
 
@@ -29,7 +25,6 @@ _SHORT, _MOST_SHORT = 1e-7, 1e-4
 VALUE_ROUNDING = 1e-14
 # The step lengths between which a search by values stays.
 _LEAST_LENGTH, _MOST_LENGTH = 1e-30, 64
-_NO_WEIGHTS = np.empty(0)
 
 
 @dataclass(eq=False)
@@ -113,24 +108,15 @@ class Line:
         return self.known[t]
 
     def _rise_of_loss(self, t: float) -> float:
-        model, changes, rise = self.model, self.changes, 0.0
-        if model.n_outputs > 1:
-            return self._rise_of_several(t)
-        if self.curvatures is not None:
-            limits = np.minimum(_SHORT * (1 + np.abs(self.margins)), _MOST_SHORT)
-            short = np.where(t * np.abs(changes) < limits, changes, 0.0)
-            rise = t * float((self.curvatures * short) @ short)
-            changes = changes - short
-        weights = _NO_WEIGHTS if model.weights is None else model.weights
-        vectors = model.y, weights, self.margins, self.slopes, changes
-        return rise + float(_sum_rises(model.loss.form, *vectors, float(t)))
-
-    def _rise_of_several(self, t: float) -> float:
         model, changes = self.model, self.changes
         if self.curvatures is None:
             return float(np.vdot(changes, self.slopes_at(t) - self.slopes))
-        assert isinstance(model.loss, Softmax)
-        return float(model.weighted(model.loss.rises(self.margins, t * changes)).sum()) / t
+        if isinstance(model.loss, Softmax):
+            return float(model.weighted(model.loss.rises(self.margins, t * changes)).sum()) / t
+        limits = np.minimum(_SHORT * (1 + np.abs(self.margins)), _MOST_SHORT)
+        is_short = t * np.abs(changes) < limits
+        rises = np.where(is_short, t * self.curvatures * changes, self.slopes_at(t) - self.slopes)
+        return float(changes @ rises)
 
 
 def length_by_values(
@@ -152,24 +138,3 @@ def length_by_values(
     while may_go_on and 1 <= length < _MOST_LENGTH and (further := rise(2 * length)) < least:
         length, least = 2 * length, further
     return length
-
-
-@kernel
-def _sum_rises(
-    loss: int,
-    targets: Floats,
-    weights: Floats,
-    margins: Floats,
-    slopes: Floats,
-    changes: Floats,
-    t: float,
-) -> float:
-    sums = zeros()
-    for k in range(0, len(targets), WIDTH):
-        left = len(targets) - k
-        change = load_first(changes, k, left)
-        later = slope(loss, load_first(margins, k, left) + t * change, load_first(targets, k, left))
-        if len(weights):
-            later = later * load_first(weights, k, left)
-        sums += change * (later - load_first(slopes, k, left))
-    return total(sums)

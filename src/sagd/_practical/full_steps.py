@@ -70,7 +70,8 @@ class FullSteps(Mechanism):
             there, is_retry = self._search_and_evaluate(here), True
         else:
             there = self._full_pass.at(lbfgs.trial)
-        slope, curvature, ridge_curvature, squared_change = lbfgs.compare(there.gradient)
+        slope, ridge_curvature = lbfgs.slope_and_ridge()
+        curvature, squared_change = lbfgs.compare(there.gradient)
         self._since_build += 1
         if not (curvature < math.inf or is_retry or model.loss.has_bounded_curvature):
             curvature = HUGE - 2 * slope  # The margins have not overflowed, so a search can go on.

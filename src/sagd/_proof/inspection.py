@@ -8,11 +8,9 @@ import math
 
 import numpy as np
 
-from .._input.arrays import Vector, read_only
+from .._input.arrays import Vector
 from .._input.once import once
-from .._kernels.aliases import Floats
 from .._kernels.blas import norm
-from .._kernels.jit import kernel
 from .._kernels.pairs import ROUNDING, SLACK
 from .._model.losses.base import USERS_ROUNDING
 from .._model.losses.softmax import LEAST_PROBABILITY
@@ -154,11 +152,10 @@ class Inspection:
 
     def _errors(self, counts_margins: bool) -> Vector:
         model, errors = self._model, self._loss_errors(counts_margins)
-        weights = model.l1_weights if model.penalty else None
-        if weights is None:
-            weights = np.zeros(len(self.x))
-        vectors = self.x, self._gradient, self.residual, weights
-        _add_regulariser_errors(*map(read_only, vectors), model.L_shared, errors)
+        errors += 8 * ROUNDING * (self._other_terms + np.abs(self.residual))
+        if model.penalty and (weights := model.l1_weights) is not None:
+            # Where the L1 term holds an entry at zero with room to spare, its residual is exact.
+            errors[(self.x == 0) & (SLACK * (np.abs(self._gradient) + errors) < weights)] = 0.0
         return errors
 
     def _loss_errors(self, counts_margins: bool) -> Vector:
@@ -184,17 +181,6 @@ class Inspection:
         model = self._model
         terms = model.L_shared * np.abs(self.x)
         return terms if model.l1_weights is None else terms + model.l1_weights
-
-
-@kernel
-def _add_regulariser_errors(
-    x: Floats, gradient: Floats, residual: Floats, weights: Floats, lmbd: float, errors: Floats
-) -> None:
-    for j in range(len(x)):
-        error = errors[j] + 8 * ROUNDING * (lmbd * abs(x[j]) + weights[j] + abs(residual[j]))
-        # Where the L1 term holds an entry at zero with room to spare, its residual is exact.
-        is_held = (x[j] == 0) & (SLACK * (abs(gradient[j]) + error) < weights[j])
-        errors[j] = 0.0 if is_held else error
 
 
 class _SeveralInspection(Inspection):

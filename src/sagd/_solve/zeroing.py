@@ -6,6 +6,8 @@ from .._input.arrays import Vector
 from .._problem.problem import Problem, changed, model_of
 from .solve import solve
 
+_TOL = 1e-12
+
 
 def best_constant(problem: Problem) -> Vector:
     """Return the best point whose coefficients are all zero."""
@@ -13,8 +15,13 @@ def best_constant(problem: Problem) -> Vector:
     if problem.fit_intercept and model.loss.is_quadratic:
         model.intercepts(point)[:] = model.weighted(model.y).mean(axis=-1)
     elif problem.fit_intercept:
-        alone = changed(problem, X=np.zeros((problem.n_samples, 1)), lmbd=1, penalty=None)
-        model.intercepts(point)[:] = solve(alone, rule="practical", tol=1e-12).x[-1]
+        # Where that is known in closed form, the loss's first intercept is the best.
+        point[-1] = model.first_intercept
+        slopes = model.slopes(np.full(model.y.shape, point[-1]))
+        if not (np.abs(slopes.sum(axis=-1)) <= _TOL * np.abs(slopes).sum(axis=-1)).all():
+            alone = changed(problem, X=np.zeros((problem.n_samples, 1)), lmbd=1, penalty=None)
+            found = solve(alone, tau=problem.n_samples, rule="practical", tol=_TOL)
+            model.intercepts(point)[:] = found.x[-1]
     return point
 
 

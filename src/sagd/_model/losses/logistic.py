@@ -3,11 +3,10 @@
 import math
 
 import numpy as np
-from scipy.special import expit
 
 from ..._input.arrays import Vector
 from ..._kernels import pairs
-from ..._kernels.aliases import Floats, Precise, Reals
+from ..._kernels.aliases import Precise, Reals
 from ..._kernels.exp import exp
 from ..._kernels.jit import inline, kernel
 from ..._kernels.pairs import ERROR, HIGH, LOW, ROUNDING
@@ -42,7 +41,9 @@ class Logistic(BaseLoss):
         return whole * (self._halves / 2)
 
     def slopes(self, margins: Vector, y: Vector) -> Vector:
-        return -y * expit(-y * margins) * (self._halves / 2)
+        # Several times quicker than expit. Where exp overflows, the slope is zero.
+        with np.errstate(over="ignore"):
+            return -self._halves / 2 * y / (1 + np.exp(y * margins))
 
     def curvatures(self, margins: Vector, y: Vector) -> Vector:
         tails = np.exp(-np.abs(margins))
@@ -52,8 +53,12 @@ class Logistic(BaseLoss):
         return self.curvatures(np.abs(margins) + reach, y)
 
     def curvatures_at(self, slopes: Vector) -> Vector:
-        _fill_curvatures(slopes, 2 / self._halves, curvatures := np.empty(len(slopes)))
-        return curvatures
+        sizes = np.abs(slopes)
+        return sizes * (1 - 2 / self._halves * sizes)
+
+    def first_intercept(self, y: Vector, weights: Vector | None) -> float:
+        positive, negative = (np.average(y == sign, weights=weights) for sign in (1, -1))
+        return math.log(positive / negative) if positive and negative else 0.0
 
     def precise_slopes(self, margins: Precise, y: Vector) -> Precise:
         slopes = margins.copy()
@@ -70,12 +75,6 @@ class Logistic(BaseLoss):
         own[ERROR] = margin_errors * steepest + 16 * ROUNDING**2 * np.abs(own[HIGH]) + _SATURATED
         own *= self._halves  # A power of two rounds nothing.
         return slopes
-
-
-@kernel
-def _fill_curvatures(slopes: Floats, inverse: float, out: Floats) -> None:
-    for i in range(len(out)):
-        out[i] = abs(slopes[i]) * (1 - inverse * abs(slopes[i]))
 
 
 @kernel

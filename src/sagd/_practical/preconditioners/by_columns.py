@@ -1,6 +1,5 @@
 """P factored on the side of its columns."""
 
-import math
 
 import numpy as np
 
@@ -9,8 +8,7 @@ from ..._design.gram import mirror
 from ..._design.subspace import Subspace
 from ..._input.arrays import Vector
 from ..._input.once import once
-from ..._kernels.aliases import Floats, Indices
-from ..._kernels.jit import kernel
+from ..._kernels.aliases import Indices
 from ..._model.model import Model
 from ..._newton.cholesky import Cholesky, Solve
 from ..._newton.hessian import DenseHessian
@@ -82,9 +80,12 @@ class ByColumns(Preconditioner):
         n = self._model.n_samples
         if (size := self._size * self._growth) >= n:
             return np.arange(n, dtype=np.uint32), curvatures
-        chosen, weights = np.empty(n, np.uint32), np.empty(n)
-        count = _draw(curvatures, *self._norms_and_lots, size, chosen, weights)
-        return chosen[:count], weights[:count]
+        norms, lots = self._norms_and_lots
+        # Rows of low curvature may be all that holds a direction, so they keep a good probability.
+        probabilities = np.sqrt(np.sqrt(curvatures)) * norms
+        probabilities *= size / (probabilities.sum() + 1e-300)
+        chosen = np.flatnonzero(lots < probabilities)
+        return chosen.astype(np.uint32), curvatures[chosen] / np.minimum(probabilities[chosen], 1)
 
     @once
     def _norms_and_lots(self) -> tuple[Vector, Vector]:
@@ -155,22 +156,3 @@ class ByHeavyColumns(Preconditioner):
         reciprocals = 1 / np.maximum(diagonal, self._even_level(diagonal))
         reciprocals[self._heavy] = 0.0
         return lambda vector: within.spread(solve(within.sums(vector))) + reciprocals * vector
-
-
-@kernel
-def _draw(
-    curvatures: Floats, norms: Floats, lots: Floats, size: float, chosen: Indices, weights: Floats
-) -> int:
-    # Rows of low curvature may be all that holds a direction, so they keep a good probability.
-    for i in range(len(norms)):
-        weights[i] = math.sqrt(math.sqrt(curvatures[i])) * norms[i]
-    total, count = 1e-300, 0
-    for i in range(len(norms)):
-        total += weights[i]
-    scale = size / total
-    for i in range(len(norms)):
-        probability = min(weights[i] * scale, 1.0)
-        if lots[i] < probability:
-            chosen[count], weights[count] = i, curvatures[i] / probability
-            count += 1
-    return count

@@ -20,11 +20,17 @@ _CLOSE, _SAME = 0.02, 1e-6
 Row = Any
 
 
+class _Cells(SimpleNamespace):
+    """A row is equal only to itself."""
+
+    __eq__, __hash__ = object.__eq__, object.__hash__  # type: ignore[assignment]
+
+
 def rows_of(table: pd.DataFrame) -> list[Row]:
     """As `itertuples`, which takes most of a small page's time on so many columns."""
     names, cells = list(table), table.to_numpy(object).tolist()
     rows = zip(table.index, cells, strict=True)
-    return [SimpleNamespace(Index=k, **dict(zip(names, own, strict=True))) for k, own in rows]
+    return [_Cells(Index=k, **dict(zip(names, own, strict=True))) for k, own in rows]
 
 
 @dataclass(frozen=True)
