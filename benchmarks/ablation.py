@@ -18,8 +18,8 @@ from benchmarks.timing import ACCURACY, medians, within
 from sagd._design import design
 from sagd._design.subspace import Subspace
 from sagd._model.model import Model
-from sagd._newton import classes
-from sagd._practical import candidates, direct, dual, preconditioners, rule, sketch
+from sagd._newton import classes, quadratic
+from sagd._practical import candidates, dual, preconditioners, rule, sketch
 from sagd._practical.preconditioners import base, by_columns
 from sagd._proof.by_moments import MatrixBounds
 from sagd._solve import kept
@@ -75,8 +75,9 @@ _SWITCHES = {
     "softmax: the heaviest pairs": partial(patch.object, classes, "_SHARE_LEFT", -1),
 }
 _PATH_SWITCHES = {
-    "the moments": partial(patch.object, Model, "has_moments", lambda *_: False),
-    "their updated factor": partial(patch.object, direct, "_NEAR", 2),
+    "the moments": partial(patch.object, Model, "has_summary", lambda *_: False),
+    "their updated factor": partial(patch.object, quadratic, "_NEAR", 2),
+    "their one decomposition": partial(patch.object, quadratic, "_LEAST_SIDE", np.inf),
     "their bound by a matrix": partial(patch.object, MatrixBounds, "distance", lambda *_: np.inf),
     "the kept working set": partial(
         patch.object, kept.ByWorkingSet, "attempts", lambda *_: iter(())

@@ -45,7 +45,8 @@ def _methods(problem: sagd.Problem, l1_ratio: float) -> Iterator[tuple[str, Prep
     if has_gram:
         yield "sklearn Gram", partial(_on_columns, _by_gram)
     for method in ["covariance"] * has_gram + ["naive"]:
-        for name in "glmnet", "adelie":
+        # adelie's covariance method fails without an L1 term.
+        for name in ["glmnet"] + ["adelie"] * bool(l1_ratio or method == "naive"):
             yield f"{name} {method}", partial(_of_solver, name, method)
     if is_ridge and l1_ratio:
         yield "sklearn", partial(_on_columns, partial(_centred, _sklearn_path))

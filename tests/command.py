@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from sagd._kernels.jit import DIGEST
+from sagd._kernels.jit import DIGEST, WAITING
 
 ROOT = Path(__file__).resolve().parents[1]
 TINY = "simulated[n_samples=200,n_features=5]"
@@ -61,7 +61,7 @@ def _server():
 
 
 def _cleaned(printed, code, check):
-    lines = re.sub(r"\x1b\[[0-9;]*m", "", printed).splitlines()
+    lines = re.sub(r"\x1b\[[0-9;]*m", "", printed).replace(f"{WAITING}\n", "").splitlines()
     output = "\n".join(line.rstrip() for line in lines)
     assert not check or (code == 0 and "Traceback" not in output), output
     return output

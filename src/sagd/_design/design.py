@@ -52,12 +52,23 @@ class Design:
 
     def __init__(self, X: Matrix, has_intercept: bool, given_weights: Vector | None) -> None:
         self._hold(X, has_intercept, None)
-        self.given_weights, self.serves_path = given_weights, False
+        self._weigh(given_weights)
+        self.serves_path = False
         self.is_small = not self.is_sparse and X.size <= _SMALL_ENTRIES
-        # With a mean of 1, so that f is the plain mean of the weighted losses.
-        self.weights = None if given_weights is None else given_weights / given_weights.mean()
         self.meter = Meter(self.n_rows)
         self.squared_norms = self._checked_norms()
+
+    def _weigh(self, given: Vector | None) -> None:
+        self.given_weights = given
+        # With a mean of 1, so that f is the plain mean of the weighted losses.
+        self.weights = None if given is None else given / given.mean()
+
+    def reweighted(self, given_weights: Vector | None) -> "Design":
+        """Return a view of the same rows, which must not be centred, with nothing cached."""
+        view = self.uncounted()
+        view._weigh(given_weights)
+        view._cache = {}
+        return view
 
     def _hold(self, X: Matrix, has_intercept: bool, centres: Vector | None) -> None:
         self.X, self.has_intercept = X, has_intercept
@@ -108,6 +119,11 @@ class Design:
     @property
     def centre_length(self) -> float:
         return 0.0 if self.padded_centres is None else norm(self.padded_centres)
+
+    @property
+    def is_feature(self) -> Vector:
+        """For each column: 1, or 0 for the intercept's."""
+        return self.joined(np.ones(self.n_features), 0.0)
 
     def by_output(self, x: Vector) -> Vector:
         """Return a view of a point with a row for each output."""
@@ -325,7 +341,7 @@ class Design:
         part = copy.copy(self)
         X = sweeps.take_columns(self.X[chosen], features, leaders)
         part._hold(X, self.has_intercept, self.centres[features])
-        part.weights = part.given_weights = None
+        part._weigh(None)
         part.squared_norms = self.squared_norms[chosen]
         return part
 
@@ -333,7 +349,7 @@ class Design:
         """Return an unweighted copy of a few rows, whose reads count as so many."""
         part = copy.copy(self)
         part._hold(self.X[chosen], self.has_intercept, self.centres)
-        part.weights = part.given_weights = None
+        part._weigh(None)
         part.squared_norms = self.squared_norms[chosen]
         return part
 

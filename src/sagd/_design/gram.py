@@ -20,7 +20,7 @@ BLAS_NS, _SPARSE_NS, _COPY_NS, _ROW_NS = 0.03, 0.8, 0.6, 10
 _NARROW_ROW_NS, _NARROW_NS = 5, 0.02
 # A block of rows stays in the cache, unless the BLAS needs a taller one to reach its speed.
 _CACHED_ENTRIES, _MOST_ENTRIES, _FEWEST_ROWS = 2**17, 2**22, 512
-_SAMPLED_LENGTHS = 4096
+_SAMPLED_LENGTHS, _MOST_COPIED = 4096, 2**27
 # The call for a block of sparse rows, and how many times its overhead the block's own work is.
 _BLOCK_NS, _BLOCK_REPAYMENT = 5000, 20
 # A Gram matrix of this cost is made whenever it helps.
@@ -45,6 +45,14 @@ def has_cheap_gram(design: Design) -> bool:
 
 def gram_passes(design: Design) -> float:
     return design.n_rows * gram_row_ns(design) / pass_ns(design)
+
+
+def row_gram_passes(design: Design) -> float:
+    """Of AA' for wide X, with its decomposition; inf if there is no room for a copy of X."""
+    n = design.n_rows
+    if n > min(MAX_GRAM_FEATURES, design.n_features) or design.nbytes > _MOST_COPIED:
+        return np.inf
+    return BLAS_NS * n * (design.n_entries + 2 * n * n) / pass_ns(design)
 
 
 def mean_gram(design: Design) -> Vector:

@@ -7,7 +7,7 @@ import numpy as np
 from .._input.arrays import Vector
 from .._kernels.aliases import Padded, Places
 from .._kernels.blas import norm
-from .._kernels.pairs import ROUNDING
+from .._kernels.pairs import ROUNDING, SLACK
 from .._kernels.rows import padded_zeros
 
 # A column counts as offset if its signs in so many rows have this mean, which a Gaussian one has
@@ -51,18 +51,21 @@ def moved(
     """
     points, lost = np.array(high, order="C"), 0.0
     places = np.flatnonzero(centres)
-    factors = _halves(sign * centres[places])[:, None]
+    factors = sign * centres[places]
+    halves = _halves(factors)[:, None]
     for point, own in zip(points, np.zeros(high.shape) if low is None else low, strict=True):
-        of_low = sign * centres[places] * own[places]
-        terms = np.concatenate([(factors * _halves(point[places])).ravel(), of_low]).tolist()
-        terms += point[-1], own[-1]
-        try:
-            point[-1] = math.fsum(terms)
-            rest = math.fsum([*terms, -point[-1]])
-        except (OverflowError, ValueError):
-            point[-1] = rest = math.nan
-        error = abs(rest) + 2 * ROUNDING * (abs(rest) + np.abs(of_low).sum())
-        lost = math.hypot(lost, norm(own[:-1]), error + _UNDERFLOW * len(terms))
+        products = (halves * _halves(point[places])).ravel()
+        terms = np.concatenate([products, point[-1:], own[-1:]])
+        # Rounded to the grid of this power of two, the terms sum exactly (Rump, Ogita and Oishi).
+        grid = np.ldexp(4.0, math.frexp(len(terms) * np.abs(terms).max())[1])
+        coarse = (terms + grid) - grid
+        fine = np.concatenate([terms - coarse, factors * own[places]])
+        first, second = coarse.sum(), fine.sum()
+        point[-1] = first + second
+        of_second = point[-1] - first
+        rest = (first - (point[-1] - of_second)) + (second - of_second)
+        error = SLACK * len(fine) * (ROUNDING * np.abs(fine).sum() + _UNDERFLOW)
+        lost = math.hypot(lost, norm(own[:-1]), abs(rest) + error)
     return points.T.ravel(), lost
 
 

@@ -6,20 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from .._design.moments import Moments, moments_of, without_rows
+from .._design.moments import Moments, summary_of, without_rows
 from .._input.arrays import Matrix, Vector
 from .._kernels.aliases import Places
 from .._kernels.blas import serial_blas
-from .._model.model import Model
 from .._model.penalties import PENALTIES
-from .._problem.problem import model_of
-from .._solve.follower import Follower
+from .._problem.problem import model_of, with_weights
+from .._solve.follower import Follower, Summary
 from .._solve.solve import Result
 from .._solve.verdict import DIVERGED, NO_MINIMUM
 from .base import LinearEstimator, Options, Task
 
 # Deviances are worked out for about this many rows times points at once, which stay cached.
 _BLOCK_ENTRIES = 2**16
+# A fold's cosine may be this many times `tol`, which still leaves its score about right to `tol`.
+_ROUGH = 10
+# The folds keep their summaries for a longer grid, up to this size in all.
+_MOST_KEPT_BYTES = 2**26
 
 
 class Fold:
@@ -33,6 +36,7 @@ class Fold:
         self.test: Places = rows[test].astype(np.int32)
         # The weakest fit so far of each problem, from which a longer grid goes on.
         self.ends: dict[int, Result] = {}
+        self.summaries: list[Summary | None] = []
         # Why it has no score for some alpha.
         self.failure = ""
 
@@ -60,34 +64,36 @@ class Paths:
     def __post_init__(self) -> None:
         self.task = self.estimator._task(self.y, self.weights)
         self.problems = list(self.estimator._problems(self.X, self.task, 0.0))
-        self._moments: list[tuple[Moments, Model]] = []
+        self._summaries: list[Summary] = []
+        self._kept_bytes = 0
 
     def prepare(self, n_alphas: int) -> None:
         models = [model_of(problem) for _, problem in self.problems]
-        if all(model.has_moments(n_alphas) for model in models):
+        if all(model.has_summary(n_alphas, self.estimator.l1_ratio > 0) for model in models):
             with serial_blas():
                 centred = [model.centred() for model in models]
-                self._moments = [(moments_of(model.design, model.y), model) for model in centred]
+                self._summaries = [(summary_of(model.design, model.y), model) for model in centred]
 
     def whole(self, alphas: Vector) -> tuple[Vector, list[list[Result]]]:
         """Return the points as (alphas, outputs, features + 1), and each problem's results."""
-        return self._along(alphas, self.task, iter(self.problems), self._moments, {})
+        return self._along(alphas, self.task, iter(self.problems), self._summaries, {}, 0.0)
 
     def of_fold(self, alphas: Vector, fold: Fold) -> Vector:
         """Return the points, with NaN where a penalised fit has run away; or raise ValueError."""
-        counts, moments = fold.counts, []
+        counts = fold.counts
         weights = counts if self.weights is None else counts * self.weights
         if not weights.any():
             raise ValueError("it has no row of any weight to train on")
-        task, held = self.estimator._task(self.y, weights), np.flatnonzero(counts == 0)
-        if not fold.has_repeats and 2 * len(held) <= len(counts):
-            with serial_blas():
-                moments = [
-                    (without_rows(m, model.design, model.y, held), model)
-                    for m, model in self._moments
-                ]
-        problems = self.estimator._problems(self.X, task, 0.0)
-        points, results = self._along(alphas, task, problems, moments, fold.ends)
+        task = self.estimator._task(self.y, weights)
+        problems, rough = self.estimator._problems(self.X, task, 0.0), _ROUGH * self.options.tols[1]
+        if self._summaries:  # A squared error has the same targets in every fold.
+            problems = ((own, with_weights(whole, weights)) for own, whole in self.problems)
+        with serial_blas():
+            summaries = fold.summaries or [_of_fold(whole, counts) for whole in self._summaries]
+        if not fold.summaries:
+            self._kept_bytes += sum(whole[0].gram.nbytes for whole in self._summaries)
+            fold.summaries = summaries if self._kept_bytes <= _MOST_KEPT_BYTES else []
+        points, results = self._along(alphas, task, problems, summaries, fold.ends, rough)
         for own in results:
             is_lost = [x.status in (DIVERGED, NO_MINIMUM) for x in own] & (alphas > 0)
             points[is_lost] = np.nan
@@ -98,8 +104,9 @@ class Paths:
         alphas: Vector,
         task: Task,
         problems: Iterator[tuple[Any, Any]],
-        moments: list[Any],
+        summaries: list[Any],
         ends: dict[int, Result],
+        rough: float,
     ) -> tuple[Vector, list[list[Result]]]:
         """`alphas` fall. A path that begins below one of `ends` goes on from it, and renews it."""
         estimator, d = self.estimator, self.X.shape[1]
@@ -117,8 +124,9 @@ class Paths:
                     unit=1.0,
                     is_strict=False,
                     start=end if is_weaker else None,
+                    rough=rough,
                 )
-                outcomes, own = follower.along(terms, moments[place] if moments else None), []
+                outcomes, own = follower.along(terms, summaries[place] if summaries else None), []
                 for alpha, point, (result, complaint) in zip(alphas, points, outcomes, strict=True):
                     point[outputs, :size] = result.x.T
                     own.append(result)
@@ -149,3 +157,13 @@ class Paths:
                 deviances = self.estimator._deviances(margins, self.y[rows], self.task)
                 totals += weights[first : first + size] @ deviances
         return totals / weights.sum()
+
+
+def _of_fold(whole: Summary, counts: Vector) -> Summary | None:
+    """Return None if it is better made anew."""
+    (products, model), held = whole, np.flatnonzero(counts == 0)
+    if not isinstance(products, Moments):
+        return whole
+    if counts.max() > 1 or 2 * len(held) > len(counts):
+        return None
+    return without_rows(products, model.design, model.y, held), model

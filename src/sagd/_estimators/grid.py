@@ -24,14 +24,14 @@ class Grid:
     """Falling alphas, in equal ratios.
 
     Between columns of very different units the score is flat for a long way, and then rises again.
-    So a turn counts only once the grid has covered the units of every column.
+    So the `first` already cover the units of every column.
     """
 
     def __init__(self, paths: Paths, count: int | None) -> None:
         l1_ratio, ranges = paths.estimator.l1_ratio, column_ranges(paths.X)
         is_varied, n_rows = ranges > 0, _count_rows(paths.weights, len(paths.y))
         least, most = (ranges[is_varied].min(), ranges.max()) if is_varied.any() else (1.0, 1.0)
-        self._weakest = _L2_SHARE * least**2 / (1 - l1_ratio) if l1_ratio < 1 else math.inf
+        weakest = _L2_SHARE * least**2 / (1 - l1_ratio) if l1_ratio < 1 else math.inf
         if l1_ratio:
             entries = np.zeros(len(ranges))
             for _, problem in paths.problems:
@@ -39,17 +39,21 @@ class Grid:
             entries /= paths.estimator._terms(paths.task, 1.0)[0]
             usual = usual_grid(entries.max(), n_rows > len(ranges), GRID_POINTS)
             most_telling = (entries[is_varied] / ranges[is_varied]).max(initial=0)
-            self._weakest = min(self._weakest, _L1_SHARE * least * most_telling or math.inf)
-            self._strongest = usual[0]
+            weakest = min(weakest, _L1_SHARE * least * most_telling or math.inf)
+            strongest = usual[0]
         else:
             usual = np.geomspace(_LARGEST_C, 1 / _LARGEST_C, _L2_POINTS) / n_rows
-            self._strongest = _L2_SHARE * most**2
+            strongest = _L2_SHARE * most**2
         self._limits = usual[-1] / _MOST_GROWTH, usual[0] * (1 if l1_ratio else _MOST_GROWTH)
-        self._ratio, self.first = usual[0] / usual[1], usual
+        self._ratio = usual[0] / usual[1]
+        ends = max(usual[0], strongest), min(usual[-1], weakest)
+        strongest, weakest = np.clip(ends, *self._limits)
         if count is not None:
-            ends = max(usual[0], self._strongest), min(usual[-1], self._weakest)
-            strongest, weakest = np.clip(ends, *self._limits)
             self.first = np.geomspace(strongest, weakest, count)
+            return
+        shares = strongest / usual[0], usual[-1] / weakest
+        above, below = (self._ratio ** np.arange(1, math.log(x, self._ratio) + 1) for x in shares)
+        self.first = np.r_[usual[0] * above[::-1], usual, usual[-1] / below]
 
     def more(self, alphas: Vector, means: Vector) -> Vector:
         """Return the alphas to try next, all past one end; none if the search is over."""
@@ -57,11 +61,9 @@ class Grid:
         factors = self._ratio ** np.arange(1, count + 1)
         if not np.isfinite(means).any():
             return np.empty(0)
-        is_weak_enough = alphas[-1] <= self._weakest and not _is_rising(means, count)
-        if not is_weak_enough and alphas[-1] > self._limits[0]:
+        if _is_rising(means, count) and alphas[-1] > self._limits[0]:
             return alphas[-1] / factors
-        is_strong_enough = alphas[0] >= self._strongest and not _is_rising(means[::-1], count)
-        if not is_strong_enough and alphas[0] < self._limits[1]:
+        if _is_rising(means[::-1], count) and alphas[0] < self._limits[1]:
             return alphas[0] * factors[::-1]
         return np.empty(0)
 

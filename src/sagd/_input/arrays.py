@@ -13,6 +13,7 @@ from .limits import check_memory, check_size
 Vector: TypeAlias = NDArray[np.float64]
 # A C-ordered array or a canonical CSR matrix, of float64 or float32; scipy ships no types.
 Matrix: TypeAlias = Any
+_LONG_ROW = 2048
 
 
 def as_matrix(X: Any) -> Matrix:
@@ -109,7 +110,12 @@ def check_row_norms(X: Matrix, squared_norms: Vector, first_row: int = 0) -> Non
 def column_ranges(X: Matrix) -> Vector:
     """Unlike a deviation, a range does not take a rare feature for one in small units."""
     if not sparse.issparse(X):
-        return np.ptp(X, axis=0).astype(float)
+        # NumPy is slow along short rows, so it takes many side by side.
+        count = min(len(X), _LONG_ROW // X.shape[1] + 1)
+        whole = len(X) - len(X) % count
+        joined = X[:whole].reshape(-1, count * X.shape[1])
+        extremes = np.r_[joined.min(axis=0), joined.max(axis=0)].reshape(-1, X.shape[1])
+        return np.ptp(np.r_[extremes, X[whole:]], axis=0).astype(float)
     sizes = np.zeros(X.shape[1], X.dtype)
     np.maximum.at(sizes, X.indices, np.abs(X.data))
     return sizes.astype(float)

@@ -1,6 +1,9 @@
 """How to compile: `kernel` for what Python calls, `inline` or `by_field` for what kernels call."""
 
+import logging
+import math
 import os
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
@@ -30,7 +33,8 @@ INLINE_OPTIONS = {**OPTIONS, "forceinline": True, "no_cfunc_wrapper": True, "bou
 # The folders that kernels are made from. An edit anywhere else recompiles nothing.
 COMPILED = ("_kernels", "_design", "_model", "_newton", "_proof", "kit", "_method", "_practical")
 DIGEST = source_digest(*(Path(__file__).parents[1] / folder for folder in COMPILED))
-_compiling = {"seconds": 0.0}
+_compiling = {"seconds": 0.0, "tells_at": 3.0}
+WAITING = "sagd: compiling for this kind of problem; later runs will load the result"
 
 if hasattr(os, "register_at_fork"):
     # A child forked while another thread compiles would inherit numba's lock held.
@@ -52,6 +56,26 @@ def compiling() -> Iterator[None]:
     before, start = compile_seconds(), time.perf_counter()
     yield
     _compiling["seconds"] = before + time.perf_counter() - start
+
+
+@contextmanager
+def _telling() -> Iterator[None]:
+    """Say once what the wait is for, if it passes three seconds in all."""
+    if _compiling["tells_at"] == math.inf:
+        yield
+        return
+    (timer := threading.Timer(_compiling["tells_at"] - compile_seconds(), _tell)).start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        timer.join()
+
+
+def _tell() -> None:
+    if _compiling["tells_at"] < math.inf:
+        _compiling["tells_at"] = math.inf
+        logging.getLogger("sagd").warning(WAITING)
 
 
 def inline(function: Callable[..., Any]) -> Any:
@@ -97,7 +121,7 @@ def kernel(function: Callable[..., Any], version: str = "", checks_bounds: bool 
 
     def compile_in_turn(signature: Any) -> Any:
         # One process compiles and the rest load; numba's index is unsafe for two writers.
-        with compiling(), lock():
+        with compiling(), _telling(), lock():
             return compile_signature(signature)
 
     dispatcher.compile = compile_in_turn

@@ -19,8 +19,10 @@ _MAX_BLOCK = 32
 class FullPass:
     """Reads the rows in order, in one fixed part for each of the team's threads."""
 
-    def __init__(self, model: Model, team: Team | None = None) -> None:
-        self._model, self._team = model, team or Team(1)
+    def __init__(self, model: Model, team: Team | None = None, is_brief: bool = False) -> None:
+        """A run that `is_brief` would not repay compiling."""
+        self._model, self._team, design = model, team or Team(1), model.design
+        self._is_by_numpy = design.is_small or (is_brief and design.array is not None)
         n, d, parts = model.n_samples, model.n_features, self._team.size
         self._point = rows.padded_zeros(1, d)[0]
         self._orders = np.zeros((parts, 4 * _MAX_BLOCK), np.uint32)
@@ -31,7 +33,7 @@ class FullPass:
 
     def at(self, x: Vector) -> Evaluation:
         """Return new arrays."""
-        if self._model.n_outputs > 1 or self._model.design.is_small:
+        if self._model.n_outputs > 1 or self._is_by_numpy:
             return self._model.evaluate(x)
         design, n, d = self._model.design, self._model.n_samples, self._model.n_features
         self._point[:d], self._offset = x[:d], float(x[-1]) if design.has_intercept else 0.0

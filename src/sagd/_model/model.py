@@ -9,7 +9,7 @@ import numpy as np
 from .._design import spectrum
 from .._design.coupled import RowHessians
 from .._design.design import Design
-from .._design.gram import gram_passes, has_cheap_gram, has_small_gram, mean_gram
+from .._design.gram import gram_passes, has_cheap_gram, has_small_gram, mean_gram, row_gram_passes
 from .._input import arrays
 from .._input.arrays import Vector
 from .._input.once import once
@@ -23,8 +23,9 @@ from .losses.base import BaseLoss
 from .losses.several import SeveralLoss
 from .penalties import Penalty
 
-# The Gram matrix of a squared error may cost so many passes for each point of a path.
-_GRAM_PASSES = 4
+# The Gram matrix of a squared error may cost so many passes for each point of a path, and the
+# second without L1, where no working set spares most columns.
+_GRAM_PASSES, _RIDGE_GRAM_PASSES = 4, 30
 
 
 class Evaluation(NamedTuple):
@@ -129,10 +130,14 @@ class Model:
         is_shared = self.n_outputs > 1 and not self.penalty and has_small_gram(self.design)
         return self.loss.is_quadratic and (is_shared or has_cheap_gram(self.design))
 
-    def has_moments(self, n_points: int) -> bool:
-        """Tell whether a path of so many points is best solved from `Moments` alone."""
-        is_tall = self.loss.is_quadratic and self.n_outputs == 1 and has_small_gram(self.design)
-        return is_tall and gram_passes(self.design) <= _GRAM_PASSES * n_points
+    def has_summary(self, n_points: int, has_l1: bool) -> bool:
+        """Tell whether a path of so many points is best solved from `summary_of` its data."""
+        if not (self.loss.is_quadratic and self.n_outputs == 1):
+            return False
+        most = n_points * (_GRAM_PASSES if has_l1 else _RIDGE_GRAM_PASSES)
+        if has_small_gram(self.design):
+            return gram_passes(self.design) <= most
+        return not has_l1 and row_gram_passes(self.design) <= most
 
     @property
     def column_scales(self) -> Vector:
@@ -178,7 +183,7 @@ class Model:
         return replace(self, design=design)
 
     def with_terms(self, strength: float, lmbd: float, penalty: Penalty | None) -> "Model":
-        return replace(self, lmbd=lmbd, penalty=penalty if strength else None, strength=strength)
+        return Model(self.design, self.y, self.loss, lmbd, penalty if strength else None, strength)
 
     def restricted(self, columns: Places) -> "Model":
         """Return the problem with x zero outside these columns. Its row norms are upper bounds."""

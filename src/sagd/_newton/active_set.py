@@ -23,6 +23,7 @@ _PIVOTS_PER_ENTRY, _STRETCH = 10, 2e8
 # Entries are freed together if their scaled squared slopes are within this share of the largest.
 _TOGETHER = 0.02
 _FREE, _HELD, _BARRED = range(3)
+_PAUSED, _ARRIVED, _STALLED = range(3)
 
 
 class _Work(NamedTuple):
@@ -52,20 +53,30 @@ class ActiveSet:
         self.gradient, self._start, self._count = gradient.copy(), start, count
         self._work = _Work(matrix, move, self.gradient, np.sign(x), states, free, factor, *spare)
 
-    def pivot(self, goal: float) -> None:
-        """Go on until the residual is within `goal`."""
+    def restart(self, start: Orthant) -> bool:
+        """Keep the factor for a new start with no move yet, if the same entries are free there."""
+        work = self._work
+        if ((work.states == _FREE) != np.logical_or(start.x, start.weights == 0)).any():
+            return False
+        work.move[:], work.gradient[:], self._start = 0.0, start.gradient, start
+        np.sign(start.x, out=work.signs)
+        return True
+
+    def pivot(self, goal: float) -> bool:
+        """Tell whether the residual has come within `goal`. It stops once that no longer falls."""
         work, most = self._work, _PIVOTS_PER_ENTRY * len(self.gradient)
         np.minimum(work.states, _HELD, out=work.states)
         at_once = min(int(_STRETCH / len(self.gradient) ** 2) + 1, most)
         for _ in range(0, most, at_once):
-            self._count, has_ended = _pivot(work, self._start, self._count, at_once, goal)
-            if has_ended:
-                return
+            self._count, ending = _pivot(work, self._start, self._count, at_once, goal)
+            if ending != _PAUSED:
+                break
+        return bool(ending == _ARRIVED)
 
 
 @kernel
-def _pivot(work: _Work, start: Orthant, count: int, most: int, goal: float) -> tuple[int, bool]:
-    """Return the count of free entries, and whether it has ended.
+def _pivot(work: _Work, start: Orthant, count: int, most: int, goal: float) -> tuple[int, int]:
+    """Return the count of free entries, and why it stopped.
 
     The batch of entries that are freed together doubles, and halves for each that is sent back.
     """
@@ -83,7 +94,7 @@ def _pivot(work: _Work, start: Orthant, count: int, most: int, goal: float) -> t
             continue
         squares, inside, outside, best = _survey(work, start)
         if squares <= goal * goal:
-            return count, True
+            return count, _ARRIVED
         if best >= 0 and (outside > inside or not inside < last / 4):
             least, freed = _TOGETHER * outside, 0
             while best >= 0 and freed < batch and outside >= least:
@@ -94,8 +105,8 @@ def _pivot(work: _Work, start: Orthant, count: int, most: int, goal: float) -> t
         elif inside < last / 4:
             last = inside
         else:
-            return count, True
-    return count, False
+            return count, _STALLED
+    return count, _PAUSED
 
 
 @inline

@@ -47,6 +47,9 @@ class DenseHessian:
     def times(self, vector: Vector) -> Vector:
         return self.matrix @ vector
 
+    def add_diagonal(self, diagonal: Vector) -> None:
+        np.fill_diagonal(self.matrix, self.matrix.diagonal() + diagonal)
+
     def solve(self, right: Vector, tolerance: float) -> Iterator[Vector]:
         yield Cholesky(self.matrix, _JITTER).solve(right)
 

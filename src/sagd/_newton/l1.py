@@ -120,6 +120,33 @@ class Subproblem:
         return Orthant(x, self._gradient() + weights * (signs - first_signs), signs, weights)
 
 
+def l1_move(hessian: DenseHessian, start: Orthant, goal: float) -> Vector:
+    """Return the move to the subproblem's minimum, or until its residual is within `goal`."""
+    subproblem = Subproblem(hessian, start)
+    subproblem.minimise(goal)
+    return subproblem.move
+
+
+class KeptFactor:
+    """For subproblems in a row, as on a path. An old factor serves for as long as it arrives."""
+
+    def __init__(self, hessian: DenseHessian) -> None:
+        self._matrix, self._move = hessian.matrix, np.zeros(len(hessian.matrix))
+        self._active: ActiveSet | None = None
+
+    def move(self, start: Orthant, goal: float) -> Vector:
+        active, gradient = self._active, start.gradient
+        if active and active.restart(start):
+            if active.pivot(goal):
+                return self._move.copy()
+            gradient = active.gradient
+        else:
+            self._move[:] = 0.0
+        self._active = ActiveSet(self._matrix, start, gradient, self._move)
+        self._active.pivot(goal)
+        return self._move.copy()
+
+
 def l1_moves(hessian: Hessian, start: Orthant, tolerance: float) -> Iterator[Vector]:
     """Work on the entries that are not zero, and on those that most want to leave it."""
     pulls = start.signs * start.gradient
@@ -138,9 +165,8 @@ def l1_moves(hessian: Hessian, start: Orthant, tolerance: float) -> Iterator[Vec
         sweeps, solves = _LARGE_SWEEPS, 1 if len(newcomers) else _MOST_SOLVES
     elif len(newcomers):
         # On dirty data the matrix has lost digits. Once no entry is new, solves on X restore them.
-        on_matrix = Subproblem(hessian.dense(), start)
-        on_matrix.minimise(_MARGIN * tolerance * norm(start.gradient))
-        if subproblem.adopt(on_matrix.move):
+        goal = _MARGIN * tolerance * norm(start.gradient)
+        if subproblem.adopt(l1_move(hessian.dense(), start, goal)):
             move[chosen] = subproblem.move
             sweeps, solves = 0, 0
             yield move

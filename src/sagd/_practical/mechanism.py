@@ -40,6 +40,10 @@ class Mechanism(ABC):
         return self._model.users_point(self.x)
 
     @property
+    def passes(self) -> float:
+        return self._meter.passes
+
+    @property
     def plan(self) -> Plan:
         return Plan(1.0, self._model.n_samples, 1.0)
 

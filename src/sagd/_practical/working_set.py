@@ -2,6 +2,7 @@
 
 Each step minimises P's quadratic model plus the penalty. P learns from the steps as in BFGS.
 A pass over all of X now and then brings in the columns that should no longer be zero.
+On wide X, a very weak penalty is reached by continuation, from stronger ones.
 """
 
 import math
@@ -16,13 +17,14 @@ from .._kernels.blas import norm
 from .._model.full_pass import FullPass
 from .._model.model import Evaluation, Model
 from .._model.penalties.l1 import least_subgradient, signs_of
+from .._newton.block_hessian import BlockHessian
 from .._newton.hessian import DenseHessian
-from .._newton.l1 import Subproblem
+from .._newton.l1 import KeptFactor, l1_move
 from .._newton.line_search import Line
 from .._newton.orthant import Orthant
 from .context import Context
 from .mechanism import HUGE, Mechanism
-from .preconditioners import ByColumns, ByPairs
+from .preconditioners import ByBlocks, ByColumns, ByPairs
 
 # The set may always grow by the first. Past the second, P costs more than minibatches do.
 _FEWEST_NEWCOMERS, MOST_COLUMNS = 200, 2048
@@ -39,17 +41,25 @@ _ROUGH, _FINE = 0.1, 1e-3
 _ACCURACY, _BEST_ACCURACY = 0.03, 1e-9
 # A step gains well if it cuts the residual to this share.
 _GOOD_FALL = 0.3
+# On a path, pivots on a kept factor are quicker than sweeps up to so many columns.
+_FEW_PIVOTS = 400
+# From so many classes and entries, the Hessian has only a block for each class. Those are solved
+# this much better, since extrapolation magnifies their errors.
+_MANY_CLASSES, _MANY_ENTRIES, _BLOCK_ACCURACY = 24, 400, 0.1
+# Continuation begins where the gradient is the first times the strength, which then falls to the
+# second share of the gradient at each revision.
+_FAR, _STAGE = 300.0, 0.2
 # A copy of the columns may take half the room, less this much for each row's own numbers.
 _ROW_BYTES = 64
 
 
 class WorkingSet(Mechanism):
-    is_monotone = True
-    _preconditioner: ByColumns | ByPairs
+    is_monotone, _most_columns = True, MOST_COLUMNS
+    _preconditioner: ByColumns | ByPairs | ByBlocks
     _part_pass: FullPass
     _ridge: Vector
     _here: Evaluation
-    _hessian: DenseHessian | None = None
+    _hessian: DenseHessian | BlockHessian | None = None
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -63,18 +73,20 @@ class WorkingSet(Mechanism):
         # On a path: the residual that is enough, and the share of the support to keep spare.
         self._enough, self._spare = math.inf, _SPARE
         self._last_fall = 1.0
+        # The present strength over the model's, and whether no step has been taken on that model.
+        self._boost, self._is_new = 1.0, True
 
     def follow(self, model: Model, enough: float) -> None:
         """Turn to another regulariser, with the set, its Hessian and the gradient kept."""
         assert model.l1_weights is not None
         self._model, self._l1_weights = model, model.l1_weights
         self._enough, self._spare, self._retry = enough, _PATH_SPARE, None
+        self._boost, self._is_new = 1.0, True
         if len(self._columns):
             ridge = model.ridge[self._columns]
             self._preconditioner.follow(model.lmbd)
             if self._hessian and (ridge != self._ridge).any():
-                matrix = self._hessian.matrix
-                np.fill_diagonal(matrix, matrix.diagonal() + ridge - self._ridge)
+                self._hessian.add_diagonal(ridge - self._ridge)
             self._ridge = ridge
         self._revise()
 
@@ -87,6 +99,7 @@ class WorkingSet(Mechanism):
         elif self._is_build_due():
             P = self._preconditioner
             self._hessian, self._since_build = P.hessian(P.curvatures_at(self._here)), 0
+            self._factor: KeptFactor | None = None
         else:
             self._try(self._best_move(), is_retry=False)
 
@@ -99,6 +112,7 @@ class WorkingSet(Mechanism):
     def _revise(self) -> None:
         self._context.note("working set")
         here = self.evaluation = self.evaluation or self._evaluate()
+        self._choose_strength(here.gradient)
         is_wanted = np.abs(here.gradient) > self._l1_weights
         is_wanted[self._columns] = False
         outside, is_complete = 0.0, True
@@ -114,19 +128,36 @@ class WorkingSet(Mechanism):
             self._use(self._choose(support, here.gradient, room))
         self._arrive(here._replace(gradient=here.gradient[self._columns]))
         self._goal = self.signal * (_FINE if is_complete else _ROUGH)
-        if is_complete and self._enough < math.inf:
-            self._goal = min(self._enough, self.signal / 2)
-        if len(self._columns) == len(self.x):
+        if self._boost > 1:
+            self._goal = self.signal * _FINE
+        elif len(self._columns) == len(self.x):
             self._goal = -1.0  # There is nothing left to bring in.
-        self.gradient_norm = math.hypot(self.signal, outside)
+        elif is_complete and self._enough < math.inf:
+            self._goal = min(self._enough, self.signal / 2)
+        self.gradient_norm = math.hypot(self.gradient_norm or 0.0, outside)
+
+    def _choose_strength(self, gradient: Vector) -> None:
+        """Far from its strength, a subproblem would interpolate on the wrong columns."""
+        model = self._model
+        if model.n_samples > model.n_features or not model.strength:
+            return
+        assert model.l1_weights is not None
+        ratio = float(np.abs(gradient[: model.n_coefficients]).max()) / model.strength
+        if self._boost > 1:
+            self._boost = max(min(_STAGE * ratio, self._boost), 1.0)
+        elif _FAR < ratio < math.inf and self._is_new:
+            self._boost, self.is_monotone = _STAGE * ratio, False
+        self._l1_weights, self._is_new = self._boost * model.l1_weights, False
 
     def _room(self, n_support: int, n_wanted: int) -> int | None:
         """Return how many columns to take beside the support; None if too few would fit."""
         # More than a share of the rows would mostly have to leave again.
         room = max(min(_FEWEST_NEWCOMERS, self._model.n_samples // 4 + 1), 2 * n_support)
-        room = min(room, MOST_COLUMNS - n_support)
+        room = min(room, self._most_columns - n_support)
         if room < min(n_wanted, n_support // 4):
             return None
+        if not self._model.lmbd:  # There is then at most a non-zero for each margin.
+            room = min(room, self._model.y.size // 2 + 1)
         return min(room, 2 * n_wanted + int((n_support + 4 * _FEWEST_SPARE) * self._spare))
 
     def _evaluate(self) -> Evaluation:
@@ -157,7 +188,7 @@ class WorkingSet(Mechanism):
         part, self._preconditioner = self._restrict(columns)
         self._part_pass = FullPass(part, self._context.team)
 
-    def _restrict(self, columns: Places) -> tuple[Model, ByColumns | ByPairs]:
+    def _restrict(self, columns: Places) -> tuple[Model, ByColumns | ByPairs | ByBlocks]:
         part, within = self._part_with(columns)
         return part, ByColumns(self._context, part, within)
 
@@ -173,14 +204,17 @@ class WorkingSet(Mechanism):
 
     def _best_move(self) -> Vector:
         assert self._hessian
-        subproblem = Subproblem(self._hessian, self._orthant)
         goal = _ACCURACY * self.signal
         if self._model.loss.is_quadratic:
             goal = max(self._goal / 2, _BEST_ACCURACY * self.signal)
         if self._enough < math.inf:
             goal = max(goal, min(self._enough, self.signal) / 2)
-        subproblem.minimise(goal)
-        return subproblem.move
+        if isinstance(self._hessian, BlockHessian):
+            return self._hessian.move(self._orthant, goal * _BLOCK_ACCURACY)
+        if self._enough < math.inf and self._model.strength and len(self._columns) <= _FEW_PIVOTS:
+            self._factor = self._factor or KeptFactor(self._hessian)
+            return self._factor.move(self._orthant, goal)
+        return l1_move(self._hessian, self._orthant, goal)
 
     def _try(self, move: Vector, is_retry: bool) -> None:
         here, within = self._here, self._preconditioner.within
@@ -198,9 +232,9 @@ class WorkingSet(Mechanism):
             self._goal = math.inf if self._goal > 0 else -1.0
             self.has_failed = not curvature < math.inf
             return
-        assert self._hessian
         # The Hessian of a quadratic, if it is from every row, has nothing to learn.
-        if self._preconditioner.is_sampled or not self._model.loss.is_quadratic:
+        is_exact = self._model.loss.is_quadratic and not self._preconditioner.is_sampled
+        if isinstance(self._hessian, DenseHessian) and not is_exact:
             self._hessian.update(move, change)
         if not is_retry and slope + curvature > 0:
             changes, known = there.margins - here.margins, {0.0: slope, 1.0: slope + curvature}
@@ -221,7 +255,8 @@ class WorkingSet(Mechanism):
         signs = signs_of(x, gradient)
         self._orthant = Orthant(x, gradient + weights * signs, signs, weights)
         self._here, self.margins = here, here.margins
-        self.gradient_norm = self.signal = norm(least_subgradient(x, gradient, weights))
+        self.signal = norm(least_subgradient(x, gradient, weights))
+        self.gradient_norm = self.signal + (self._boost - 1) * self._model.strength
 
 
 def working_set(context: Context) -> WorkingSet:
@@ -231,12 +266,19 @@ def working_set(context: Context) -> WorkingSet:
 class PairSet(WorkingSet):
     """For several outputs, the set holds pairs of a column and an output."""
 
-    def _is_cheap_whole(self) -> bool:
-        return len(self.x) <= _FEWEST_NEWCOMERS
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        if (k := self._model.n_outputs) >= _MANY_CLASSES:
+            self._most_columns = int(MOST_COLUMNS * k**0.5)  # The blocks then take as much room.
 
-    def _restrict(self, columns: Places) -> tuple[Model, ByPairs]:
+    def _is_cheap_whole(self) -> bool:
+        k, d = self._model.n_outputs, self._model.design.n_columns
+        return len(self.x) <= _FEWEST_NEWCOMERS or (k >= _MANY_CLASSES and d <= _FEWEST_NEWCOMERS)
+
+    def _restrict(self, columns: Places) -> tuple[Model, ByPairs | ByBlocks]:
         k = self._model.n_outputs
         features, outputs = np.divmod(columns, k)
         part, within = self._part_with(kept := np.unique(features))
         places = within.columns[np.searchsorted(kept, features)] * k + outputs
-        return part, ByPairs(self._context, part, places)
+        is_large = k >= _MANY_CLASSES and len(places) >= _MANY_ENTRIES
+        return part, (ByBlocks if is_large else ByPairs)(self._context, part, places)

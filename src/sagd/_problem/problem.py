@@ -236,6 +236,17 @@ def with_targets(problem: Problem, y: ArrayLike) -> Problem:
     return other
 
 
+def with_weights(problem: Problem, weights: Vector | None) -> Problem:
+    """Return the problem with other weights, and no new check of X."""
+    other = copy.copy(problem)
+    model = vars(other).pop("_model")
+    other.sample_weight = _checked_weights(weights, problem.y, model.loss)
+    if problem.fit_intercept:
+        _check_intercept(model.loss, problem.y, other.sample_weight, problem._labels)
+    other._solved, other._model = None, model.on(model.design.reweighted(other.sample_weight))
+    return other
+
+
 def afresh(problem: Problem) -> Problem:
     """Return the same problem with its data checked again, and L, mu and x* still to compute."""
     fresh, model = copy.copy(problem), problem._model

@@ -37,16 +37,18 @@ class Evidence:
         self, judged: Model, centred: Model, mu: float, earlier: "Evidence | None" = None
     ) -> None:
         """What does not depend on the regulariser is kept from `earlier`, of the same data."""
-        self._judged, self._model, self._mu = judged, centred.counted(), mu
+        self._judged, self.model, self._mu = judged, centred.counted(), mu
         # In the user's variables, each entry of the gradient has its centre times that of b more.
         self._centre_length = centred.design.centre_length - judged.design.centre_length
-        self._scales: Scales = earlier._scales if earlier else Scales(self._model)
+        self._scales: Scales = earlier._scales if earlier else Scales(self.model)
         self.by_gradient = not judged.is_strongly_convex
+        if earlier:
+            vars(self)["_matrix_passes"] = earlier._matrix_passes
         self._minorant: Minorant | SeveralMinorant | None = None
-        if earlier and earlier._model.lmbd == centred.lmbd:
+        if earlier and earlier.model.lmbd == centred.lmbd:
             self._minorant = earlier._minorant
         elif earlier and isinstance(earlier._minorant, Minorant) and centred.lmbd:
-            self._minorant = earlier._minorant.for_model(self._model)
+            self._minorant = earlier._minorant.for_model(self.model)
         self._search: Search | Searches | None = None
         self._moves: Iterator[Vector] | None = None
 
@@ -55,7 +57,7 @@ class Evidence:
 
     @once
     def _matrix_passes(self) -> float:
-        model, design, side = self._model, self._model.design, whole_side(self._model)
+        model, design, side = self.model, self.model.design, whole_side(self.model)
         if not (side and model.is_convex and model.loss.has_one_peak):
             return math.inf
         of_rows = design.n_rows * gram_row_ns(design) * (side / design.n_columns) ** 2
@@ -73,16 +75,16 @@ class Evidence:
         vars(self).pop("_here", None)  # Makes room.
         self.x = x
         self._ulps: float | None = None
-        self._here = here = inspect(self._model, self._scales, centred_x, known)
-        self.by_gradient = not is_unique_near(self._model, here.margins)
+        self._here = here = inspect(self.model, self._scales, centred_x, known)
+        self.by_gradient = not is_unique_near(self.model, here.margins)
         is_affordable = self.affords_matrix(passes)
         if self.by_gradient:
             if is_affordable and here.is_noise:
                 self._renew_minorant(is_whole=True)
-            of_b = self._centre_length * norm(self._model.intercepts(here.residual))
+            of_b = self._centre_length * norm(self.model.intercepts(here.residual))
             return self._stationarity(norm(here.residual) + of_b)
         estimate = self._distance_estimate()
-        if self._model.design.has_intercept or estimate > goal:
+        if self.model.design.has_intercept or estimate > goal:
             self._renew_minorant(is_affordable)
             if (
                 self._matrix_passes < math.inf
@@ -93,7 +95,7 @@ class Evidence:
         return self._distance_estimate()
 
     def _renew_minorant(self, is_whole: bool) -> None:
-        model, old, margins = self._model, self._minorant, self._here.margins
+        model, old, margins = self.model, self._minorant, self._here.margins
         if old and old.is_whole >= is_whole and old.is_near(margins):
             return
         self._minorant = None
@@ -104,7 +106,7 @@ class Evidence:
         residual = self._here.residual
         by_mu = norm(residual) / self._mu
         by_matrix = self._minorant.estimate(residual) if self._minorant else math.inf
-        if self._model.design.has_intercept and by_matrix < math.inf:
+        if self.model.design.has_intercept and by_matrix < math.inf:
             return by_matrix
         return min(by_mu, by_matrix)
 
@@ -114,7 +116,7 @@ class Evidence:
     @once
     def first_residual(self) -> float:
         """A bound on the residual at zero, for which X need not be read."""
-        columns = self._model.mean_row_length + self._centre_length
+        columns = self.model.mean_row_length + self._centre_length
         return columns * self._scales.of_first_slopes
 
     def proof(self, goal: float) -> float:
@@ -124,7 +126,7 @@ class Evidence:
         if (bound := self._plain_distance()) <= goal:
             return bound
         point = precise.exactly(self._here.x)
-        found = examine(self._model, point, self._mu, self._minorant)
+        found = examine(self.model, point, self._mu, self._minorant)
         return min(bound, (found.error + norm(self.x - found.users_x)) * SLACK)
 
     def _proved_residual(self, goal: float) -> float:
@@ -133,7 +135,7 @@ class Evidence:
             if (bound := self._users_residual()) <= goal:
                 return bound
             scales = Scales(judged)
-            centres = np.append(self._model.design.centres, 0.0)
+            centres = np.append(self.model.design.centres, 0.0)
             scales.of_columns = self._scales.of_columns + np.repeat(
                 np.abs(centres), judged.n_outputs
             )
@@ -145,7 +147,7 @@ class Evidence:
 
     def _users_residual(self) -> float:
         """Bound it with no read of X. Rounding has moved the user's intercept a little."""
-        here, model = self._here, self._model
+        here, model = self._here, self.model
         if not (here.has_bounded_errors and model.loss.has_bounded_curvature):
             return math.inf
         users, rounding = model.rounded_users_point(here.x)
@@ -155,7 +157,7 @@ class Evidence:
         return SLACK * (norm(sizes) + of_slopes * model.mean_row_length + of_centres)
 
     def _plain_distance(self) -> float:
-        here, design, bound = self._here, self._model.design, math.inf
+        here, design, bound = self._here, self.model.design, math.inf
         if not here.has_bounded_errors:
             return bound
         errors, of_targets = here.errors_and_target_error()
@@ -164,8 +166,8 @@ class Evidence:
         if minorant := self._minorant:
             found = minorant.bound(here.residual, errors, here.margins, here.margin_error)
             bound = min(bound, found + minorant.length(of_targets) if of_targets else found)
-        if design.padded_centres is not None or self._model.has_free_shift:
-            users, rounding = self._model.rounded_users_point(here.x)
+        if design.padded_centres is not None or self.model.has_free_shift:
+            users, rounding = self.model.rounded_users_point(here.x)
             bound += rounding + norm(self.x - users)
         return bound * SLACK
 
@@ -178,15 +180,15 @@ class Evidence:
 
     def ulps(self) -> float:
         if self._ulps is None:
-            self._ulps = rounding.gradient_ulps(self._model, self._here.x)
+            self._ulps = rounding.gradient_ulps(self.model, self._here.x)
         return self._ulps
 
     def distance(self, allowance: float, enough: float) -> float:
         """Bound |x - x*| by a search for x*, within so many more passes or until that is enough."""
         if self._search is None:
-            self._search = search_from(self._model, self._here.x, self._mu)
+            self._search = search_from(self.model, self._here.x, self._mu)
             self._moves = self._search.moves()
-        meter = self._model.design.meter
+        meter = self.model.design.meter
         limit = meter.passes + allowance
         while self._moves and meter.passes < limit and self.known_distance() > enough:
             if next(self._moves, None) is None:
@@ -204,7 +206,7 @@ class Evidence:
         return norm(self.x - search.users_x) <= min(search.error, within)
 
     def shows_no_minimum(self) -> bool:
-        model = self._model
+        model = self.model
         return existence.may_lack_minimum(model) and (
             existence.has_one_sided_feature(self._judged)
             or existence.has_endless_direction(model, self._here.margins)

@@ -1,6 +1,7 @@
 """The solvers that keep their work from one point of a path to the next.
 
 Each yields points with a bound on their error, until the judge takes one. It may yield none.
+Where no proof is wanted, `Inspection.cosine` stands for the bound. It is free of X's units.
 """
 
 import math
@@ -10,16 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from .._design.design import Design
-from .._design.moments import Moments
+from .._design.moments import Moments, RowProducts
 from .._input.arrays import Vector
 from .._kernels.blas import norm
 from .._kernels.pairs import ROUNDING
 from .._method.settings import Settings
-from .._model.model import Evaluation, Model
+from .._model.model import Model
+from .._newton.quadratic import minima, shifted_solves
 from .._practical.context import Context
-from .._practical.direct import direct_path
 from .._practical.working_set import WorkingSet, working_set
 from .._proof.by_moments import Bounds, MatrixBounds, bounds_of
+from .._proof.inspection import Scales, inspect
 from .evidence import Evidence
 from .verdict import Judge, stationarity
 
@@ -27,6 +29,8 @@ from .verdict import Judge, stationarity
 _BATCH = 128
 # The reads that moments take: the Gram matrix, and the products with y.
 _MOMENTS_PASSES = 2
+# The usual error of a decomposition, in roundings of its trace.
+_ROUNDINGS = 10
 # A residual is aimed this far below what its proof should need; by moments, where that is free.
 _MARGIN, _AIM = 0.7, 1 / 8
 # Up to so many unknowns, the working set also serves without L1, as a Hessian that is kept.
@@ -46,6 +50,7 @@ class Prover:
     """Bounds the error of a point by reading X. It keeps what does not depend on the terms."""
 
     evidence: Evidence
+    proves = True
 
     def __init__(self, is_strict: bool) -> None:
         self.is_strict = is_strict
@@ -58,12 +63,45 @@ class Prover:
         return self.evidence.first_residual if self.evidence.by_gradient else norm(x)
 
     def bound(
-        self, judge: Judge, x: Vector, centred_x: Vector, passes: float, known: Evaluation | None
+        self, judge: Judge, x: Vector, steps: WorkingSet | None = None, enough: float = 0.0
     ) -> tuple[float, float]:
         """Return an estimate, and the proved bound, which is inf unless the estimate will do."""
-        estimate = self.evidence.look(x, centred_x, passes, judge.aim(self.size(x)), known)
+        evidence, known, passes = self.evidence, None, 0.0
+        model = evidence.model
+        centred_x = steps.x.copy() if steps else model.design.own_point(x)
+        if steps:
+            passes = steps.passes
+            # The steps' own sums serve the proof, unless their rounding would spoil it.
+            if model.n_samples * ROUNDING * evidence.first_residual < enough / 4:
+                known = steps.evaluation
+        estimate = evidence.look(x, centred_x, passes, judge.aim(self.size(x)), known)
         goal = judge.aim(self.size(x))
-        return estimate, self.evidence.proof(goal) if estimate <= goal else math.inf
+        return estimate, evidence.proof(goal) if estimate <= goal else math.inf
+
+
+class Gauge(Prover):
+    """Proves nothing, for a point of which only a score is wanted."""
+
+    proves = False
+
+    def __init__(self) -> None:
+        super().__init__(is_strict=False)
+        self._scales: Scales | None = None
+
+    def turn_to(self, model: Model, centred: Model) -> None:
+        self._model = centred
+
+    def size(self, x: Vector) -> float:
+        return 1.0
+
+    def bound(
+        self, judge: Judge, x: Vector, steps: WorkingSet | None = None, enough: float = 0.0
+    ) -> tuple[float, float]:
+        model = self._model
+        self._scales = self._scales or Scales(model)
+        here = (steps.x, steps.evaluation) if steps else (model.design.own_point(x), None)
+        cosine = inspect(model, self._scales, *here).cosine
+        return cosine, cosine
 
 
 class ByMoments:
@@ -83,12 +121,18 @@ class ByMoments:
         self._prover, self._passes = prover, _MOMENTS_PASSES / len(terms)
         self._by_matrix = MatrixBounds(moments, design, [lmbd for _, lmbd in terms])
         terms = [pair for pair in terms if any(pair)]
-        aims = [_AIM * (lmbd or 1) * judges[lmbd > 0].aim(size) for _, lmbd in terms]
+        # The columns' means carry an error in x over to the intercept.
+        stretch = 1 + of_columns * design.has_intercept
+        aims = [_AIM * (lmbd / stretch or 1) * judges[lmbd > 0].aim(size) for _, lmbd in terms]
+        if not prover.proves:
+            # As if the column that is furthest off had the least scale, and y were well explained.
+            least = float(moments.scales[:-1].min(where=moments.scales[:-1] > 1e-140, initial=1))
+            aims = [_AIM**2 * judges[0].tol * least * moments.scales[-1]] * len(terms)
         self._points = self._bounded(moments, design, np.c_[np.reshape(terms, (-1, 2)), aims])
 
     @staticmethod
     def _bounded(moments: Moments, design: Design, terms: Vector) -> Iterator[tuple[Bounds, int]]:
-        path = direct_path(moments, design.joined(np.ones(design.n_features), 0.0), terms.tolist())
+        path = minima(moments, design.is_feature, terms.tolist())
         for first in range(0, len(terms), _BATCH):
             strengths, lmbds, _ = terms[first : first + _BATCH].T
             points = np.array([next(path) for _ in lmbds])
@@ -103,7 +147,9 @@ class ByMoments:
         if not np.isfinite(x).all():
             return
         size = norm(x) if model.lmbd else self._first_residual
-        if not model.lmbd:
+        if not prover.proves:
+            bound, size = bounds.cosines[p], 1.0
+        elif not model.lmbd:
             residuals = bounds.users_residuals if prover.is_strict else bounds.residuals
             bound = stationarity(residuals[p], bounds.cosines[p], size)
         elif bound > (goal := judge.aim(size)):
@@ -111,9 +157,52 @@ class ByMoments:
             bound += bounds.roundings[p]
         yield Attempt(x, self._passes, bound, size)
         # Where the moments' rounding is too coarse to prove x, a read of X often does.
-        prover.turn_to(model, centred := model.centred())
-        bound = prover.bound(judge, x, centred.design.own_point(x), 0.0, None)[1]
-        yield Attempt(x, 1.0, bound, prover.size(x))
+        prover.turn_to(model, model.centred())
+        yield Attempt(x, 1.0, prover.bound(judge, x)[1], prover.size(x))
+
+
+class ByRowProducts:
+    """For a wide squared error without L1: x* is a combination of the rows."""
+
+    def __init__(
+        self,
+        products: RowProducts,
+        design: Design,
+        model: Model,
+        lmbds: list[float],
+        prover: Prover,
+    ) -> None:
+        """`design` is that of the products, and `model` has the weights."""
+        shares = model.weighted(np.full(model.n_samples, 1 / model.n_samples))
+        rows, self._prover = np.flatnonzero(shares), prover
+        self._found: dict[float, tuple[Vector, float]] = {}
+        if not (lmbds := [lmbd for lmbd in lmbds if lmbd]):
+            return
+        gram, y, roots = products.gram[rows].take(rows, 1), model.y[rows], np.sqrt(shares[rows])
+        # The intercept is eliminated, by centring the rows on these shares.
+        shares = shares[rows] * design.has_intercept
+        trace, offsets, mean = float(gram.diagonal() @ roots**2), gram @ shares, shares @ y
+        gram -= offsets + (offsets[:, None] - shares @ offsets)
+        gram *= roots * roots[:, None]
+        factors = shifted_solves(gram, roots * (y - mean), lmbds) * roots
+        factors -= np.outer(factors.sum(axis=1), shares)
+        table = np.zeros((len(lmbds), model.n_samples))
+        table[:, rows] = factors
+        points = design.by_output(design.transposed_times(table))
+        points[:, design.n_features :] = (mean - factors @ offsets)[:, None]
+        # Rounding acts as a change of lmbd, which moves the slopes by that share of themselves.
+        for lmbd, point in zip(lmbds, points, strict=True):
+            x = design.rounded_users_point(point.copy())[0]
+            self._found[lmbd] = x, _ROUNDINGS * ROUNDING * trace / lmbd
+
+    def attempts(self, model: Model, judge: Judge, start: Vector | None) -> Iterator[Attempt]:
+        x, share = self._found.get(model.lmbd, (None, 0.0))
+        if x is None or not np.isfinite(x).all():
+            return
+        passes, prover = _MOMENTS_PASSES / len(self._found), self._prover
+        yield Attempt(x, passes, math.inf if prover.proves else share, 1.0)
+        prover.turn_to(model, model.centred())
+        yield Attempt(x, passes + 1, prover.bound(judge, x)[1], prover.size(x))
 
 
 class ByWorkingSet:
@@ -140,10 +229,7 @@ class ByWorkingSet:
             has_arrived = _arrives(steps, centred, enough, before + self._most_passes)
             x, estimate, bound = centred.users_point(steps.x).copy(), 0.0, math.inf
             if has_arrived:
-                # The steps' own sums serve the proof, unless their rounding would spoil it.
-                is_fine = model.n_samples * ROUNDING * prover.evidence.first_residual < enough / 4
-                known = steps.evaluation if is_fine else None
-                estimate, bound = prover.bound(judge, x, steps.x.copy(), meter.passes, known)
+                estimate, bound = prover.bound(judge, x, steps, enough)
             if steps.gradient_norm and 0 < estimate < math.inf:
                 self._error_per_residual = estimate / steps.gradient_norm
             yield Attempt(x, meter.passes - before, bound, prover.size(x))

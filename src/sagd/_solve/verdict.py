@@ -9,7 +9,7 @@ import numpy as np
 from .._input.once import once
 from .._model.model import Model
 from .._problem.problem import Problem, model_of
-from .._proof.rounding import gradient_ulps
+from .._proof.inspection import Scales, inspect
 
 TOLERANCE, FLOOR, BUDGET, DIVERGED = "tolerance", "rounding floor", "budget", "diverged"
 # The run has gone as far as can be seen, but x* is not known well enough to say that it arrived.
@@ -153,4 +153,5 @@ class Judge:
 
     @once
     def _solution_is_zero(self) -> bool:
-        return gradient_ulps(self._model, np.zeros(self._model.n_unknowns)) <= 4
+        model = self._model.on(self._model.design.uncounted())
+        return inspect(model, Scales(model), np.zeros(model.n_unknowns)).is_noise

@@ -1,14 +1,10 @@
 """The L1 norm. Kernels have its steps built in."""
 
-import math
 from typing import Any
 
 import numpy as np
 
-from ..._input.arrays import Vector, read_only
-from ..._kernels.aliases import Floats
-from ..._kernels.jit import kernel
-from ..._kernels.simd import clip
+from ..._input.arrays import Vector
 from .own import Penalty
 
 
@@ -26,20 +22,8 @@ def signs_of(x: Vector, gradient: Vector) -> Vector:
 
 
 def least_subgradient(x: Vector, gradient: Vector, weights: Vector | float) -> Vector:
-    if np.ndim(weights) == 0:
-        weights = np.full(1, weights)
-    out = np.empty(x.shape)
-    _fill_least(*(read_only(np.ravel(array)) for array in (x, gradient, weights)), out.ravel())
-    return out
-
-
-@kernel
-def _fill_least(x: Floats, gradient: Floats, weights: Floats, out: Floats) -> None:
-    """A single weight serves every entry."""
-    stride = len(weights) > 1
-    for j in range(len(x)):
-        weight = weights[j * stride]
-        out[j] = gradient[j] + (math.copysign(weight, x[j]) if x[j] else -clip(gradient[j], weight))
+    held = np.minimum(np.maximum(-gradient, -weights), weights)
+    return gradient + np.where(x, np.copysign(weights, x), held)
 
 
 class L1(Penalty):

@@ -14,10 +14,11 @@ from ..context import Context
 from ..sketch import has_uneven_rows
 from .base import Preconditioner
 from .by_columns import ByColumns, ByHeavyColumns, ByKeptColumns
-from .by_outputs import ByClasses, ByPairs, Shared
+from .by_outputs import ByBlocks, ByClasses, ByPairs, Shared
 from .by_rows import ByHeavyRows, ByRows
 
 __all__ = [
+    "ByBlocks",
     "ByColumns",
     "ByPairs",
     "Preconditioner",

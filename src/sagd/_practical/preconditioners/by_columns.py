@@ -1,6 +1,5 @@
 """P factored on the side of its columns."""
 
-
 import numpy as np
 
 from ..._design.design import Design

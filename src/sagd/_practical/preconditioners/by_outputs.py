@@ -4,11 +4,13 @@ import numpy as np
 
 from ..._design.costs import CALL_NS
 from ..._design.coupled import Coupled, RowHessians
-from ..._design.gram import blas_ns, gram_row_ns, has_small_gram, lower_gram
+from ..._design.gram import blas_ns, gram_row_ns, has_small_gram, lower_gram, mirror
+from ..._design.subspace import Subspace
 from ..._input.arrays import Vector
 from ..._input.once import once
-from ..._kernels.aliases import Places
+from ..._kernels.aliases import Indices, Places
 from ..._model.model import Evaluation, Model
+from ..._newton.block_hessian import BlockHessian
 from ..._newton.blocks import apart_from_shifts, for_each_output
 from ..._newton.cholesky import Cholesky, Solve
 from ..._newton.classes import by_classes
@@ -22,6 +24,8 @@ from .by_columns import ByColumns
 _JITTER = 1e-12
 # A class's block is from so many rows for each column and in all, and each build has more.
 _ROWS_PER_COLUMN, _FEWEST_ROWS, _GROWTH = 3.0, 400, 1.2
+# Under L1, a block is from so many rows for each entry, and all cost about so many passes.
+_ROWS_PER_ENTRY, _BLOCK_PASSES = 20, 4
 # The factor of the heavy pairs may cost so many passes, and have so many.
 _PAIR_PASSES, _MOST_PAIRS = 20, 3000
 # Within these counts of steps, a P first repays its build. It is then stale by this share.
@@ -48,6 +52,18 @@ class _OfHessians(Preconditioner):
         """The next build is for this point."""
         self._hessians = self._model.hessians(here.margins)
         return self._hessians.diagonals * self._model.n_samples
+
+    def _sample(self, shares: Vector, size: float) -> tuple[Indices, Vector]:
+        """Most rows have little curvature in any one class, so they are drawn by it."""
+        probabilities = np.sqrt(shares) * self._design.squared_norms
+        probabilities *= size / (probabilities.sum() + 1e-300)
+        chosen = np.flatnonzero(self._lots < probabilities).astype(np.uint32)
+        self._design.meter.add(len(chosen) // self._model.n_outputs)
+        return chosen, shares[chosen] / np.minimum(probabilities[chosen], 1)
+
+    @once
+    def _lots(self) -> Vector:
+        return self._context.random.random(self._design.n_rows)
 
 
 class ByClasses(_OfHessians):
@@ -97,19 +113,10 @@ class ByClasses(_OfHessians):
         return apart_from_shifts(solve, self._model.n_outputs)
 
     def _sampled_block(self, shares: Vector) -> Vector:
-        """Most rows have little curvature in any one class, so they are drawn by it."""
-        probabilities = np.sqrt(shares) * self._design.squared_norms
-        probabilities *= self._size / (probabilities.sum() + 1e-300)
-        chosen = np.flatnonzero(self._lots < probabilities).astype(np.uint32)
-        self._design.meter.add(len(chosen) // self._model.n_outputs)
-        weights = shares[chosen] / np.minimum(probabilities[chosen], 1)
+        chosen, weights = self._sample(shares, self._size)
         matrix = lower_gram(self._design, chosen, weights, self._dtype)
         np.fill_diagonal(matrix, matrix.diagonal() + self._ridge)
         return matrix
-
-    @once
-    def _lots(self) -> Vector:
-        return self._context.random.random(self._design.n_rows)
 
     @property
     def _ridge(self) -> Vector:
@@ -161,3 +168,36 @@ class ByPairs(_OfHessians):
             intercepts[intercepts.argmax()] *= 2
         np.fill_diagonal(matrix, diagonal)
         return matrix
+
+
+class ByBlocks(_OfHessians):
+    """The Hessian of these unknowns, without what couples the outputs, from samples of the rows."""
+
+    is_sampled = True
+
+    def __init__(self, context: Context, model: Model, places: Places) -> None:
+        super().__init__(context, model)
+        self.within, k = Pairs(places, model.n_unknowns), model.n_outputs
+        self._features, outputs = np.divmod(places, k)
+        self._groups = {c: own for c in range(k) if len(own := np.flatnonzero(outputs == c))}
+        self.build_ns = self.rebuild_ns = _BLOCK_PASSES * self._pass_ns
+        self.solve_ns = k * CALL_NS
+
+    def hessian(self, curvatures: Vector) -> BlockHessian:
+        self._note_build(curvatures)
+        blocks = [self._block(own, curvatures[c]) for c, own in self._groups.items()]
+        return BlockHessian(list(self._groups.values()), blocks)
+
+    def _block(self, own: Places, curvatures: Vector) -> DenseHessian:
+        design, ridge = self._design, self._model.ridge[self.within.columns[own]]
+        size = max(_ROWS_PER_ENTRY * len(own), _FEWEST_ROWS) * _GROWTH**self._builds
+        chosen, weights = self._sample(curvatures / design.n_rows, size)
+        within = Subspace(design.uncounted(), self._features[own])
+        matrix = within.lower_gram(chosen, weights, np.float64, self._context.team)
+        mirror(matrix)
+        block = DenseHessian(matrix)
+        block.add_diagonal(matrix.diagonal() * _JITTER + ridge + 1e-150)
+        return block
+
+    def _factor(self, curvatures: Vector) -> Solve:
+        raise NotImplementedError("only a working set uses it")

@@ -1,0 +1,49 @@
+"""The L1 subproblem of many classes, with a block for each and nothing that couples them.
+
+A step then takes time in proportion to the classes. Anderson's extrapolation (Walker and Ni,
+2011) makes up for what is left out.
+"""
+
+from collections import deque
+
+import numpy as np
+
+from .._input.arrays import Vector
+from .._kernels.aliases import Places
+from .hessian import DenseHessian
+from .l1 import l1_move
+from .orthant import Orthant
+
+_MEMORY, _JITTER = 10, 1e-10
+
+
+class BlockHessian:
+    def __init__(self, groups: list[Places], blocks: list[DenseHessian]) -> None:
+        self._blocks = list(zip(groups, blocks, strict=True))
+        # The last points, each with the blocks' own move from there.
+        self._history: deque[tuple[Vector, Vector]] = deque(maxlen=_MEMORY + 1)
+
+    def add_diagonal(self, diagonal: Vector) -> None:
+        for places, block in self._blocks:
+            block.add_diagonal(diagonal[places])
+
+    def move(self, start: Orthant, goal: float) -> Vector:
+        move, goal = np.zeros(len(start.x)), goal / len(self._blocks) ** 0.5
+        for places, block in self._blocks:
+            move[places] = l1_move(block, start.restricted(places), goal)
+        self._history.append((start.x, move))
+        if len(self._history) > 1 and start.slope(further := self._extrapolated(start)) < 0:
+            return further
+        return move
+
+    def _extrapolated(self, start: Orthant) -> Vector:
+        """Combine the last moves' ends so that the moves cancel. Keep the newest end's signs."""
+        points, moves = map(np.array, zip(*self._history, strict=True))
+        scales = np.empty(len(start.x))
+        for places, block in self._blocks:
+            scales[places] = np.sqrt(block.matrix.diagonal())
+        changes = np.diff(moves, axis=0) * scales
+        shares = np.linalg.lstsq(changes.T, moves[-1] * scales, rcond=_JITTER)[0]
+        further = moves[-1] - shares @ (np.diff(points, axis=0) + np.diff(moves, axis=0))
+        crosses = ((start.x + further) * (start.x + moves[-1]) <= 0) & (start.weights > 0)
+        return np.where(crosses, -start.x, further)
