@@ -2,9 +2,10 @@ import gc
 import os
 import signal
 import tempfile
+import zlib
 
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 
 # Set before libsvmdata is imported, so that no test touches the network or the user's folder.
 _HOME = tempfile.TemporaryDirectory()
@@ -28,7 +29,14 @@ gc.set_threshold(100_000)
 # A shell's background job ignores Ctrl-C, which some tests send.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
-settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
+settings.register_profile(
+    "quick",
+    max_examples=40,
+    deadline=None,
+    derandomize=True,
+    database=None,
+    suppress_health_check=[HealthCheck.function_scoped_fixture],
+)
 settings.load_profile("quick")
 
 import benchmark_utils  # noqa: E402, F401  (makes the checkout the benchmark)
@@ -43,3 +51,10 @@ def bench(tmp_path):
 @pytest.fixture(scope="module")
 def module_bench(tmp_path_factory):
     return Folder.copy(tmp_path_factory.mktemp("shared") / "bench")
+
+
+@pytest.fixture
+def by_turns(request, monkeypatch):
+    """Small dense X is read by NumPy. Half the tests that use this read it as a large one."""
+    if zlib.crc32(request.node.name.encode()) % 2:
+        monkeypatch.setattr("sagd._design.design._SMALL_ENTRIES", 0)

@@ -8,6 +8,7 @@ from scipy import sparse
 
 import sagd
 
+pytestmark = pytest.mark.usefixtures("by_turns")
 RANDOM = np.random.default_rng(0)
 X = (RANDOM.random((30, 5)) < 0.5).astype(float)
 Y = RANDOM.integers(0, 2, 30).astype(float)

@@ -9,7 +9,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from benchmarks import chart, defaults, folds, paths, publish
+from benchmarks import chart, defaults, folds, path_peers, paths, publish
 from benchmarks.leads import finishes_table, leads_in, problems_table, suites_table
 from benchmarks.parts import PUBLISHED, Suite
 from benchmarks.race import BEHIND, DEFAULT_CALL, GIVEN_UP, OURS, TIMED, Field, Finish, Race, settle
@@ -72,7 +72,7 @@ def test_the_close_peers_are_timed_again_and_a_bound_shrinks_with_our_time(unit,
     true = {OURS: 1 * unit, "lucky": 5 * unit, "quickest": 3 * unit, "slow": 0}
 
     class Made(Race):
-        search = None
+        goal = ours = our_job = peers = None
 
         def job(self, contender, setting):
             return lambda: true[contender]
@@ -121,19 +121,17 @@ def test_a_suite_with_a_problem_that_we_did_not_solve_has_no_mean():
 
 @pytest.mark.parametrize("module", [defaults, paths, folds])
 def test_a_peer_arrives_at_the_setting_that_is_timed(module, monkeypatch):
-    for kind in paths.ToleranceRace, folds.FoldsRace:
-        monkeypatch.setattr(kind, "spare_seconds", 60)
-    monkeypatch.setattr(defaults, "_CAP_SECONDS", 60)
-    # Only scikit-learn, since skglm would compile.
-    of_all = paths._paths_of
-    monkeypatch.setattr(paths, "_paths_of", lambda x, y: of_all(x, y) if x == "sklearn" else [])
     race = next(module.races("80x4", 1))
+    race.spare_seconds = 60
+    # Only scikit-learn, since skglm would compile.
+    of_all = path_peers._methods
+    monkeypatch.setattr(path_peers, "_methods", lambda *x: list(of_all(*x))[:1])
     ours, *others = race.search()
     peer = next(finish for finish in others if finish.outcome == BEHIND)
     points = [race.job(x.contender, x.setting)() for x in (ours, peer)]
     if module is folds:
         own, theirs = points
-        points = [own.coef_path_[own.alphas_ == theirs.alpha_][0], theirs.coef_]
+        points = [np.append(own.coef_, own.intercept_), theirs]
     assert ours.outcome == TIMED
     assert points[1] == pytest.approx(points[0], abs=2e-3)
 

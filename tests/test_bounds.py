@@ -24,6 +24,8 @@ from sagd._proof.minorant import Minorant, inverse_root, root_below
 from sagd._proof.several import minorant_of
 from sagd._solve.evidence import Evidence
 
+pytestmark = pytest.mark.usefixtures("by_turns")
+
 
 @st.composite
 def problems(draw):

@@ -18,6 +18,7 @@ from sagd._proof.inspection import Scales, inspect
 from sagd._proof.rounding import gradient_ulps
 from sagd._reference.dependence import independent_columns
 
+pytestmark = pytest.mark.usefixtures("by_turns")
 pytestmark = pytest.mark.filterwarnings("error")
 LOSSES = ["ridge", "logistic", "softmax", "poisson", "huber", "squared_hinge"]
 # A quantity's mean and spread, and the factor and the offset of its second unit.

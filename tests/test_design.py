@@ -1,5 +1,7 @@
 """The owner of X against NumPy, in every layout, and its count of reads."""
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -11,7 +13,9 @@ from sagd._design import spectrum
 from sagd._design.centred import Centred
 from sagd._design.design import Design
 from sagd._design.gram import gram
+from sagd._design.offsets import moved
 from sagd._design.subspace import Subspace
+from sagd._input.arrays import column_ranges
 from sagd._kernels.team import Team
 
 SHAPES = [((1, 1), 1), ((30, 13), 0.7), ((1100, 5), 1), ((20, 70), 0.05)]
@@ -29,6 +33,7 @@ def designs(draw):
     has_intercept = draw(st.booleans())
     A = np.hstack([X.astype(float), np.ones((shape[0], int(has_intercept)))])
     design = Design(layout(X), has_intercept, None)
+    design.is_small &= draw(st.booleans())
     if draw(st.booleans()):
         design = design.centred()
         A[:, : shape[1]] -= design.centres
@@ -53,6 +58,9 @@ def test_each_product_is_right_and_counts_one_pass(drawn):
             (lambda: design.times(x), A @ x),
             (lambda: design.transposed_times(weights), weights @ A),
             (lambda: design.round_trip(x, np.sin)[-1], np.sin(A @ x) @ A),
+            (lambda: design.times(np.repeat(x, 2)), np.array([A @ x] * 2)),
+            (lambda: design.transposed_times(np.array([weights] * 2))[::2], weights @ A),
+            (lambda: design.dense_rows(np.arange(len(A))), A),
             (lambda: design.row_squares(x), A**2 @ x),
             (lambda: design.column_squares(weights), weights @ A**2),
             (lambda: gram(design, weights), A.T * weights @ A),
@@ -137,3 +145,22 @@ def test_a_solve_takes_the_same_passes_whatever_ran_before():
     first = sagd.solve(problem, rule="practical")
     problem.solution()
     assert sagd.solve(problem, rule="practical").passes == first.passes
+
+
+@given(st.integers(0, 999), st.sampled_from([1, 5, 400]))
+def test_an_intercept_is_moved_within_its_stated_error_even_where_its_terms_cancel(seed, d):
+    random = np.random.default_rng(seed)
+    centres, x = random.standard_normal((2, d)) * 10 ** random.uniform(-3, 9, (2, d))
+    high = np.append(x, centres @ x * (1 + 1e-13 * random.integers(2)))
+    low = np.append(np.zeros(d), 1e-17 * high[-1])
+    point, lost = moved(centres, -1.0, high[None], low[None])
+    products = sum(Fraction(c) * Fraction(w) for c, w in zip(centres, x, strict=True))
+    exact = Fraction(high[-1]) + Fraction(low[-1]) - products
+    assert abs(Fraction(point[-1]) - exact) <= lost
+    assert lost <= 2e-16 * abs(exact) + 1e-21 * np.abs(centres) @ np.abs(x)
+
+
+@given(st.integers(1, 900), st.sampled_from([1, 7, 3000]))
+def test_the_columns_ranges(n, d):
+    X = np.random.default_rng(n).standard_normal((n // (1 + d // 100) + 1, d))
+    assert np.array_equal(column_ranges(X), np.ptp(X, axis=0))

@@ -14,6 +14,7 @@ import sagd
 from benchmarks.dirty import dirty_counts, dirty_outputs, dirty_problem
 from sagd.harness import Reference
 
+pytestmark = pytest.mark.usefixtures("by_turns")
 COUNT = int(os.environ.get("SAGD_DIRTY_PROBLEMS", "60"))
 # Up to this L_max/lmbd, 32 digits must be enough for a proof.
 PROVABLE = 1e20

@@ -18,6 +18,7 @@ from sagd._practical.working_set import WorkingSet
 from sagd._problem.problem import model_of
 from sagd.harness import Settings
 
+pytestmark = pytest.mark.usefixtures("by_turns")
 CONVEX = ["ridge", "logistic", "squared_hinge", "huber"]
 TALL, WIDE = (90, 11), (24, 40)
 BOTH = [False, True]

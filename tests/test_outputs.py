@@ -25,6 +25,7 @@ from sagd._proof.several import SeveralMinorant
 from sagd.benchmark.data.store import read_cached
 from sagd.harness import Reference, zeroing_strength
 
+pytestmark = pytest.mark.usefixtures("by_turns")
 pytestmark = pytest.mark.filterwarnings("error")
 KINDS = [
     ("softmax", None, False, False, False),

@@ -114,6 +114,7 @@ def test_a_wide_path_multiplies_its_rows_once_in_each_precision(loss, is_sparse,
     X, y = made_up(30, 400, density=0.5)
     X, y = sparse.csr_matrix(X) if is_sparse else X, np.sign(y)
     problem, lmbds = sagd.Problem(X, y, loss, fit_intercept=True), np.geomspace(0.1, 1e-5, 9)
+    monkeypatch.setattr("sagd._model.model.Model.has_summary", lambda *_: False)
     made, make = [], Woodbury.__init__
     monkeypatch.setattr(Woodbury, "__init__", lambda *given: made.append(1) or make(*given))
     results = sagd.solve_path(problem, lmbds=lmbds, tol=1e-7)

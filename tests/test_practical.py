@@ -198,6 +198,9 @@ def test_every_row_that_is_read_is_counted(monkeypatch):
 
         monkeypatch.setattr(f"sagd.{path}", watched)
 
+    # Every read then goes through a kernel.
+    monkeypatch.setattr("sagd._design.design._SMALL_ENTRIES", 0)
+    monkeypatch.setattr("sagd._design.design.Design.array", None)
     watch("_method.engine.take_steps", lambda work, move, board, sizes: int(sizes.sum()))
     watch("_practical.dual.take_steps", lambda work, loss, table, count, *_: count)
     watch("_practical.preconditioned._renew", lambda *given: len(given[5]))

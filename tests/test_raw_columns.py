@@ -21,6 +21,7 @@ from sagd import SAGDClassifier, SAGDRegressor
 from sagd.harness import Settings, make_engine, serial_blas
 from samples import made_up
 
+pytestmark = pytest.mark.usefixtures("by_turns")
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error:.*(converged|minimum)")
 
 

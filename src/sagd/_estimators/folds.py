@@ -19,8 +19,6 @@ from .base import LinearEstimator, Options, Task
 
 # Deviances are worked out for about this many rows times points at once, which stay cached.
 _BLOCK_ENTRIES = 2**16
-# A fold's cosine may be this many times `tol`, which still leaves its score about right to `tol`.
-_ROUGH = 10
 # The folds keep their summaries for a longer grid, up to this size in all.
 _MOST_KEPT_BYTES = 2**26
 
@@ -85,7 +83,7 @@ class Paths:
         if not weights.any():
             raise ValueError("it has no row of any weight to train on")
         task = self.estimator._task(self.y, weights)
-        problems, rough = self.estimator._problems(self.X, task, 0.0), _ROUGH * self.options.tols[1]
+        problems, rough = self.estimator._problems(self.X, task, 0.0), self.options.tols[1]
         if self._summaries:  # A squared error has the same targets in every fold.
             problems = ((own, with_weights(whole, weights)) for own, whole in self.problems)
         with serial_blas():

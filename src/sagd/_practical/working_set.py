@@ -47,8 +47,8 @@ _FEW_PIVOTS = 400
 # this much better, since extrapolation magnifies their errors.
 _MANY_CLASSES, _MANY_ENTRIES, _BLOCK_ACCURACY = 24, 400, 0.1
 # Continuation begins where the gradient is the first times the strength, which then falls to the
-# second share of the gradient at each revision.
-_FAR, _STAGE = 300.0, 0.2
+# second share of the gradient at each revision, and at least to the third of itself.
+_FAR, _STAGE, _LEAST_FALL = 300.0, 0.2, 0.8
 # A copy of the columns may take half the room, less this much for each row's own numbers.
 _ROW_BYTES = 64
 
@@ -142,9 +142,10 @@ class WorkingSet(Mechanism):
         if model.n_samples > model.n_features or not model.strength:
             return
         assert model.l1_weights is not None
-        ratio = float(np.abs(gradient[: model.n_coefficients]).max()) / model.strength
+        pulls = np.abs(gradient + model.lmbd * self.x)[: model.n_coefficients]
+        ratio = float(pulls.max()) / model.strength
         if self._boost > 1:
-            self._boost = max(min(_STAGE * ratio, self._boost), 1.0)
+            self._boost = max(min(_LEAST_FALL * self._boost, _STAGE * ratio), 1.0)
         elif _FAR < ratio < math.inf and self._is_new:
             self._boost, self.is_monotone = _STAGE * ratio, False
         self._l1_weights, self._is_new = self._boost * model.l1_weights, False

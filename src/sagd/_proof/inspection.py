@@ -11,6 +11,7 @@ import numpy as np
 from .._input.arrays import Vector
 from .._input.once import once
 from .._kernels.blas import norm
+from .._kernels.blocks import blocks
 from .._kernels.pairs import ROUNDING, SLACK
 from .._model.losses.base import USERS_ROUNDING
 from .._model.losses.softmax import LEAST_PROBABILITY
@@ -104,7 +105,7 @@ class Inspection:
         if norm(self.residual) > _NOISE_ROUNDINGS * ROUNDING * most:
             return False
         of_margins = min(self._margin_size, most_cancellation(model, self.margins))
-        noise = self._gradient_errors(of_margins, self._slope_size) + self._other_terms
+        noise = self._gradient_errors(of_margins, self._slope_size) + self._other_terms()
         return bool((np.abs(self.residual) <= _NOISE_ROUNDINGS * ROUNDING * noise).all())
 
     @property
@@ -152,7 +153,8 @@ class Inspection:
 
     def _errors(self, counts_margins: bool) -> Vector:
         model, errors = self._model, self._loss_errors(counts_margins)
-        errors += 8 * ROUNDING * (self._other_terms + np.abs(self.residual))
+        for cut in blocks(len(errors)):
+            errors[cut] += 8 * ROUNDING * (self._other_terms(cut) + np.abs(self.residual[cut]))
         if model.penalty and (weights := model.l1_weights) is not None:
             # Where the L1 term holds an entry at zero with room to spare, its residual is exact.
             errors[(self.x == 0) & (SLACK * (np.abs(self._gradient) + errors) < weights)] = 0.0
@@ -176,11 +178,10 @@ class Inspection:
         of_terms = float(self._scales.upper @ np.abs(self.x))
         return of_terms + self._model.loss.margin_rounding / (_MARGIN_ROUNDINGS * ROUNDING)
 
-    @property
-    def _other_terms(self) -> Vector:
+    def _other_terms(self, cut: slice = slice(None)) -> Vector:
         model = self._model
-        terms = model.L_shared * np.abs(self.x)
-        return terms if model.l1_weights is None else terms + model.l1_weights
+        terms = model.L_shared * np.abs(self.x[cut])
+        return terms if model.l1_weights is None else terms + model.l1_weights[cut]
 
 
 class _SeveralInspection(Inspection):
