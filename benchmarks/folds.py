@@ -56,7 +56,8 @@ class FoldsRace(Race):
         model, X, y = self._model, self._problem.X, self._problem.y
         paths = Paths(model, X, y, None, model._options(1), tqdm(disable=True))
         paths.prepare(len(self._alphas))
-        points = paths.of_fold(self._alphas, Fold(*self._splits[0], len(y)))[:, 0]
+        train, test = self._splits[0]
+        points = paths.of_fold(self._alphas, Fold(train, test, len(y)))[:, 0]
         outcome = TIMED if error(points) <= ACCURACY else GIVEN_UP
         return [Finish(OURS, math.nan, seconds(self.our_job(OURS, math.nan)), outcome)]
 

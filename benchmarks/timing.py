@@ -120,7 +120,8 @@ class Entry:
 
     @classmethod
     def by_tolerance(cls, name: str, fit: Callable[[int], Any], **more: Any) -> "Entry":
-        return cls(name, fit, is_by_tolerance=True, **{"most": _MOST_HALVINGS} | more)
+        more.setdefault("most", _MOST_HALVINGS)
+        return cls(name, fit, is_by_tolerance=True, **more)
 
     def run(self) -> Any:
         return self.fit(self.count)

@@ -9,6 +9,7 @@ With k outputs, a point holds k numbers for each column, side by side, and margi
 import copy
 import math
 from collections.abc import Callable
+from functools import reduce
 from typing import Any, TypeVar
 
 import numpy as np
@@ -424,7 +425,7 @@ class Design:
 def _in_blocks(factors: Vector, array: Vector, size: int) -> Vector:
     """Return factors @ array. Blocks of this many rows are summed apart, for less rounding."""
     if factors.ndim > 1:
-        return sum(factors[:, cut] @ array[cut] for cut in blocks(len(array), size))
+        return reduce(np.add, (factors[:, cut] @ array[cut] for cut in blocks(len(array), size)))
     count = len(array) // size
     end = count * size
     sums = factors[:end].reshape(count, 1, size) @ array[:end].reshape(count, size, array.shape[1])

@@ -37,6 +37,7 @@ class Quadratic:
         self.matrix, self._is_penalised = gram.copy(), is_penalised
         self._diagonal = np.maximum(gram.diagonal(), 0) * (1 + _JITTER) + 1e-150
         self._lmbd = -1.0
+        self._factor: Cholesky | None = None
 
     def use(self, lmbd: float) -> None:
         if lmbd != self._lmbd:
@@ -47,7 +48,7 @@ class Quadratic:
         """Return the move to the minimum, given the smooth part's gradient and the L1 weights."""
         if not weights.any():
             jitter = 0.0 if self._lmbd else _SINGULAR_JITTER
-            self._factor: Cholesky | None = self._factor or Cholesky(self.matrix, jitter)
+            self._factor = self._factor or Cholesky(self.matrix, jitter)
             return -self._factor.solve(gradient)
         signs = signs_of(x, gradient)
         start = Orthant(x, gradient + weights * signs, signs, weights)

@@ -39,7 +39,8 @@ class Direct(Mechanism):
         self.x = x.copy()
         for output in range(k := model.n_outputs):
             own = slice(output, None, k)
-            self.x[own] += self._quadratic.move(*(v[own].copy() for v in (x, gradient, weights)))
+            start, slope, own_weights = (v[own].copy() for v in (x, gradient, weights))
+            self.x[own] += self._quadratic.move(start, slope, own_weights)
         self.signal, self.gradient_norm = size, _USUAL_SHARE * size
         self.has_failed = not norm(self.x) < math.inf
 

@@ -47,7 +47,7 @@ _FEW_PIVOTS = 400
 # this much better, since extrapolation magnifies their errors.
 _MANY_CLASSES, _MANY_ENTRIES, _BLOCK_ACCURACY = 24, 400, 0.1
 # Continuation begins where the gradient is the first times the strength, which then falls to the
-# second share of the gradient at each revision, and at least to the third of itself.
+# second share of the gradient at each revision, and at least to the third share of what it was.
 _FAR, _STAGE, _LEAST_FALL = 300.0, 0.2, 0.8
 # A copy of the columns may take half the room, less this much for each row's own numbers.
 _ROW_BYTES = 64
