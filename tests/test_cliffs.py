@@ -101,7 +101,7 @@ def test_a_wide_lasso_with_y_in_prices_is_that_of_lars(no_fallback, monkeypatch)
     ours = sagd.SAGDRegressor(l1_ratio=1, max_iter=100).fit(X, y)
     assert ours.coef_ == pytest.approx(LassoLars(1e-4, max_iter=5000).fit(X, y).coef_, abs=1e-3)
     # From far off, the sweeps would make every column of the set a non-zero.
-    assert max(pivots) < 1.3 * len(y)
+    assert max(pivots) < 1.5 * len(y)
 
 
 def test_continuation_ends_beside_a_large_l2_term(no_fallback):

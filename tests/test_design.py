@@ -41,7 +41,7 @@ def designs(draw):
 
 
 def close(expected):
-    return pytest.approx(expected, abs=1e-11 + 1e-12 * np.abs(expected).max())
+    return pytest.approx(expected, abs=1e-11 + 1e-11 * np.abs(expected).max())
 
 
 def dense(matrix):

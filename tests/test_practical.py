@@ -193,8 +193,9 @@ def test_every_row_that_is_read_is_counted(monkeypatch):
         original = pkgutil.resolve_name(f"sagd.{path}")
 
         def watched(*arguments):
-            rows.append(size(*arguments))
-            return original(*arguments)
+            before, result = len(rows), original(*arguments)
+            rows[before:] = [size(*arguments)]  # The reads within it are the same ones.
+            return result
 
         monkeypatch.setattr(f"sagd.{path}", watched)
 
@@ -207,7 +208,7 @@ def test_every_row_that_is_read_is_counted(monkeypatch):
     watch("_model.full_pass._sweep", lambda *given: given[7] - given[6])
     watch("_design.subspace.lower_gram", lambda X, has_ones, chosen, *_: len(chosen))
     watch("_design.design.Design.transposed_times", lambda self, *_: self.n_rows)
-    watch("_design.design.Design.rows", lambda self, chosen, *_: self.is_sparse * len(chosen))
+    watch("_design.design.Design.rows", lambda self, chosen, *_: len(chosen))
     watch("_kernels.sweeps.copy_rows", lambda X, chosen, *_: len(chosen))
     watch("_kernels.sweeps.take_columns", lambda X, *_: X.shape[0])
     for name in "fill_products", "fill_scaled_norms":

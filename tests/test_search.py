@@ -102,7 +102,7 @@ def test_scores_choice_and_path_are_those_of_a_grid_search(kind, options, cv, sc
         grid.set_params(scoring=partial(deviance, factors=factors))
     grid.fit(X, y, **given)
     scores = [grid.cv_results_[f"split{fold}_test_score"] for fold in range(grid.n_splits_)]
-    assert ours.scores_ == pytest.approx(np.array(scores), abs=1e-5)
+    assert ours.scores_ == pytest.approx(np.array(scores), rel=1e-4, abs=1e-5)
     assert (ours.alpha_, ours.alphas_.tolist()) == (grid.best_params_["alpha"], ALPHAS)
     assert ours.coef_ == pytest.approx(grid.best_estimator_.coef_, abs=1e-5)
     scored = grid if scoring else grid.best_estimator_

@@ -31,7 +31,7 @@ OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"
 INLINE_OPTIONS = {**OPTIONS, "forceinline": True, "no_cfunc_wrapper": True, "boundscheck": False}
 
 # The folders that kernels are made from. An edit anywhere else recompiles nothing.
-COMPILED = ("_kernels", "_design", "_model", "_newton", "_proof", "kit", "_method", "_practical")
+COMPILED = ("_kernels", "_model", "_newton", "kit", "_method", "_practical")
 DIGEST = source_digest(*(Path(__file__).parents[1] / folder for folder in COMPILED))
 _compiling = {"seconds": 0.0, "tells_at": 3.0}
 WAITING = "sagd: compiling for this kind of problem; later runs will load the result"
