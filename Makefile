@@ -61,4 +61,7 @@ survey: peers
 	$(BIN)/python benchmarks/speed.py --redraw
 
 picture: $(VENV)/installed
-	$(BIN)/python experiments/picture.py docs/picture.png
+	$(BIN)/benchopt run . --config experiments/nasg.yml --output picture
+	$(BIN)/python -c "import sys; from benchmark_utils.figures import figure; \
+		figure(sys.argv[1], view='nasg').savefig('docs/picture.png', dpi=200)" \
+		$$(ls -t outputs/picture*.parquet | head -1)

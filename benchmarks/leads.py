@@ -10,6 +10,10 @@ from benchmarks.race import DEFAULT_CALL, GIVEN_UP, OURS, TIMED, Finish
 from benchmarks.tables import Table, milliseconds
 
 Finishes = dict[str, list[Finish]]  # by problem
+_SKLEARN = "sklearn", "sdca", "Ridge", "ElasticNet", "LogisticRegression", "LogisticRegressionCV"
+# A contender's library, where that is not the first word of its name.
+_LIBRARIES = dict.fromkeys(_SKLEARN, "scikit-learn")
+_LIBRARIES |= {"liblinear": "LIBLINEAR", "snapml": "Snap ML", "numpy": "NumPy"}
 
 
 class Lead(NamedTuple):
@@ -18,6 +22,8 @@ class Lead(NamedTuple):
     default_seconds: float
     # The best peer. If none arrived, the one that was given up soonest.
     peer: Finish
+    # The libraries that took part.
+    rivals: frozenset[str]
 
     @property
     def is_bound(self) -> bool:
@@ -65,8 +71,14 @@ def leads_in(table: Table) -> list[Lead]:
         default = peers.pop(DEFAULT_CALL, ours)
         if peers:
             best = min(peers.values(), key=lambda x: (x.outcome != TIMED, x.seconds))
-            leads.append(Lead(problem, ours, default.seconds, best))
+            rivals = frozenset(map(_library, peers))
+            leads.append(Lead(problem, ours, default.seconds, best, rivals))
     return leads
+
+
+def _library(contender: str) -> str:
+    word = contender.split()[0].rstrip(",")
+    return _LIBRARIES.get(word, word)
 
 
 def problems_table(leads: Sequence[Lead]) -> Table:
@@ -82,11 +94,10 @@ def problems_table(leads: Sequence[Lead]) -> Table:
     return Table(columns, rows)
 
 
-def suites_table(suites: Mapping[tuple[str, bool], Sequence[Lead]]) -> Table:
-    """The keys are each suite's title, and whether our proof was on the clock."""
-    columns = ["suite", "our proof timed", "problems", "times faster", "least", "default call"]
+def suites_table(suites: Mapping[str, Sequence[Lead]]) -> Table:
+    columns = ["suite", "rivals", "problems", "default call", "at equal accuracy", "least"]
     rows = []
-    for (title, has_proof), leads in suites.items():
+    for title, leads in suites.items():
         decided = [lead for lead in leads if not lead.is_bound]
         count = f"{len(decided)}" + f" + {len(leads) - len(decided)}" * (len(decided) < len(leads))
         cells = ["-"] * 3
@@ -96,6 +107,7 @@ def suites_table(suites: Mapping[tuple[str, bool], Sequence[Lead]]) -> Table:
             ratios = [lead.ratio for lead in decided]
             of_default = [lead.peer.seconds / lead.default_seconds for lead in decided]
             mean = statistics.geometric_mean
-            cells = [f"{mean(ratios):.1f}", f"{min(ratios):.2f}", f"{mean(of_default):.1f}"]
-        rows.append([title, "yes" if has_proof else "no", count, *cells])
+            cells = [f"{mean(of_default):.1f}", f"{mean(ratios):.1f}", f"{min(ratios):.2f}"]
+        rivals = sorted({name for lead in leads for name in lead.rivals}, key=str.lower)
+        rows.append([title, ", ".join(rivals), count, *cells])
     return Table(columns, rows)

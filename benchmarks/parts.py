@@ -28,7 +28,6 @@ class Suite(NamedTuple):
     # From the name of some data and the threads.
     races: Callable[[str, int], Iterator[Race]]
     data: Sequence[str]
-    has_proof: bool = False
 
 
 class Cost(NamedTuple):
@@ -56,10 +55,10 @@ PUBLISHED: dict[str, Suite | Cost] = {
     "wide": Suite("wide: thousands of columns", _smooth, WIDE),
     "l1": Suite("L1", partial(fits.races, fits.L1_PEERS), L1),
     "poisson": Suite("Poisson", partial(fits.races, fits.POISSON_PEERS), POISSON),
-    "softmax": Suite("softmax", _softmax, SOFTMAX, True),
-    "defaults": Suite("raw tables", defaults.races, defaults.DATA, True),
-    "paths": Suite("paths of 50 strengths", paths.races, paths.DATA, True),
-    "folds": Suite("five-fold cross-validation", folds.races, folds.DATA, True),
+    "softmax": Suite("softmax", _softmax, SOFTMAX),
+    "defaults": Suite("raw tables", defaults.races, defaults.DATA),
+    "paths": Suite("paths of 50 strengths", paths.races, paths.DATA),
+    "folds": Suite("five-fold cross-validation", folds.races, folds.DATA),
     "first-call": Cost("A whole script", lambda _: first_call.table()),
     "theory": Cost("SAGD against SAGA", _by_case(theory.COLUMNS, theory.rows), theory.DATA),
     "baselines": Cost(
@@ -74,7 +73,7 @@ PUBLISHED: dict[str, Suite | Cost] = {
 }
 PARTS: dict[str, Suite | Cost] = {
     **PUBLISHED,
-    "long": Suite("slow softmax", partial(_softmax, least_cap_ratio=3), LONG, True),
+    "long": Suite("slow softmax", partial(_softmax, least_cap_ratio=3), LONG),
     "ablation": Cost(
         "Time with a part switched off, over that of the whole rule",
         lambda names: ablation.table(_cases(names)),

@@ -27,9 +27,10 @@ def blocks(folder: Path) -> dict[str, str]:
     columns = ["suite", "problem", "ours, ms", "the winner", "its time over ours"]
     facts = Table.load(folder / "machine.csv").rows
     return {
-        "suites": suites_table({(x.title, x.has_proof): leads for x, leads in suites}).markdown(),
+        "suites": suites_table({suite.title: leads for suite, leads in suites}).markdown(),
         "losses": Table(columns, losses).markdown(),
         "machine": "\n".join(f"- {name}: {value}" for name, value in facts),
+        "first-call": Table.load(folder / "first-call.csv").markdown(),
         "theory": Table.load(folder / "theory.csv").markdown(),
         "survey": Table.load(folder / "survey.csv").markdown(),
     }

@@ -86,7 +86,7 @@ def _print(name: str, table: Table) -> None:
     part, shown = PARTS[name], [table]
     if isinstance(part, Suite):
         leads = leads_in(table)
-        shown = [problems_table(leads), suites_table({(part.title, part.has_proof): leads})]
+        shown = [problems_table(leads), suites_table({part.title: leads})]
     print(f"\n### {part.title}", *(x.markdown() for x in shown), sep="\n\n", flush=True)
 
 

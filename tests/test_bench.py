@@ -101,7 +101,7 @@ def made_leads(**more):
 def test_a_problem_that_no_peer_finished_is_a_bound_and_in_no_mean():
     leads = made_leads()
     assert [row[-1] for row in problems_table(leads).rows] == ["8.00", "0.50", "> 99.9"]
-    assert suites_table({("x", False): leads}).rows == [["x", "no", "2 + 1", "2.0", "0.50", "1.0"]]
+    assert suites_table({"x": leads}).rows == [["x", "a, b", "2 + 1", "1.0", "2.0", "0.50"]]
     lines = chart.draw({"x": leads}).axes[0].lines
     drawn = {line.get_label(): line.get_xdata()[0] for line in lines[:4]}
     assert drawn == pytest.approx(
@@ -116,7 +116,7 @@ def test_a_problem_that_no_peer_finished_is_a_bound_and_in_no_mean():
 
 def test_a_suite_with_a_problem_that_we_did_not_solve_has_no_mean():
     leads = made_leads(hard=[Finish(OURS, math.nan, 60, GIVEN_UP), Finish("a", 1, 600.0)])
-    assert suites_table({("x", True): leads}).rows[0][3:] == ["1 unsolved", "-", "-"]
+    assert suites_table({"x": leads}).rows[0][3:] == ["1 unsolved", "-", "-"]
 
 
 @pytest.mark.parametrize("module", [defaults, paths, folds])
@@ -153,7 +153,7 @@ def test_the_manuals_figures_are_those_of_the_stored_run(tmp_path):
     shutil.copytree(ROOT / "docs", tmp_path / "docs", ignore=shutil.ignore_patterns("*.png"))
     shutil.copy(ROOT / "README.md", tmp_path)
     publish.fill(tmp_path, dict.fromkeys(publish.blocks(RESULTS), "stale"))
-    assert (tmp_path / "docs/performance.md").read_text().count("stale") == 3
+    assert (tmp_path / "docs/performance.md").read_text().count("stale") == 4
     publish.publish(tmp_path)
     for page in tmp_path.rglob("*.md"):
         assert page.read_text() == (ROOT / page.relative_to(tmp_path)).read_text(), page.name

@@ -96,6 +96,16 @@ def test_estimators_pickled_by_version_0_2_0_still_predict_and_go_on_fitting():
     assert regressor.predict(X) == pytest.approx(Ridge(2).fit(X, y).predict(X), abs=1e-6)
 
 
+def test_estimators_and_searches_pickled_by_version_0_3_0_still_predict_and_score():
+    models = pickle.loads((ROOT / "tests/stored/estimators-0.3.0.pkl").read_bytes())
+    X, y = load_wine(return_X_y=True)
+    softmax, ridge = newton(1).fit(X, y), Ridge().fit(X, y)
+    for ours, theirs in zip(models, [softmax, ridge] * 2, strict=True):
+        assert ours.predict(X) == pytest.approx(theirs.predict(X), abs=1e-6)
+        assert ours.score(X, y) == pytest.approx(theirs.score(X, y))
+        assert ours.fit(X, y).coef_ == pytest.approx(theirs.coef_, abs=1e-5)
+
+
 def test_several_classes_go_one_against_the_rest():
     X, y = load_wine(return_X_y=True)
     ours, theirs = SAGDClassifier(alpha=1 / len(y)).fit(X, y), OneVsRestClassifier(newton(1))

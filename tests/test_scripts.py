@@ -56,12 +56,6 @@ def test_the_paper_script_writes_a_report_and_figures(tmp_path):
     assert (bench.path / "outputs/bench_real_ijcnn1.html").exists()
 
 
-def test_the_picture_script_runs_and_draws(tmp_path):
-    script = Folder.copy(tmp_path / "bench", "experiments").path / "experiments/picture.py"
-    python(script, tmp_path / "picture.png", "--data", "bundled[name=breast_cancer]")
-    assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
-
-
 @pytest.mark.parametrize("distribution", ["gaussian", "uniform"])
 def test_simulated_columns_have_the_correlation_asked_for(distribution):
     shape = {"n_samples": 20000, "n_features": 3, "distribution": distribution}
