@@ -58,7 +58,6 @@ survey: peers
 	$(BIN)/benchopt plot . --no-html --no-display
 	$(BIN)/python experiments/overview.py $$(ls -t outputs/survey*.parquet | head -1) \
 		docs/survey.png --table docs/results/survey.csv
-	$(BIN)/python benchmarks/speed.py --redraw
 
 picture: $(VENV)/installed
 	$(BIN)/benchopt run . --config experiments/nasg.yml --output picture

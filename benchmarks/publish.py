@@ -32,7 +32,6 @@ def blocks(folder: Path) -> dict[str, str]:
         "machine": "\n".join(f"- {name}: {value}" for name, value in facts),
         "first-call": Table.load(folder / "first-call.csv").markdown(),
         "theory": Table.load(folder / "theory.csv").markdown(),
-        "survey": Table.load(folder / "survey.csv").markdown(),
     }
 
 

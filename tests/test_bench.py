@@ -153,7 +153,7 @@ def test_the_manuals_figures_are_those_of_the_stored_run(tmp_path):
     shutil.copytree(ROOT / "docs", tmp_path / "docs", ignore=shutil.ignore_patterns("*.png"))
     shutil.copy(ROOT / "README.md", tmp_path)
     publish.fill(tmp_path, dict.fromkeys(publish.blocks(RESULTS), "stale"))
-    assert (tmp_path / "docs/performance.md").read_text().count("stale") == 4
+    assert (tmp_path / "docs/performance.md").read_text().count("stale") == 2
     publish.publish(tmp_path)
     for page in tmp_path.rglob("*.md"):
         assert page.read_text() == (ROOT / page.relative_to(tmp_path)).read_text(), page.name
