@@ -18,9 +18,9 @@ from benchmarks.timing import ACCURACY, medians, within
 from sagd._design import design
 from sagd._design.subspace import Subspace
 from sagd._model.model import Model
-from sagd._newton import classes, quadratic
+from sagd._newton import quadratic
 from sagd._practical import candidates, dual, preconditioners, rule, sketch
-from sagd._practical.preconditioners import base, by_columns
+from sagd._practical.preconditioners import base, by_columns, by_outputs
 from sagd._proof.by_moments import MatrixBounds
 from sagd._solve import kept
 from sagd.harness import Settings, compile_seconds, make_engine, zeroing_strength
@@ -31,8 +31,9 @@ _FOR_MINIBATCHES = (
     *("mnist5k", "news20,raw,reg=1000,intercept"),
 )
 DATA = (*EASY, *HARD, *WIDE, *L1[:-1], "200000x60,reg=10", *_FOR_MINIBATCHES)
-DATA += ("digits,softmax,intercept,raw", "2000x15,softmax=5,intercept,reg=0.01")
-DATA += ("mnist5k,softmax,intercept,reg=0.01",)
+DATA += ("mnist5k,softmax,intercept,reg=0.01", "news20,rows=2000,softmax,intercept,reg=0.01")
+# These have uneven rows.
+DATA += ("news20,raw,rows=4000", "w8a,raw,reg=1000", "news20,raw,rows=4000,reg=1000,sigmoid")
 PATH_DATA = (
     *("a9a,raw,rows=8000", "madelon,standard", "mnist5k,rows=2000", "news20,rows=2000"),
     *("20000x100,raw,correlation=0.8,signal=20", "300x5000,raw,correlation=0.5,signal=20"),
@@ -71,8 +72,7 @@ _SWITCHES = {
     "the dual's extrapolation": partial(patch.object, dual.Dual, "_extrapolate", lambda *_: None),
     "runs of neighbouring rows": partial(patch.object, design, "_CACHED_BYTES", np.inf),
     "draws by smoothness": partial(patch.object, sketch, "_UNEVEN_ROWS", np.inf),
-    "softmax: the whole Hessian": partial(patch.object, preconditioners, "_FEW_UNKNOWNS", 0),
-    "softmax: the heaviest pairs": partial(patch.object, classes, "_SHARE_LEFT", -1),
+    "softmax: the heaviest pairs": partial(patch.object, by_outputs, "_MOST_PAIRS", 0),
 }
 _PATH_SWITCHES = {
     "the moments": partial(patch.object, Model, "has_summary", lambda *_: False),

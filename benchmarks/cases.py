@@ -75,6 +75,7 @@ LONG = tuple(
     f"{name},softmax,intercept"
     for name in ("mnist5k,raw", "mnist5k,raw,reg=0.01", "news20,reg=0.01", "news20,raw")
 )
+_LOSSES = {"counts": "poisson", "softmax": "softmax", "sigmoid": "sigmoid"}
 
 
 @dataclass(frozen=True)
@@ -121,8 +122,8 @@ def cases(spelling: str) -> Iterator[Case]:
         asked = asked._replace(penalty="l1", strength_ratio=options["l1"])
     if "counts" in options:
         data = data._replace(counts=drawn_counts(data.X, options["counts"]))
-    losses = ["poisson"] if "counts" in options else ["ridge", "logistic"]
-    for loss in ["softmax"] if "softmax" in options else losses:
+    named = [loss for word, loss in _LOSSES.items() if word in options]
+    for loss in named or ["ridge", "logistic"]:
         problem = pose(data, asked._replace(loss=loss))[0]
         X, is_real = problem.X, not name[0].isdigit() and "fourier" not in options
         layouts = {"CSR" if sparse.issparse(X) else "dense": X}

@@ -58,6 +58,9 @@ def softmax_fit(problem: sagd.Problem, n_threads: int = 1) -> Any:
 
 def goal_of(problem: sagd.Problem) -> Error:
     """Return the error of an x, scaled so that the goal is ACCURACY."""
+    if not problem.is_convex:
+        first = np.linalg.norm(problem.gradient(np.zeros(problem.n_unknowns)))
+        return lambda x: float(np.linalg.norm(problem.gradient(x)) / first)
     solution = problem.solution()
     if problem.lmbd:
         return lambda x: relative_error(solution, _as_solution(problem, x))

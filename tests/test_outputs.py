@@ -19,6 +19,7 @@ from sagd._kernels import precise
 from sagd._newton import classes, factors, l1
 from sagd._newton.hessian import Hessian
 from sagd._practical import candidates
+from sagd._practical.preconditioners import by_outputs
 from sagd._problem.problem import model_of
 from sagd._proof.inspection import Scales, inspect
 from sagd._proof.several import SeveralMinorant
@@ -142,7 +143,7 @@ def test_with_all_pairs_of_two_classes_the_preconditioner_is_exact(layout, monke
     model = model_of(sagd.Problem(layout(X), y > 0, "softmax", 0.01))
     x = np.random.default_rng(0).standard_normal(model.n_unknowns) / 9
     hessians = model.hessians(model.margins(x))
-    solve, _ = classes.by_classes(model.design, hessians, model.ridge[::2], 40, None)
+    solve = classes.by_heavy_pairs(model.design, hessians, model.ridge[::2], 40)
     assert solve(Coupled(model.design, hessians).gram_times(x) + 0.01 * x) == pytest.approx(
         x, abs=1e-3
     )
@@ -152,7 +153,6 @@ def test_with_all_pairs_of_two_classes_the_preconditioner_is_exact(layout, monke
 @pytest.mark.parametrize(
     ("way", "loss", "strength", "most"),
     [
-        ("whole Hessian", "softmax", 0, 50),
         ("blocks", "softmax", 0, 70),
         ("pairs", "softmax", 0, 110),
         ("minibatch", "softmax", 0, 400),
@@ -177,8 +177,7 @@ def test_each_way_arrives_alone(way, loss, strength, most, layout, monkeypatch):
     }
     monkeypatch.setattr("sagd._practical.rule.candidates", makers.get(way, candidates._exact))
     monkeypatch.setattr("sagd._model.model.has_cheap_gram", lambda _: False)
-    monkeypatch.setattr("sagd._practical.preconditioners._FEW_UNKNOWNS", 999 * ("whole" in way))
-    monkeypatch.setattr(classes, "_SHARE_LEFT", 1 if way == "pairs" else 0)
+    monkeypatch.setattr(by_outputs, "has_small_gram", lambda _: way != "pairs")
     monkeypatch.setattr(classes, "_FEW_COLUMNS", 8)
     monkeypatch.setattr(factors, "best_factor", lambda *_: (None, False))
     monkeypatch.setattr("sagd._newton.hessian._JACOBI_ITERATIONS", 3)

@@ -18,8 +18,6 @@ from .cholesky import Cholesky, Solve
 _WIDENING = 1.3
 # Beside heavy pairs, a block holds this many columns, and a diagonal for the others.
 _FEW_COLUMNS = 100
-# The pairs replace blocks of all the columns once they leave at most this share of the curvature.
-_SHARE_LEFT = 0.1
 # With more entries than this in all the factors, the classes share that of their mean.
 _MAX_ENTRIES = 2**24
 # These shares of the diagonal keep a block regular, and Woodbury's subtraction positive.
@@ -31,16 +29,15 @@ _LEAST_REST = 1e-6
 LowerOf = Callable[[Vector], Vector]
 
 
-def by_classes(
-    design: Design, hessians: RowHessians, ridge: Vector, n_pairs: int, of_all: LowerOf | None
-) -> tuple[Solve, bool]:
-    """Return a solve, and whether its blocks are of all the columns. Use it `apart_from_shifts`."""
+def by_blocks(hessians: RowHessians, lower_of: LowerOf, n_columns: int) -> Solve:
+    """For narrow X. Use this solve, and the next, `apart_from_shifts`."""
+    factors = _factors(lower_of, _WIDENING * hessians.diagonals, n_columns)
+    return for_each_output([own.solve for own in factors])
+
+
+def by_heavy_pairs(design: Design, hessians: RowHessians, ridge: Vector, n_pairs: int) -> Solve:
     pairs = HeavyPairs(design, hessians, n_pairs)
-    if of_all and pairs.share_left > _SHARE_LEFT:
-        factors = _factors(of_all, _WIDENING * hessians.diagonals, design.n_columns)
-        return for_each_output([own.solve for own in factors]), True
-    blocks = _partial_blocks(design, _WIDENING * pairs.rest, ridge)
-    return pairs.added_to(blocks), False
+    return pairs.added_to(_partial_blocks(design, _WIDENING * pairs.rest, ridge))
 
 
 def _factors(lower_of: LowerOf, curvatures: Vector, side: int) -> list[Cholesky]:
@@ -107,12 +104,11 @@ class HeavyPairs:
         places = np.argpartition(-sizes, count)[:count]
         self._others, self._rows = np.divmod(places, n)
         self._firsts, self._weights = likeliest[self._rows], weights.ravel()[places]
-        # The curvatures of the other terms, and their share of the whole.
+        # The curvatures of the other terms.
         self.rest = hessians.diagonals.copy()
         for classes in self._firsts, self._others:
             np.subtract.at(self.rest, (classes, self._rows), self._weights)
         np.maximum(self.rest, _LEAST_REST * hessians.diagonals, out=self.rest)
-        self.share_left = float(self.rest.sum() / (hessians.diagonals.sum() + 1e-300))
 
     def added_to(self, blocks: Blocks) -> Solve:
         """Solve with the blocks plus these terms, by Woodbury's formula."""

@@ -11,7 +11,7 @@ from .._input.arrays import Vector
 from .._kernels.aliases import Places
 from .blocks import apart_from_shifts, for_each_output
 from .cholesky import Cholesky, Solve
-from .classes import by_classes
+from .classes import by_blocks, by_heavy_pairs
 from .woodbury import heavy_rows, jacobi
 
 Rows = Centred | Coupled
@@ -143,9 +143,11 @@ def _block_preconditioner(rows: Coupled, diagonal: Vector) -> Solve:
     def of_all(weights: Vector) -> Vector:
         return gram(design.uncounted(), weights) + np.diag(ridge)
 
-    is_narrow = _is_narrow(design.n_rows, design.n_features)
     ridge[design.n_features :] = 0.0
-    solve, _ = by_classes(design, rows.hessians, ridge, _HEAVY_PAIRS, of_all if is_narrow else None)
+    if _is_narrow(design.n_rows, design.n_features):
+        solve = by_blocks(rows.hessians, of_all, design.n_columns)
+    else:
+        solve = by_heavy_pairs(design, rows.hessians, ridge, _HEAVY_PAIRS)
     return _beside_shifts(rows, diagonal, solve)
 
 

@@ -6,8 +6,6 @@ affordable; otherwise B holds the heaviest columns or some of the rows, and D st
 
 from collections.abc import Callable
 
-import numpy as np
-
 from ..._design.costs import pass_ns
 from ..._design.gram import BLAS_NS
 from ..context import Context
@@ -30,18 +28,13 @@ __all__ = [
 _HEAVY_COLUMNS, _SOME_ROWS = 1024, 2048
 # On sparse X, the cube of the side may cost this many passes.
 _FACTOR_PASSES = 10
-# Up to this many, the whole Hessian of softmax costs little more than its blocks.
-_FEW_UNKNOWNS = 200
 
 
 def exact_preconditioner(context: Context) -> Preconditioner | None:
     """Return the P that misses no direction, if there is room for it; for softmax, the best."""
     model = context.model
     if model.loss.is_shift_invariant:
-        is_small = model.n_unknowns <= _FEW_UNKNOWNS
-        return (
-            ByPairs(context, model, np.arange(model.n_unknowns)) if is_small else ByClasses(context)
-        )
+        return ByClasses(context)
     if model.n_outputs > 1:
         return _shared(context, exact_preconditioner)
     n, d = model.n_samples, model.n_unknowns

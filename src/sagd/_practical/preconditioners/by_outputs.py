@@ -1,4 +1,4 @@
-"""P for several outputs: a block for each, or the whole Hessian of a few unknowns."""
+"""P for several outputs: a block for each, or the whole Hessian of a working set."""
 
 import numpy as np
 
@@ -12,8 +12,8 @@ from ..._kernels.aliases import Indices, Places
 from ..._model.model import Evaluation, Model
 from ..._newton.block_hessian import BlockHessian
 from ..._newton.blocks import apart_from_shifts, for_each_output
-from ..._newton.cholesky import Cholesky, Solve
-from ..._newton.classes import by_classes
+from ..._newton.cholesky import Solve
+from ..._newton.classes import by_blocks, by_heavy_pairs
 from ..._newton.hessian import DenseHessian
 from ..._newton.staleness import is_stale
 from ..context import Context
@@ -53,6 +53,9 @@ class _OfHessians(Preconditioner):
         self._hessians = self._model.hessians(here.margins)
         return self._hessians.diagonals * self._model.n_samples
 
+    def _factor(self, curvatures: Vector) -> Solve:
+        raise NotImplementedError("a working set asks for the Hessian, and not for a factor")
+
     def _sample(self, shares: Vector, size: float) -> tuple[Indices, Vector]:
         """Most rows have little curvature in any one class, so they are drawn by it."""
         probabilities = np.sqrt(shares) * self._design.squared_norms
@@ -67,18 +70,16 @@ class _OfHessians(Preconditioner):
 
 
 class ByClasses(_OfHessians):
-    """For softmax: a block for each class, from a sample of the rows; or heavy pairs."""
+    """For softmax: a block for each class, from a sample of the rows; on wide X, heavy pairs."""
 
     def __init__(self, context: Context) -> None:
         super().__init__(context, context.model)
         k, n, d = self._model.n_outputs, self._design.n_rows, self._design.n_columns
-        self._is_narrow, self._size = (
-            has_small_gram(self._design),
-            max(_ROWS_PER_COLUMN * d, _FEWEST_ROWS),
-        )
+        self._is_narrow = has_small_gram(self._design)
+        self._size = max(_ROWS_PER_COLUMN * d, _FEWEST_ROWS)
         affordable = (3 * _PAIR_PASSES * self._pass_ns / blas_ns(np.float64)) ** (1 / 3)
         self._n_pairs = int(min(affordable, _MOST_PAIRS, n * (k - 1)))
-        self._expect(self._is_narrow)
+        self._expect()
         self.build_ns = self.rebuild_ns / k
 
     def is_due(self, here: Evaluation, steps: int) -> bool:
@@ -91,9 +92,9 @@ class ByClasses(_OfHessians):
         now, norms = self.curvatures_at(here), self._design.squared_norms
         return is_stale(now, self._built_on, _STALE, norms, unnoticed=np.inf)
 
-    def _expect(self, is_whole: bool) -> None:
+    def _expect(self) -> None:
         k, d, count = self._model.n_outputs, self._design.n_columns, self._n_pairs
-        if is_whole:
+        if self._is_narrow:
             of_rows = min(self._size, self._design.n_rows) * gram_row_ns(self._design, self._dtype)
             self.rebuild_ns = k * (of_rows + self._blas_ns * d**3 / 3 + CALL_NS)
             self.solve_ns = k * READ_NS * d * d
@@ -104,11 +105,13 @@ class ByClasses(_OfHessians):
             self.solve_ns = READ_NS * count**2 + self._pass_ns / 2
 
     def _factor(self, curvatures: Vector) -> Solve:
-        # At zero, no term stands out.
-        count = self._n_pairs if np.ptp(curvatures[:, 0]) else 0
-        of_all = self._sampled_block if self._is_narrow else None
-        solve, is_whole = by_classes(self._design, self._hessians, self._ridge, count, of_all)
-        self._expect(is_whole)
+        if self._is_narrow:
+            solve = by_blocks(self._hessians, self._sampled_block, self._design.n_columns)
+        else:
+            # At zero, no term stands out.
+            count = self._n_pairs if np.ptp(curvatures[:, 0]) else 0
+            solve = by_heavy_pairs(self._design, self._hessians, self._ridge, count)
+        self._expect()
         self._size *= _GROWTH
         return apart_from_shifts(solve, self._model.n_outputs)
 
@@ -149,12 +152,6 @@ class ByPairs(_OfHessians):
 
     def hessian(self, curvatures: Vector) -> DenseHessian:
         self._note_build(curvatures)
-        return DenseHessian(self._matrix(curvatures))
-
-    def _factor(self, curvatures: Vector) -> Solve:
-        return apart_from_shifts(Cholesky(self._matrix(curvatures)).solve, self._model.n_outputs)
-
-    def _matrix(self, curvatures: Vector) -> Vector:
         model, places, totals = self._model, self.within.columns, curvatures.sum(axis=0) + 1e-300
         chosen, weights = self._rows.sample(totals)
         self._rows.grow()
@@ -167,7 +164,7 @@ class ByPairs(_OfHessians):
             intercepts = diagonal[-model.n_outputs :]
             intercepts[intercepts.argmax()] *= 2
         np.fill_diagonal(matrix, diagonal)
-        return matrix
+        return DenseHessian(matrix)
 
 
 class ByBlocks(_OfHessians):
@@ -198,6 +195,3 @@ class ByBlocks(_OfHessians):
         block = DenseHessian(matrix)
         block.add_diagonal(matrix.diagonal() * _JITTER + ridge + 1e-150)
         return block
-
-    def _factor(self, curvatures: Vector) -> Solve:
-        raise NotImplementedError("only a working set uses it")
