@@ -31,7 +31,6 @@ def blocks(folder: Path) -> dict[str, str]:
         "losses": Table(columns, losses).markdown(),
         "machine": "\n".join(f"- {name}: {value}" for name, value in facts),
         "first-call": Table.load(folder / "first-call.csv").markdown(),
-        "theory": Table.load(folder / "theory.csv").markdown(),
     }
 
 
