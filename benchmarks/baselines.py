@@ -21,7 +21,7 @@ _METHODS = (
     "adagrad",
     "sps",
 )
-COLUMNS = ["problem", "saga, ns", *_METHODS, "the manual's"]
+COLUMNS = ["problem", "saga, ns", *_METHODS, "the manual's kernel"]
 _ROUNDS, _PASSES, _ENOUGH_SECONDS = 5, 6, 0.1
 
 
@@ -29,7 +29,7 @@ def row(case: Case) -> list[str]:
     solvers = [component("solver", name, max_passes=1e6) for name in ("saga", *_METHODS)]
     with tempfile.TemporaryDirectory() as folder:
         page = (ROOT / "docs/adding-a-solver.md").read_text()
-        (file := Path(folder, "manual.py")).write_text(page.split("```")[1].removeprefix("python"))
+        (file := Path(folder, "manual.py")).write_text(page.split("```")[3].removeprefix("python"))
         solvers.append(solver_from_file(file))
         for solver in solvers:
             solver.set_objective(case.problem)

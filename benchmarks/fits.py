@@ -162,9 +162,10 @@ def _members(peers: Sequence[str]) -> list[str]:
 def _quickest(entries: list[Entry], cap: float) -> list[Entry]:
     """Choose between a member's layouts by a few iterations. A close call is left to the race.
 
-    None is chosen if one iteration passes the cap on each.
+    None is chosen if one iteration passes the cap on each. A direct method gets both, since its
+    rounding may miss the goal on one alone.
     """
-    if len(entries) < 2:
+    if len(entries) < 2 or entries[0].most == 1:
         return entries
     for count in 1, 8 if entries[0].is_by_tolerance else 3:
         probes = [within(cap, partial(entry.fit, count)) for entry in entries]

@@ -9,7 +9,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from benchmarks import chart, defaults, folds, path_peers, paths, publish
+from benchmarks import baselines, chart, defaults, fits, folds, path_peers, paths, publish
+from benchmarks.cases import cases
 from benchmarks.leads import finishes_table, leads_in, problems_table, suites_table
 from benchmarks.parts import PUBLISHED, Suite
 from benchmarks.race import BEHIND, DEFAULT_CALL, GIVEN_UP, OURS, TIMED, Field, Finish, Race, settle
@@ -134,6 +135,22 @@ def test_a_peer_arrives_at_the_setting_that_is_timed(module, monkeypatch):
         points = [np.append(own.coef_, own.intercept_), theirs]
     assert ours.outcome == TIMED
     assert points[1] == pytest.approx(points[0], abs=2e-3)
+
+
+def test_a_direct_peer_races_on_each_layout():
+    def direct(layout, seconds):
+        entry = Entry(f"cholesky, {layout}", lambda _: time.sleep(seconds))
+        entry.most = 1
+        return entry
+
+    entries = [direct("CSR", 0), direct("dense", 0.05)]
+    assert fits._quickest(entries, cap=1) == entries
+
+
+def test_the_baselines_are_timed_on_one_problem_after_another():
+    rows = [baselines.row(case) for case in cases("60x4")]
+    assert [len(row) for row in rows] == [len(baselines.COLUMNS)] * 2
+    assert all(float(cell) > 0 for row in rows for cell in row[1:])
 
 
 def test_the_script_keeps_every_row_and_resumes_from_them(tmp_path):

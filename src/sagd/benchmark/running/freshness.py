@@ -37,7 +37,7 @@ _script_folders: set[Path] = set()
 def put_first(folder: Path) -> None:
     """Look for imports there first. Two solvers may each have a helper of the same name."""
     for other in _script_folders - {folder}:
-        shared = {x.stem for x in other.iterdir()} & {x.stem for x in folder.iterdir()}
+        shared = {x.stem for x in other.glob("*")} & {x.stem for x in folder.glob("*")}
         for name in [x for x in sys.modules if x.partition(".")[0] in shared]:
             if Path(getattr(sys.modules[name], "__file__", None) or other).is_relative_to(other):
                 del sys.modules[name]
