@@ -58,7 +58,7 @@ _SWITCHES = {
     "dual": partial(patch.object, candidates, "_dual", candidates._minibatch),
     "full steps without P": partial(_without, "full steps"),
     "partial P": partial(_without, "partial P"),
-    "exact P": partial(patch.object, candidates, "_exact", lambda _: []),
+    "exact P": partial(patch.object, candidates, "_exact", lambda *_: []),
     "working set": partial(_without, "working set"),
     "Newton": partial(_without, "newton"),
     "P in single precision": partial(patch.object, base, "_SINGLE_CONDITION", 0),

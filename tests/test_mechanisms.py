@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from naive_family import PENALTY_VALUES, VALUES, Naive
+from sagd._practical.candidates import full_steps
 from sagd._practical.context import Context
 from sagd._practical.direct import Direct
 from sagd._practical.dual import Dual
-from sagd._practical.full_steps import FullSteps
 from sagd._practical.minibatch import Minibatch
 from sagd._practical.newton import Newton
 from sagd._practical.preconditioned import Preconditioned
@@ -56,7 +56,7 @@ def test_the_dual(loss):
 
 @pytest.mark.parametrize("loss", CONVEX)
 def test_full_steps_without_a_preconditioner(loss):
-    check(lambda context: FullSteps(context, None), 60, loss)
+    check(lambda context: full_steps(context, None), 60, loss)
 
 
 # Each with the most passes that full steps may take, and that minibatches may.
@@ -73,7 +73,7 @@ PRECONDITIONERS = {
 @pytest.mark.parametrize("loss", CONVEX)
 def test_preconditioned_full_steps(loss, kind):
     preconditioner, most_passes, _ = PRECONDITIONERS[kind]
-    check(lambda context: FullSteps(context, preconditioner(context)), most_passes, loss)
+    check(lambda context: full_steps(context, preconditioner(context)), most_passes, loss)
 
 
 @pytest.mark.parametrize("kind", PRECONDITIONERS)

@@ -19,7 +19,7 @@ from sagd._kernels import precise
 from sagd._newton import classes, factors, l1
 from sagd._newton.hessian import Hessian
 from sagd._practical import candidates
-from sagd._practical.preconditioners import by_outputs
+from sagd._practical.preconditioners import by_outputs, choose
 from sagd._problem.problem import model_of
 from sagd._proof.inspection import Scales, inspect
 from sagd._proof.several import SeveralMinorant
@@ -175,7 +175,8 @@ def test_each_way_arrives_alone(way, loss, strength, most, layout, monkeypatch):
         "working set": lambda context: candidates.candidates(context)[:1],
         "newton by iterations": lambda context: [candidates._newton(context)],
     }
-    monkeypatch.setattr("sagd._practical.rule.candidates", makers.get(way, candidates._exact))
+    maker = makers.get(way, lambda context: candidates._exact(context, choose(context).exact))
+    monkeypatch.setattr("sagd._practical.rule.candidates", maker)
     monkeypatch.setattr("sagd._model.model.has_cheap_gram", lambda _: False)
     monkeypatch.setattr(by_outputs, "has_small_gram", lambda _: way != "pairs")
     monkeypatch.setattr(classes, "_FEW_COLUMNS", 8)

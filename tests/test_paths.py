@@ -23,6 +23,7 @@ from sagd._design.subspace import Subspace
 from sagd._newton import active_set
 from sagd._newton.woodbury import Woodbury
 from sagd._practical import candidates
+from sagd._practical.preconditioners import choose
 from sagd._problem.problem import changed, model_of
 from sagd._proof.by_moments import MatrixBounds, bounds_of
 from sagd._proof.minorant import Minorant
@@ -129,7 +130,9 @@ def test_a_tall_path_keeps_its_hessian_while_the_curvatures_stay(monkeypatch):
     problem, lmbds = sagd.Problem(X, np.sign(y), "logistic"), np.geomspace(1, 0.5, 8)
     made, make = [], Subspace.lower_gram
     monkeypatch.setattr(Subspace, "lower_gram", lambda *given: made.append(1) or make(*given))
-    monkeypatch.setattr(candidates, "_smooth_candidates", candidates._exact)
+    monkeypatch.setattr(
+        candidates, "_smooth_candidates", lambda own: candidates._exact(own, choose(own).exact)
+    )
     results = sagd.solve_path(problem, lmbds=lmbds, tol=1e-7)
     assert 1 <= len(made) <= 3
     assert np.linalg.norm(results[-1].x - changed(problem, lmbd=0.5).solution()) <= 1e-7

@@ -162,7 +162,7 @@ class LinearEstimator(BaseEstimator):
         checks.probability("l1_ratio", self.l1_ratio)
         problem, (strength, lmbd) = None, self._terms(task, alpha)
         for outputs, y in task.targets():
-            if problem and problem.n_outputs == 1 == y.ndim:
+            if problem and problem.y.shape == y.shape:
                 problem = with_targets(problem, y)
             else:
                 problem = Problem(

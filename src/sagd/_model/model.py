@@ -226,6 +226,13 @@ class Model:
         intercepts = self.intercepts(x)
         return self.design.joined(x[: self.n_coefficients], intercepts - intercepts.mean())
 
+    def without_common_part(self, x: Vector) -> Vector:
+        """Under softmax and L2, a feature's weights sum to zero at x*. Steps keep that sum."""
+        if self.penalty or not self.loss.is_shift_invariant:
+            return x
+        table = x.reshape(-1, self.n_outputs)
+        return (table - table.mean(axis=1, keepdims=True)).ravel()
+
     def users_point(self, x: Vector) -> Vector:
         return self.rounded_users_point(x)[0]
 

@@ -10,8 +10,6 @@ from .context import Context
 # Bounds on the step, against one row's smoothness and a batch's: about half the stable ones.
 _ROW_STEP = 0.45
 _BATCH_STEP = 0.8
-# Softmax reaches its bound on the curvature only in rows that are torn between two classes.
-_SOFTMAX_BOLDNESS = 1.5
 # The decay in a pass, from the regulariser and from the loss, past which a step only adds noise.
 _REGULARISER_DECAY = 1.5
 _LOSS_DECAY = 16.0
@@ -27,9 +25,8 @@ def sure_decay(model: Model, L_max: float) -> float:
 def plan_minibatches(context: Context, is_last: bool) -> tuple[Plan, Sampling]:
     """Take the largest useful step per row, then the largest batch that can bear it."""
     model, asked, sketch = context.model, context.asked, context.sketch
-    sampling, L_max, L = sketch.sampling, sketch.L_max or 1.0, sketch.smoothness or 1.0
-    if model.loss.is_shift_invariant and model.n_outputs > 2:
-        L_max, L = L_max / _SOFTMAX_BOLDNESS, L / _SOFTMAX_BOLDNESS
+    sampling, allowance = sketch.sampling, model.loss.step_allowance(model.n_outputs)
+    L_max, L = (sketch.L_max or 1.0) / allowance, (sketch.smoothness or 1.0) / allowance
     size = model.n_samples if sampling.copies is None else int(sampling.copies.sum())
     # This may far exceed mu - lmbd and so shorten the step, which only a later mechanism mends.
     flattest = 0.0 if model.penalty or is_last else sketch.flattest_axis()

@@ -17,14 +17,14 @@ from .batch_rule import sure_decay
 from .context import Context
 from .direct import Direct
 from .dual import Dual
-from .full_steps import FullSteps
+from .full_steps import ConjugateGradients, FullSteps, SearchedSteps
 from .mechanism import Mechanism
 from .minibatch import Minibatch
 from .newton import Newton
 from .preconditioned import Preconditioned
-from .preconditioners import Preconditioner, exact_preconditioner, partial_preconditioner
+from .preconditioners import Preconditioner, choose
 from .sketch import is_nearly_orthogonal
-from .working_set import MOST_COLUMNS, working_set
+from .working_set import MOST_COLUMNS, PairSet, WorkingSet
 
 # The fall of log |x - x*| that a run is expected to need: six digits.
 NEEDED_DECAY = 14.0
@@ -90,6 +90,16 @@ def candidates(context: Context) -> list[Candidate]:
     return [*first, _newton(context)]
 
 
+def working_set(context: Context) -> WorkingSet:
+    return (WorkingSet if context.model.n_outputs == 1 else PairSet)(context)
+
+
+def full_steps(context: Context, P: Preconditioner | None) -> FullSteps:
+    if context.model.loss.is_quadratic:
+        return ConjugateGradients(context, P)
+    return (SearchedSteps if context.model.loss.is_shift_invariant else FullSteps)(context, P)
+
+
 def _suits_l1_minibatches(model: Model) -> bool:
     """They serve once the working set is too large. On wide X, only lmbd can make them converge."""
     n, d = model.n_samples, model.n_features
@@ -98,10 +108,11 @@ def _suits_l1_minibatches(model: Model) -> bool:
 
 
 def _smooth_candidates(context: Context) -> list[Candidate]:
-    model, exact = context.model, _exact(context)
+    model, choice = context.model, choose(context)
+    exact = _exact(context, choice.exact)
     n, d = model.n_samples, model.n_features
     to_beat = exact[0].cost if exact else math.inf
-    in_part = [candidate for candidate in _partial(context) if candidate.cost < to_beat]
+    in_part = [found for found in _partial(context, choice.partial) if found.cost < to_beat]
     if context.asked.tau:
         return [_plain_steps(context, 0), *in_part, *exact]
     if not model.loss.has_bounded_curvature:
@@ -153,42 +164,43 @@ def _dual(context: Context) -> Candidate:
 
 
 def _plain_steps(context: Context, steps: float) -> Candidate:
-    start = partial(FullSteps, context, None)
+    start = partial(full_steps, context, None)
     return Candidate("full steps", steps, pass_cost=1, patience=6, start=start)
 
 
-def _partial(context: Context) -> list[Candidate]:
-    if (P := partial_preconditioner(context)) is None:
+def _partial(context: Context, P: Preconditioner | None) -> list[Candidate]:
+    if P is None:
         return []
     steps = _WIDE_STEPS if context.model.n_samples < context.model.n_features else _TALL_STEPS
-    return [_full_steps(context, "partial P", P, steps, patience=steps)]
+    return [_preconditioned_steps(context, "partial P", P, steps, patience=steps)]
 
 
-def _exact(context: Context) -> list[Candidate]:
-    if (P := exact_preconditioner(context)) is None:
+def _exact(context: Context, P: Preconditioner | None) -> list[Candidate]:
+    if P is None:
         return []
-    steps = _STALE_STEPS if context.goes_stale else _SAMPLED_STEPS if P.is_sampled else _EXACT_STEPS
+    steps = _STALE_STEPS if P.goes_stale else _SAMPLED_STEPS if P.is_sampled else _EXACT_STEPS
     # The build and a first gradient take a few passes before any step.
-    patience = 3 * (steps + 2) if context.model.loss.is_quadratic else _TALL_STEPS
+    patience = 3 * (steps + 2) if P.is_constant else _TALL_STEPS
     if context.model.loss.is_shift_invariant:
         steps = _SOFTMAX_STEPS if has_small_gram(context.model.design) else _WIDE_SOFTMAX_STEPS
         # Unless it can factor the whole Hessian, Newton's method has no better P.
         patience = 3 * _TALL_STEPS if context.model.n_unknowns <= MAX_GRAM_FEATURES else _COSTLIEST
-    return [_full_steps(context, "exact P", P, steps, patience)]
+    return [_preconditioned_steps(context, "exact P", P, steps, patience)]
 
 
-def _full_steps(
+def _preconditioned_steps(
     context: Context, name: str, P: Preconditioner, steps: float, patience: float
 ) -> Candidate:
     unit = pass_ns(context.model.design, context.model.n_outputs)
     each = 1 + P.solve_ns / unit
-    cost = steps * each + (P.build_ns + _REBUILDS * context.goes_stale * P.rebuild_ns) / unit
-    return Candidate(name, cost, each, patience, partial(FullSteps, context, P))
+    cost = steps * each + (P.build_ns + _REBUILDS * P.goes_stale * P.rebuild_ns) / unit
+    return Candidate(name, cost, each, patience, partial(full_steps, context, P))
 
 
 def _preconditioned_minibatch(context: Context) -> list[Candidate]:
     """For a batch that the user has set. Each batch pays for a solve with P."""
-    if (P := exact_preconditioner(context) or partial_preconditioner(context)) is None:
+    choice = choose(context)
+    if (P := choice.exact or choice.partial) is None:
         return []
     n, asked, unit = context.model.n_samples, context.asked, pass_ns(context.model.design)
     tau = asked.tau or min(n, math.ceil(asked.tau_scale * n / _BATCHES))

@@ -26,15 +26,10 @@ class Context:
         self.begin_at(start)
 
     def begin_at(self, start: Vector | None) -> None:
-        self.best = self.model.design.own_point(
-            self.model.origin if start is None else start
-        ).copy()
-        if start is not None and self.model.loss.is_shift_invariant and not self.model.penalty:
-            # Each feature's weights sum to zero at x*, and no step changes that sum.
-            by_output = self.model.design.by_output(self.best)
-            by_output -= by_output.mean(axis=0)
-        # Whether a Hessian will soon be out of date, as it will not from a warm start.
-        self.goes_stale = not (self.model.loss.is_quadratic or self.best.any())
+        model = self.model
+        point = model.design.own_point(model.origin if start is None else start)
+        self.best = model.without_common_part(point.copy())
+        self.is_warm = bool(self.best.any())
         if start is None:
             self.best[-1] += self.model.first_intercept
         self._least: float | None = None

@@ -40,7 +40,8 @@ class FullSteps(Mechanism):
         self._step = 1.0 if preconditioner else 1 / (context.sketch.smoothness or 1.0)
         self._solve: Solve | None = None
         self._here: Evaluation | None = None
-        self._is_retry, self._since_build = False, 0
+        # Whether a line search has set the trial point's length.
+        self._is_searched, self._since_build = False, 0
 
     @property
     def plan(self) -> Plan:
@@ -53,7 +54,7 @@ class FullSteps(Mechanism):
             here = self._full_pass.at(self.x)
             lbfgs.gradient[:] = here.gradient + self._model.ridge * self.x
             self._arrive(here, float(np.linalg.norm(lbfgs.gradient)))
-        elif P and not self._is_retry and P.is_due(here, self._since_build):
+        elif P and not self._is_searched and P.is_due(here, self._since_build):
             self._solve = None  # Frees the old factor before the new one is made.
             self._solve = P.build(P.curvatures_at(here))
             lbfgs.forget()
@@ -63,17 +64,14 @@ class FullSteps(Mechanism):
 
     def _take_step(self, here: Evaluation) -> None:
         model, lbfgs = self._model, self._lbfgs
-        is_retry, self._is_retry = self._is_retry, False
-        if not is_retry:
+        if not self._is_searched:
             lbfgs.propose(self._solve, self._context.asked.step_scale * self._step)
-        if model.loss.is_shift_invariant:
-            there, is_retry = self._search_and_evaluate(here), True
-        else:
-            there = self._full_pass.at(lbfgs.trial)
+        there = self._evaluate_trial(here)
+        is_searched, self._is_searched = self._is_searched, False
         slope, ridge_curvature = lbfgs.slope_and_ridge()
         curvature, squared_change = lbfgs.compare(there.gradient)
         self._since_build += 1
-        if not (curvature < math.inf or is_retry or model.loss.has_bounded_curvature):
+        if not (curvature < math.inf or is_searched or model.loss.has_bounded_curvature):
             curvature = HUGE - 2 * slope  # The margins have not overflowed, so a search can go on.
         if not (slope < 0 <= ridge_curvature / 2 < curvature < math.inf):
             # Only rounding or overflow can break convexity. The next pass renews the gradient.
@@ -81,24 +79,44 @@ class FullSteps(Mechanism):
             self._here = None
             self._step *= 1 if curvature < math.inf else _RETREAT
             return
-        length, end_slope = 1.0, slope + curvature
-        if model.loss.is_quadratic:
-            # The gradient is linear, so the minimum along the move needs no second read.
-            length = 1.0 if abs(end_slope) < 1e-9 * curvature else -slope / curvature
-        elif not (is_retry or _WOLFE * slope <= end_slope <= 0):
-            changes, known = there.margins - here.margins, {0.0: slope, 1.0: end_slope}
+        length = self._exact_length(slope, curvature)
+        if length is None and not (is_searched or _WOLFE * slope <= slope + curvature <= 0):
+            changes, known = there.margins - here.margins, {0.0: slope, 1.0: slope + curvature}
             line = Line(model, here.margins, here.slopes, changes, ridge_curvature, known)
             if not 1 <= (best := line.best_length()) <= _NEAR_ENOUGH:
                 lbfgs.stretch(best)
-                self._is_retry = True
+                self._is_searched = True
                 return
+        length = length or 1.0
         self._arrive(there, lbfgs.accept(length))
         self.margins = there.margins if length == 1 else None
         if not self._solve and 0 < squared_change < math.inf:
             self._step = curvature / squared_change
 
-    def _search_and_evaluate(self, here: Evaluation) -> Evaluation:
-        """Where a read takes all the margins before any slope, a line search fits in between."""
+    def _evaluate_trial(self, here: Evaluation) -> Evaluation:
+        return self._full_pass.at(self._lbfgs.trial)
+
+    def _exact_length(self, slope: float, curvature: float) -> float | None:
+        """Return the best length of the move, if it is known without a search."""
+        return None
+
+    def _arrive(self, here: Evaluation, gradient_norm: float) -> None:
+        self._here, self.margins = here, here.margins
+        self.gradient_norm = self.signal = gradient_norm
+
+
+class ConjugateGradients(FullSteps):
+    """On a quadratic, L-BFGS with exact lengths is that method."""
+
+    def _exact_length(self, slope: float, curvature: float) -> float:
+        """The gradient is linear, so the minimum along the move needs no second read."""
+        return 1.0 if abs(slope + curvature) < 1e-9 * curvature else -slope / curvature
+
+
+class SearchedSteps(FullSteps):
+    """Where a read takes all the margins before any slope, a line search fits in between."""
+
+    def _evaluate_trial(self, here: Evaluation) -> Evaluation:
         model, lbfgs = self._model, self._lbfgs
         slope, ridge_curvature = lbfgs.slope_and_ridge()
 
@@ -111,9 +129,6 @@ class FullSteps(Mechanism):
             return line.slopes_at(length)
 
         margins, slopes, total = model.design.round_trip(lbfgs.trial, best_slopes)
+        self._is_searched = True
         total /= model.n_samples
         return Evaluation(margins, slopes, total)
-
-    def _arrive(self, here: Evaluation, gradient_norm: float) -> None:
-        self._here, self.margins = here, here.margins
-        self.gradient_norm = self.signal = gradient_norm

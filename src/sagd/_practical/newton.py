@@ -23,7 +23,7 @@ class Newton(Mechanism):
         return self._search.users_x if self.error < math.inf else super().users_x
 
     def advance(self, budget: float) -> None:
-        model, search = self._model, self._search
+        search = self._search
         self._context.note("newton")
         move = next(self._moves, None)
         self.x, self.error, self.gradient_norm = search.x, search.error, search.residual
@@ -31,6 +31,6 @@ class Newton(Mechanism):
             self.has_ended = True
             # A caller may go on until a count of passes, and each must be a read.
             self._context.has_risen(self.x)
-        elif model.loss.is_quadratic and not model.penalty and 0 < np.abs(move).max() < math.inf:
+        elif search.is_exact and 0 < np.abs(move).max() < math.inf:
             # Each iteration lowers a quadratic f, and a budget must not lose thousands of them.
             self.x, self.error, self.gradient_norm = search.x + move, math.inf, None

@@ -206,7 +206,7 @@ class WorkingSet(Mechanism):
     def _best_move(self) -> Vector:
         assert self._hessian
         goal = _ACCURACY * self.signal
-        if self._model.loss.is_quadratic:
+        if self._preconditioner.is_constant:
             goal = max(self._goal / 2, _BEST_ACCURACY * self.signal)
         if self._enough < math.inf:
             goal = max(goal, min(self._enough, self.signal) / 2)
@@ -234,7 +234,7 @@ class WorkingSet(Mechanism):
             self.has_failed = not curvature < math.inf
             return
         # The Hessian of a quadratic, if it is from every row, has nothing to learn.
-        is_exact = self._model.loss.is_quadratic and not self._preconditioner.is_sampled
+        is_exact = self._preconditioner.is_constant and not self._preconditioner.is_sampled
         if isinstance(self._hessian, DenseHessian) and not is_exact:
             self._hessian.update(move, change)
         if not is_retry and slope + curvature > 0:
@@ -258,10 +258,6 @@ class WorkingSet(Mechanism):
         self._here, self.margins = here, here.margins
         self.signal = norm(least_subgradient(x, gradient, weights))
         self.gradient_norm = self.signal + (self._boost - 1) * self._model.strength
-
-
-def working_set(context: Context) -> WorkingSet:
-    return (WorkingSet if context.model.n_outputs == 1 else PairSet)(context)
 
 
 class PairSet(WorkingSet):

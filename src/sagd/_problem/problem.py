@@ -109,7 +109,7 @@ class Problem:
         if loss is self.loss:
             loss.check(self.y)
         if self.fit_intercept:
-            _check_intercept(loss, self.y, self.sample_weight, self._labels)
+            loss.check_intercept(self.y, self.sample_weight, self._labels)
         return loss, loss.outputs(self.y)
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -242,7 +242,7 @@ def with_weights(problem: Problem, weights: Vector | None) -> Problem:
     model = vars(other).pop("_model")
     other.sample_weight = _checked_weights(weights, problem.y, model.loss)
     if problem.fit_intercept:
-        _check_intercept(model.loss, problem.y, other.sample_weight, problem._labels)
+        model.loss.check_intercept(problem.y, other.sample_weight, problem._labels)
     other._solved, other._model = None, model.on(model.design.reweighted(other.sample_weight))
     return other
 
@@ -273,20 +273,6 @@ def _labels_of(given: Any, y: Vector) -> Any:
     if y.min() < 0:
         return given[[y.argmin(), y.argmax()]]
     return given[np.unique(y, return_index=True)[1]]
-
-
-def _check_intercept(loss: BaseLoss, y: Vector, weights: Vector | None, labels: Any) -> None:
-    if loss.is_shift_invariant and not (totals := np.bincount(y.astype(int), weights)).all():
-        raise ValueError(
-            f"class {labels[totals.argmin()]} has no weight, so it has no best intercept; "
-            "leave out its rows"
-        )
-    if loss.is_classifier or (signs := loss.endless_falls(y)) is None:
-        return
-    if (signs if weights is None else signs[weights > 0]).all():
-        raise ValueError(
-            f"y is zero in every row that counts, so {loss.name} loss has no best intercept"
-        )
 
 
 def _checked_weights(given: ArrayLike | None, y: Vector, loss: BaseLoss) -> Vector | None:

@@ -53,8 +53,9 @@ class Minorant:
     ) -> None:
         self._least_share = least
         self._model, self.is_whole, design = model, is_whole, model.design
-        self._margins = None if model.loss.is_quadratic else margins
         self._reach = model.loss.curvature_reach(margins, model.y)
+        # Those near which Q holds, unless it holds everywhere.
+        self._margins = margins if self._reach < math.inf else None
         self._columns = np.arange(design.n_columns) if is_whole else _leading_columns(design)
         centres = design.joined(design.centres, 0.0)
         self._centres, self._other_centres = centres[self._columns], self._rest_norm(centres)

@@ -62,6 +62,8 @@ class Search:
     def __init__(self, model: Model, start: Vector, mu: float) -> None:
         self._model, self._mu, self._x = model, mu, precise.exactly(start)
         self.error = self.residual = self.value = math.inf
+        # Whether the quadratic model of a step is f itself.
+        self.is_exact = model.loss.is_quadratic and not model.penalty
         self._hessian: Hessian | None = None
         # Secants serve once: from a step that is cut short, until they stop gaining.
         self._limits = model.loss.slope_limits(model.y)
@@ -155,12 +157,10 @@ class Search:
         """Solve no further than the quadratic model holds, or than is needed."""
         model, penalty = self._model, self._model.penalty
         gradient = hessian.rows.centred_gradient(here.gradient)
-        is_exact = model.loss.is_quadratic and not penalty
         # Softmax's 32 digits cost the most, and its slopes at zero are known to be about 1.
         at_zero = model.mean_row_length * model.loss.is_shift_invariant
-        holds_to = (
-            0.0 if is_exact else math.sqrt(self.residual / max(self._first_residual, at_zero))
-        )
+        fall = self.residual / max(self._first_residual, at_zero)
+        holds_to = 0.0 if self.is_exact else math.sqrt(fall)
         tolerance = min(max(holds_to, self._wanted_fall() / _MARGIN, _TIGHTEST), _LOOSEST)
         if not penalty or (penalty.is_smooth and penalty.is_separable):
             return hessian.solve(-gradient, tolerance)

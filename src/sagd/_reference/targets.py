@@ -20,6 +20,7 @@ class Searches:
         self._meter, self._design = model.design.meter, model.design.uncounted()
         whole, starts = replace(model, design=self._design), model.design.by_output(start)
         self._each = [Search(whole.of_target(c), x.copy(), mu) for c, x in enumerate(starts)]
+        self.is_exact = self._each[0].is_exact
 
     def moves(self) -> Iterator[Vector]:
         no_move, counted = np.zeros(self._design.n_columns), 0

@@ -18,8 +18,9 @@ from .._kernels.pairs import ROUNDING
 from .._method.settings import Settings
 from .._model.model import Model
 from .._newton.quadratic import minima, shifted_solves
+from .._practical.candidates import working_set
 from .._practical.context import Context
-from .._practical.working_set import WorkingSet, working_set
+from .._practical.working_set import WorkingSet
 from .._proof.by_moments import Bounds, MatrixBounds, bounds_of
 from .._proof.inspection import Scales, inspect
 from .evidence import Evidence

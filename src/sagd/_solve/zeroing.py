@@ -12,16 +12,13 @@ _TOL = 1e-12
 def best_constant(problem: Problem) -> Vector:
     """Return the best point whose coefficients are all zero."""
     model, point = model_of(problem), np.zeros(problem.n_unknowns)
-    if problem.fit_intercept and model.loss.is_quadratic:
-        model.intercepts(point)[:] = model.weighted(model.y).mean(axis=-1)
-    elif problem.fit_intercept:
-        # Where that is known in closed form, the loss's first intercept is the best.
-        point[-1] = model.first_intercept
-        slopes = model.slopes(np.full(model.y.shape, point[-1]))
-        if not (np.abs(slopes.sum(axis=-1)) <= _TOL * np.abs(slopes).sum(axis=-1)).all():
-            alone = changed(problem, X=np.zeros((problem.n_samples, 1)), lmbd=1, penalty=None)
-            found = solve(alone, tau=problem.n_samples, rule="practical", tol=_TOL)
-            model.intercepts(point)[:] = found.x[-1]
+    if not problem.fit_intercept:
+        return point
+    best = model.loss.best_intercepts(model.y, model.weights)
+    if best is None:
+        alone = changed(problem, X=np.zeros((problem.n_samples, 1)), lmbd=1, penalty=None)
+        best = solve(alone, tau=problem.n_samples, rule="practical", tol=_TOL).x[-1]
+    model.intercepts(point)[:] = best
     return point
 
 

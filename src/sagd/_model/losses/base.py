@@ -95,6 +95,17 @@ class BaseLoss(ABC):
         """Return the b from which full steps begin."""
         return 0.0
 
+    def best_intercepts(self, y: Vector, weights: Vector | None) -> Vector | float | None:
+        """Return the best b for x = 0, if it has a closed form."""
+        return None
+
+    def check_intercept(self, y: Vector, weights: Vector | None, labels: Any) -> None:  # noqa: B027
+        """Raise ValueError if these `targets` leave no best intercept."""
+
+    def step_allowance(self, n_outputs: int) -> float:
+        """Return the factor by which a sampled step may exceed what `max_curvature` allows."""
+        return 1.0
+
     def curvature_reach(self, margins: Vector, y: Vector) -> float:
         """Return a change of the margins over which most rows keep most of their curvature."""
         return 0.25

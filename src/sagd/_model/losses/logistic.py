@@ -60,6 +60,8 @@ class Logistic(BaseLoss):
         positive, negative = (np.average(y == sign, weights=weights) for sign in (1, -1))
         return math.log(positive / negative) if positive and negative else 0.0
 
+    best_intercepts = first_intercept
+
     def precise_slopes(self, margins: Precise, y: Vector) -> Precise:
         slopes = margins.copy()
         own = slopes[:, : len(y)]

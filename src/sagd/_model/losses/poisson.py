@@ -1,6 +1,7 @@
 """The Poisson loss exp(z) - y z, for counts y >= 0. Its curvature has no bound."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,6 +67,14 @@ class Poisson(Loss):
 
     def first_intercept(self, y: Vector, weights: Vector | None) -> float:
         return math.log(np.average(y, weights=weights) + 1e-300)
+
+    best_intercepts = first_intercept
+
+    def check_intercept(self, y: Vector, weights: Vector | None, labels: Any) -> None:
+        if not (y if weights is None else y[weights > 0]).any():
+            raise ValueError(
+                f"y is zero in every row that counts, so {self.name} loss has no best intercept"
+            )
 
     def precise_slopes(self, margins: Precise, y: Vector) -> Precise:
         rates = margins.copy()

@@ -1,5 +1,6 @@
 """The squared error."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,12 @@ class Ridge(BaseLoss):
 
     def curvatures(self, margins: Vector, y: Vector) -> Vector:
         return np.ones_like(margins)
+
+    def curvature_reach(self, margins: Vector, y: Vector) -> float:
+        return math.inf
+
+    def best_intercepts(self, y: Vector, weights: Vector | None) -> Vector:
+        return np.asarray(np.average(y, axis=-1, weights=weights))
 
     def precise_slopes(self, margins: Precise, y: Vector) -> Precise:
         return precise.plus(margins, -1.0, precise.exactly(y))

@@ -86,6 +86,21 @@ class Softmax(SeveralLoss):
     def endless_falls(self, y: Vector) -> Vector:
         return 2 * y - 1
 
+    def best_intercepts(self, y: Vector, weights: Vector | None) -> Vector:
+        logs = np.log(np.average(y, axis=1, weights=weights))
+        return logs - logs.mean()
+
+    def check_intercept(self, y: Vector, weights: Vector | None, labels: Any) -> None:
+        if not (totals := np.bincount(y.astype(int), weights)).all():
+            raise ValueError(
+                f"class {labels[totals.argmin()]} has no weight, so it has no best intercept; "
+                "leave out its rows"
+            )
+
+    def step_allowance(self, n_outputs: int) -> float:
+        """Only a row that is torn between two classes reaches the bound on the curvature."""
+        return 1.5 if n_outputs > 2 else 1.0
+
     def precise_slopes(self, margins: Precise, y: Vector) -> Precise:
         k, tops = len(y), np.broadcast_to(margins[HIGH].max(axis=0), margins.shape[1:])
         powers = precise.plus(margins, -1.0, precise.exactly(tops))

@@ -4,7 +4,7 @@ P is factored on the smaller side of B. It is exact, or an unbiased sample, wher
 affordable; otherwise B holds the heaviest columns or some of the rows, and D stands for the rest.
 """
 
-from collections.abc import Callable
+from typing import NamedTuple
 
 from ..._design.costs import pass_ns
 from ..._design.gram import BLAS_NS
@@ -15,14 +15,7 @@ from .by_columns import ByColumns, ByHeavyColumns, ByKeptColumns
 from .by_outputs import ByBlocks, ByClasses, ByPairs, Shared
 from .by_rows import ByHeavyRows, ByRows
 
-__all__ = [
-    "ByBlocks",
-    "ByColumns",
-    "ByPairs",
-    "Preconditioner",
-    "exact_preconditioner",
-    "partial_preconditioner",
-]
+__all__ = ["ByBlocks", "ByColumns", "ByPairs", "Preconditioner", "choose"]
 
 # The sides of the largest partial factors, which take tens of milliseconds.
 _HEAVY_COLUMNS, _SOME_ROWS = 1024, 2048
@@ -30,13 +23,24 @@ _HEAVY_COLUMNS, _SOME_ROWS = 1024, 2048
 _FACTOR_PASSES = 10
 
 
-def exact_preconditioner(context: Context) -> Preconditioner | None:
-    """Return the P that misses no direction, if there is room for it; for softmax, the best."""
+class Choice(NamedTuple):
+    # It misses no direction, or for softmax is the best. There may be no room for it.
+    exact: Preconditioner | None
+    # It is exact only in part, which saves nothing on a small X.
+    partial: Preconditioner | None
+
+
+def choose(context: Context) -> Choice:
+    if context.model.loss.is_shift_invariant:
+        return Choice(ByClasses(context), None)
+    if context.model.n_outputs > 1:
+        blocks = choose(context.for_first_output())
+        return Choice(*(block and Shared(context, block) for block in blocks))
+    return Choice(_exact(context), _partial(context))
+
+
+def _exact(context: Context) -> Preconditioner | None:
     model = context.model
-    if model.loss.is_shift_invariant:
-        return ByClasses(context)
-    if model.n_outputs > 1:
-        return _shared(context, exact_preconditioner)
     n, d = model.n_samples, model.n_unknowns
     found: list[Preconditioner] = []
     if d <= max(2 * n, _HEAVY_COLUMNS) and (by_columns := ByColumns(context, model)).fits(d):
@@ -47,11 +51,8 @@ def exact_preconditioner(context: Context) -> Preconditioner | None:
     return min(found, key=lambda P: P.build_ns, default=None)
 
 
-def partial_preconditioner(context: Context) -> Preconditioner | None:
-    """Return a P that is exact only in part, unless X is too small for that to save anything."""
+def _partial(context: Context) -> Preconditioner | None:
     model = context.model
-    if model.n_outputs > 1:
-        return None if model.loss.is_shift_invariant else _shared(context, partial_preconditioner)
     n, d = model.n_samples, model.n_features
     if min(n, d) <= _HEAVY_COLUMNS:
         return None
@@ -62,10 +63,3 @@ def partial_preconditioner(context: Context) -> Preconditioner | None:
         # The heavy rows change with the curvatures, so they are chosen often.
         return ByHeavyRows(context, count if model.loss.is_quadratic else count // 2)
     return ByHeavyColumns(context, count)
-
-
-def _shared(
-    context: Context, choose: Callable[[Context], Preconditioner | None]
-) -> Preconditioner | None:
-    block = choose(context.for_first_output())
-    return block and Shared(context, block)

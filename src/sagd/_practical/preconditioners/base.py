@@ -42,6 +42,9 @@ class Preconditioner(ABC):
         is_single = is_in_range and model.L_mean <= _SINGLE_CONDITION * model.lmbd
         self._dtype: Any = np.float32 if is_single else np.float64
         self._blas_ns, self._pass_ns = blas_ns(self._dtype), pass_ns(model.design, model.n_outputs)
+        # Whether P stays right for good; and whether it will soon be stale, as from a cold start.
+        self.is_constant = model.loss.is_quadratic
+        self.goes_stale = not (self.is_constant or context.is_warm)
         self._built_on: Vector | None = None
         self._builds = 0
 
@@ -76,7 +79,7 @@ class Preconditioner(ABC):
 
     def is_due(self, here: Evaluation, steps: int) -> bool:
         """Tell whether to build anew after so many steps. A stale P first repays half its build."""
-        if self._built_on is None or self._model.loss.is_quadratic:
+        if self._built_on is None or self.is_constant:
             return self._built_on is None
         cost = self.rebuild_ns / (self._pass_ns + self.solve_ns)
         wait = min(max(cost / 2, 1), _FIRST_WAIT if self._builds <= _FIRST_BUILDS else _LATER_WAIT)

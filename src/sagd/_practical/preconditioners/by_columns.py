@@ -37,9 +37,9 @@ class ByColumns(Preconditioner):
         self.within = within or Subspace(model.design)
         n, d, unit = model.n_samples, copies * len(self.within.columns), self._pass_ns
         row_ns = copies**2 * self.within.gram_row_ns(self._dtype)
-        fewest = _FEWEST_FIRST_ROWS if context.goes_stale else _FEWEST_ROWS
+        fewest = _FEWEST_FIRST_ROWS if self.goes_stale else _FEWEST_ROWS
         size = min(max(fewest * d, unit / row_ns), _MOST_ROWS * d)
-        to_repay = _STALE_SAMPLING_PASSES if context.goes_stale else _SAMPLING_PASSES
+        to_repay = _STALE_SAMPLING_PASSES if self.goes_stale else _SAMPLING_PASSES
         self.is_sampled = (n - size) * row_ns > to_repay * unit
         self._size, self._growth = size if self.is_sampled else n, 1.0
         self.rebuild_ns = self._size * row_ns + self._blas_ns * d**3 / 3

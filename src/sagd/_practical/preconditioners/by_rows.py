@@ -34,7 +34,7 @@ class ByRows(Preconditioner):
         # A path keeps the rows and their products, and may come to hold them in both precisions.
         is_whole_path = self._design.serves_path and not self.is_sampled
         self._is_kept = is_whole_path and self.fits(2 * count, 3 * self.entries)
-        if self._is_kept and self._model.loss.is_quadratic:
+        if self._is_kept and self.is_constant:
             self._dtype = np.float64  # Then the first step is exact.
         product_ns = self._blas_ns / 2 if self._is_dense else _SPARSE_NS
         read_ns = READ_NS if self._is_dense else _SPARSE_READ_NS
