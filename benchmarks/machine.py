@@ -1,5 +1,6 @@
 """What a measurement ran on."""
 
+import os
 import platform
 from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
@@ -20,6 +21,13 @@ def blas_kernels() -> str:
     libraries = (info for info in threadpool_info() if info["user_api"] == "blas")
     kernels = {f"{info['internal_api']} {info.get('architecture', '')}" for info in libraries}
     return ", ".join(sorted(kernels)) or "unknown"
+
+
+def share_blas_kernels() -> None:
+    """A peer's own older OpenBLAS may not know this processor, and would take slow kernels."""
+    for info in threadpool_info():
+        if info["internal_api"] == "openblas":
+            os.environ.setdefault("OPENBLAS_CORETYPE", info["architecture"])
 
 
 def busy_seconds() -> float:

@@ -31,6 +31,7 @@ def main() -> None:
     if arguments.redraw:
         publish(ROOT)
         return
+    machine.share_blas_kernels()
     print(f"BLAS kernels: {machine.blas_kernels()}", flush=True)
     if not blas_can_be_serial():
         print("This BLAS cannot be held to one thread, so any time below may include several.")

@@ -36,7 +36,8 @@ def _rows(name: str) -> list[list[str]]:
     fits = {
         "one": partial(ours.fit, X, y[:, 0]),
         "ten": partial(ours.fit, X, y),
-        "theirs": partial(theirs.fit, X, y),
     }
-    one, ten, peer = medians(fits).values()
+    fits |= {name: partial(theirs.fit, own.X, y) for name, own in case.layouts.items()}
+    one, ten, *peers = medians(fits).values()
+    peer = min(peers)
     return [[name.replace(",", ", "), milliseconds(one), f"{ten / one:.2f}", f"{peer / ten:.2f}"]]

@@ -9,7 +9,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from benchmarks import baselines, chart, defaults, fits, folds, path_peers, paths, publish
+from benchmarks import baselines, chart, defaults, fits, folds, machine, path_peers, paths, publish
 from benchmarks.cases import cases
 from benchmarks.leads import finishes_table, leads_in, problems_table, suites_table
 from benchmarks.parts import PUBLISHED, Suite
@@ -151,6 +151,14 @@ def test_the_baselines_are_timed_on_one_problem_after_another():
     rows = [baselines.row(case) for case in cases("60x4")]
     assert [len(row) for row in rows] == [len(baselines.COLUMNS)] * 2
     assert all(float(cell) > 0 for row in rows for cell in row[1:])
+
+
+def test_a_blas_that_is_loaded_later_takes_numpys_kernels(monkeypatch):
+    monkeypatch.setattr(os, "environ", {})
+    loaded = [{"internal_api": "openmp"}, {"internal_api": "openblas", "architecture": "SkylakeX"}]
+    monkeypatch.setattr(machine, "threadpool_info", lambda: loaded)
+    machine.share_blas_kernels()
+    assert os.environ == {"OPENBLAS_CORETYPE": "SkylakeX"}
 
 
 def test_the_script_keeps_every_row_and_resumes_from_them(tmp_path):
