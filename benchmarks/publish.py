@@ -11,7 +11,6 @@ from benchmarks.tables import Table, milliseconds
 RESULTS = "docs/results"
 # Nearer to 1 than this, a ratio is within the noise.
 _TIE = 0.8
-_MOST_LOSSES_SHOWN = 3
 
 
 def publish(root: Path) -> None:
@@ -36,18 +35,12 @@ def blocks(folder: Path) -> dict[str, str]:
 
 def _losses(suite: Suite, leads: list[Lead]) -> list[list[str]]:
     lost = [x for x in leads if x.is_unsolved or (x.ratio < _TIE and not x.is_bound)]
-    lost.sort(key=lambda lead: (not lead.is_unsolved, lead.ratio))
+    if not lost:
+        return []
+    worst = min(lost, key=lambda lead: (not lead.is_unsolved, lead.ratio))
     heading = f"{suite.title.partition(':')[0]}: {len(lost)} of {len(leads)}"
-    return [
-        [
-            "" if place else heading,
-            x.problem,
-            milliseconds(x.ours.seconds),
-            x.peer.contender,
-            x.text,
-        ]
-        for place, x in enumerate(lost[:_MOST_LOSSES_SHOWN])
-    ]
+    ours = milliseconds(worst.ours.seconds)
+    return [[heading, worst.problem, ours, worst.peer.contender, worst.text]]
 
 
 def fill(root: Path, texts: dict[str, str]) -> None:
