@@ -1,8 +1,5 @@
 """Paths, against single fits, scikit-learn and mpmath."""
 
-import _thread
-import gc
-import threading
 import warnings
 
 import numpy as np
@@ -238,10 +235,19 @@ def test_a_long_path_shows_progress_and_stops_at_ctrl_c(monkeypatch, capsys):
     problem = posed("logistic", False)
     sagd.solve_path(problem)
     assert "50/50" in capsys.readouterr().err
-    gc.collect()  # A destructor that is run later could swallow the interrupt.
-    threading.Timer(0.2, _thread.interrupt_main).start()
+    arrival, calls = follower.Judge.arrival, []
+
+    def interrupted(*arguments):
+        # A timer's signal could land in a callback of the collector, which swallows it.
+        calls.append(arguments)
+        if len(calls) == 10:
+            raise KeyboardInterrupt
+        return arrival(*arguments)
+
+    monkeypatch.setattr(follower.Judge, "arrival", interrupted)
     with pytest.raises(KeyboardInterrupt):
-        sagd.solve_path(problem, strengths=np.geomspace(0.1, 1e-3, 50000))
+        sagd.solve_path(problem)
+    assert len(calls) == 10
 
 
 @pytest.mark.parametrize("seed", range(16))
