@@ -19,7 +19,7 @@ from sagd._design import design
 from sagd._design.subspace import Subspace
 from sagd._model.model import Model
 from sagd._newton import quadratic
-from sagd._practical import candidates, dual, preconditioners, rule, sketch
+from sagd._practical import candidates, dual, preconditioners, rule, sketch, working_set
 from sagd._practical.preconditioners import base, by_columns, by_outputs
 from sagd._proof.by_moments import MatrixBounds
 from sagd._solve import kept
@@ -82,6 +82,7 @@ _PATH_SWITCHES = {
     "the kept working set": partial(
         patch.object, kept.ByWorkingSet, "attempts", lambda *_: iter(())
     ),
+    "its Hessian, while steps gain well": partial(patch.object, working_set, "_GOOD_FALL", 0),
     "all that is kept of P": partial(patch.object, design.Design, "for_path", lambda own: own),
     "the kept Hessian of many columns": partial(
         patch.object, preconditioners, "ByKeptColumns", lambda c: by_columns.ByColumns(c, c.model)

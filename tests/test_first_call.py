@@ -19,6 +19,8 @@ from sagd.harness import compile_seconds
 X, y = load_breast_cancer(return_X_y=True)
 for model in SAGDClassifier(alpha=1e-3), SAGDRegressor(), SAGDRegressorCV(alphas=[1, 10]):
     model.fit(X, y).predict(X)
+for model in SAGDClassifier(l1_ratio=1), SAGDRegressor(l1_ratio=1):
+    model.fit(X, y)
 print(compile_seconds())
 """
 

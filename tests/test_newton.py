@@ -13,6 +13,7 @@ from sagd._design.centred import Centred
 from sagd._design.design import Design
 from sagd._model.penalties.l1 import signs_of
 from sagd._newton import active_set, factors
+from sagd._newton.block_pivoting import exact_move
 from sagd._newton.cholesky import Cholesky
 from sagd._newton.hessian import DenseHessian, Hessian
 from sagd._newton.kinks import Secants
@@ -123,6 +124,21 @@ def test_one_sweep_on_a_matrix_knows_its_residual(seed, has_intercept):
 
     if (residual := swept(0.0)[1]) > 1e-6:
         assert [swept(share * residual)[0] for share in (0.999, 1.001)] == [False, True]
+
+
+@given(SEEDS, st.sampled_from([100, 300]), st.booleans())
+def test_block_pivoting_alone_solves_an_l1_subproblem(seed, rank, has_intercept):
+    subproblem, residual = subproblem_of(seed, rank, 1e-6, has_intercept, np.asarray, True)
+    subproblem.move = exact_move(subproblem._hessian.matrix, subproblem._start)
+    assert residual() <= 1e-8
+
+
+def test_block_pivoting_leaves_columns_that_repeat_each_other_to_the_active_set():
+    def move(matrix):
+        return exact_move(np.array(matrix), Orthant(np.zeros(2), -np.ones(2), *np.ones((2, 2))))
+
+    assert move([[1, 0.25], [0.25, 1]]) == pytest.approx([0.8, 0.8])
+    assert move([[1.0, 1], [1, 1]]) is None
 
 
 def test_columns_that_nearly_repeat_the_intercept_do_not_slow_the_sweeps():

@@ -20,6 +20,8 @@ BLAS_NS, _SPARSE_NS, _COPY_NS, _ROW_NS = 0.03, 0.8, 0.6, 10
 _NARROW_ROW_NS, _NARROW_NS = 5, 0.02
 # A block of rows stays in the cache, unless the BLAS needs a taller one to reach its speed.
 _CACHED_ENTRIES, _MOST_ENTRIES, _FEWEST_ROWS = 2**17, 2**22, 512
+# Where a proof counts the roundings, a block is shorter, since they grow with its rows.
+_PROVED_ENTRIES = 2**13
 _SAMPLED_LENGTHS, _MOST_COPIED = 4096, 2**27
 # The call for a block of sparse rows, and how many times its overhead the block's own work is.
 _BLOCK_NS, _BLOCK_REPAYMENT = 5000, 20
@@ -67,12 +69,15 @@ def gram(design: Design, weights: Vector | None) -> Vector:
     if weights is None and not _by_kernel(design) and (array := design.array) is not None:
         return _plain_gram(design, array)
     weights = np.ones(n) if weights is None else weights
-    lower = lower_gram(design, np.arange(n, dtype=np.uint32), weights, np.float64)
+    every = np.arange(n, dtype=np.uint32)
+    lower = lower_gram(design, every, weights, np.float64, _PROVED_ENTRIES)
     mirror(lower)
     return lower
 
 
-def lower_gram(design: Design, chosen: Indices, weights: Vector, dtype: Any) -> Vector:
+def lower_gram(
+    design: Design, chosen: Indices, weights: Vector, dtype: Any, entries: int = _CACHED_ENTRIES
+) -> Vector:
     """Return the weighted sum of the chosen rows' squares; only its lower triangle is valid."""
     X, d, has_ones = design.X, design.n_columns, design.has_intercept
     rows = as_rows(X, design.padded_centres)
@@ -89,7 +94,7 @@ def lower_gram(design: Design, chosen: Indices, weights: Vector, dtype: Any) -> 
                 total += part
         return total
     total, roots = np.zeros((d, d), dtype), np.sqrt(weights)
-    size = _block_rows(design)
+    size = _block_rows(design, entries)
     buffer = np.empty((min(size, len(chosen)), d), dtype)
     for start in range(0, len(chosen), size):
         block, cut = buffer[: len(chosen) - start], slice(start, start + size)
@@ -131,9 +136,9 @@ def _plain_gram(design: Design, array: Vector) -> Vector:
     return total
 
 
-def _block_rows(design: Design) -> int:
+def _block_rows(design: Design, entries: int = _PROVED_ENTRIES) -> int:
     n, d = design.n_rows, design.n_columns
-    return max(_FEWEST_ROWS, _CACHED_ENTRIES // d, min(2 * d, n // 4, _MOST_ENTRIES // d))
+    return max(_FEWEST_ROWS, entries // d, min(2 * d, n // 4, _MOST_ENTRIES // d))
 
 
 def _sparse_block_rows(design: Design) -> int:

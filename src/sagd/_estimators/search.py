@@ -18,6 +18,7 @@ from tqdm import tqdm
 from .._input import checks
 from .._input.arrays import Vector
 from .._input.limits import check_memory
+from .._kernels.blas import serial_blas
 from .._solve.path import PROGRESS_AFTER_SECONDS, checked_values
 from .base import LinearEstimator, in_our_words
 from .classifier import SAGDClassifier
@@ -79,7 +80,8 @@ class _Search(LinearEstimator):
         splits = splitter.split(X if hasattr(X, "iloc") else rows, targets, **to_split)
         if not (folds := [Fold(train, test, len(targets)) for train, test in splits]):
             raise ValueError("cv gave no folds; was it a generator that is used up?")
-        with tqdm(desc="folds", total=0, unit="point", delay=PROGRESS_AFTER_SECONDS) as progress:
+        progress = tqdm(desc="folds", total=0, unit="point", delay=PROGRESS_AFTER_SECONDS)
+        with progress, serial_blas():
             paths = Paths(self, rows, targets, weights, self._options(n_threads=1), progress)
             alphas, scores = self._search(paths, folds, scoring)
             _report_failures(folds, scores)

@@ -14,6 +14,7 @@ from .._kernels.blas import norm
 from .._kernels.jit import inline, kernel
 from .._kernels.lookahead import Drawn
 from .active_set import ActiveSet
+from .block_pivoting import exact_move
 from .hessian import Coordinates, DenseHessian, Hessian
 from .orthant import Orthant
 
@@ -22,6 +23,8 @@ _LENGTHS = 0.25 ** np.arange(4)
 # A factor takes as long as this many sweeps, and one more for every so many non-zeros. With few
 # entries, all the pivots take less time than Python needs to call the sweeps.
 _FEWEST_SWEEPS, _NONZEROS_PER_SWEEP, _FEW_ENTRIES = 10, 20, 64
+# Up to here, block pivoting takes under a millisecond, and spares seconds of compiling.
+_MOST_FOR_BLOCKS = 128
 # The zeros count as settled once a sweep changes so few, since each may cost a pivot.
 _FEW_FLIPS = 3
 # In a step on X itself: the zeros that may always become free, its most solves, and its sweeps if
@@ -122,6 +125,9 @@ class Subproblem:
 
 def l1_move(hessian: DenseHessian, start: Orthant, goal: float) -> Vector:
     """Return the move to the subproblem's minimum, or until its residual is within `goal`."""
+    is_small = len(start.x) <= _MOST_FOR_BLOCKS and start.weights.any()
+    if is_small and (move := exact_move(hessian.matrix, start)) is not None:
+        return move
     subproblem = Subproblem(hessian, start)
     subproblem.minimise(goal)
     return subproblem.move

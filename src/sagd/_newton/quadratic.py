@@ -114,12 +114,13 @@ def shifted_solves(matrix: Vector, right: Vector, shifts: Sequence[float]) -> Ve
     if not _repays_form(len(matrix), shifts):
         identity = np.eye(len(matrix))
         return np.array([Cholesky(matrix + s * identity).solve(right) for s in shifts])
-    room = _LAPACK_BLOCK * max(len(matrix), len(shifts))
+    room = _LAPACK_BLOCK * len(matrix)
     packed, diagonal, beside, scales, _ = lapack.dsytrd(matrix.T, lower=True, lwork=room)
     reflectors = np.asfortranarray(packed[1:, :-1])
 
     def rotated(columns: Vector, way: str) -> Vector:
-        rest = lapack.dormqr("L", way, reflectors, scales, columns[1:], room)[0]
+        # With the least workspace, LAPACK does not form blocks, which few columns would not repay.
+        rest = lapack.dormqr("L", way, reflectors, scales, columns[1:], columns.shape[1])[0]
         return np.vstack([columns[:1], rest])
 
     right = rotated(right[:, None], "T")
