@@ -30,7 +30,7 @@ def exact_move(matrix: Vector, start: Orthant) -> Vector | None:
         n_dependent = 0
         if len(free):
             factor = Cholesky(block := matrix[free].take(free, axis=1))
-            n_dependent = np.count_nonzero(factor.pivots**2 <= _LEAST_PIVOT * block.diagonal())
+            n_dependent = int((factor.pivots**2 <= _LEAST_PIVOT * block.diagonal()).sum())
             if n_dependent > _MOST_DEPENDENT:
                 return None
             move[free] = -factor.solve((on_signs + matrix @ move)[free])

@@ -57,9 +57,8 @@ def chosen(settings: pd.DataFrame, tuning: Tuning, effort: str, sign: float = 1)
     for row in rows_of(settings):
         problems[row.problem].append(row)
         tried[tuning.family(row.setting)] |= {row.setting} if row.fate != SKIPPED else set()
-    added = [
-        x for rows in problems.values() for x in _Contest(rows, tuning, effort, sign).entries()
-    ]
+    contests = (_Contest(rows, tuning, effort, sign) for rows in problems.values())
+    added = [entry for contest in contests for entry in contest.entries()]
     for entry in added:
         # The same on every problem, whichever setting wins there.
         is_tuned = len({x.label() for x in tried[entry["family"]]}) > 1
@@ -103,9 +102,8 @@ class _Contest:
             best = min(rows, key=self._cost)
             rivals = rows if len(rows) > 1 else by_step[best.setting.label(STEPS)]
             label = best.setting.label_among(x.setting for x in rivals)
-            lost = f"{best.n_lost} of {best.n_runs} runs {best.loss}" * (
-                0 < best.n_lost < best.n_runs
-            )
+            is_partly_lost = 0 < best.n_lost < best.n_runs
+            lost = f"{best.n_lost} of {best.n_runs} runs {best.loss}" if is_partly_lost else ""
             entry = {"row": best, "family": family, "fate": self._fate(best), "place": math.nan}
             entry["label"] = family if best.fate and len(rows) > 1 else label
             entry["remark"] = "; ".join(filter(None, [lost, "cut short" * best.is_cut]))
@@ -130,30 +128,19 @@ class _Contest:
     def _cost(self, row: Row) -> tuple[Any, ...]:
         """Time would pick among steps by its noise, so passes stand in for it where they can."""
         costs = row.passes if self._effort == "time" else row.effort, row.time
-        cost = (
-            next((x for x in costs if not math.isnan(x)), math.inf) if self._has_goal else math.inf
-        )
-        return (
-            row.n_lost > 0 or cost == math.inf,
-            cost,
-            row.n_lost > 0,
-            bool(row.fate),
-            self._score(row),
-            row.work,
-        )
+        cost = next((x for x in costs if self._has_goal and not math.isnan(x)), math.inf)
+        has_lost = row.n_lost > 0
+        is_unsound = has_lost or cost == math.inf
+        return is_unsound, cost, has_lost, bool(row.fate), self._score(row), row.work
 
     def _fate(self, row: Row) -> str:
         """Say why it has no place, if it has none."""
         if row.fate or 2 * row.n_lost >= row.n_runs:
             return str(row.loss)
         if not self._is_by_end:
-            return (
-                ""
-                if row.effort < math.inf
-                else NOT_REACHED
-                if row.counts_effort
-                else f"counts no {self._effort}"
-            )
+            if row.effort < math.inf:
+                return ""
+            return NOT_REACHED if row.counts_effort else f"counts no {self._effort}"
         if row.budget > 0 and math.isnan(row.spent_passes):
             return "counts no passes"
         return "" if math.isfinite(row.end) else row.loss or "not measured"
@@ -174,9 +161,8 @@ class _Contest:
             return False
         if self._is_by_end:
             is_same = math.isclose(self._score(first), self._score(second), rel_tol=_SAME)
-            return is_same or (
-                not first.n_lost and first.least <= second.most and second.least <= first.most
-            )
+            overlap = first.least <= second.most and second.least <= first.most
+            return is_same or (overlap and not first.n_lost)
         if self._effort == "time":
             return bool(first.fastest <= second.slowest and second.fastest <= first.slowest)
         # Without a budget, a pass is seen only once.

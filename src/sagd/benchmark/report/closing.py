@@ -8,7 +8,7 @@ from sagd.benchmark.report.panels import asked_by, parts_of
 from sagd.benchmark.report.points import SKIPPED
 from sagd.benchmark.report.settings import ENOUGH_REPETITIONS
 from sagd.benchmark.report.study import NothingToShowError, Question, Study
-from sagd.benchmark.report.tables import HOW_TO_REPEAT, result_of, subject_of
+from sagd.benchmark.report.table import HOW_TO_REPEAT, result_of, subject_of
 from sagd.benchmark.report.views import View
 from sagd.benchmark.wording.numbers import counted, duration
 
@@ -57,17 +57,15 @@ def _placings(rows: list[Row], asked: Question) -> list[str]:
     for row in rows:
         if row in names:
             passes = row.spent_passes if row.is_by_end else row.passes
-            is_told = (
-                passes >= 0 and not row.budget > 0 and (row.is_by_end or asked.effort != "passes")
-            )
+            is_repeated = row.budget > 0 or (asked.effort == "passes" and not row.is_by_end)
+            is_told = passes >= 0 and not is_repeated
             parts = [f"{row.place:.0f}. {names[row]:{width}}", f"{result_of(row, asked):>8}"]
             parts += [f"{passes:4.0f} passes{row.marks}" * is_told, "tie" * row.is_tied, row.remark]
             lines.append("    " + "  ".join(filter(None, parts)))
         elif row.fate != SKIPPED:
             detail = row.remark or row.reason
-            rest[row.fate or ("worse" if row.is_by_end else "slower")].append(
-                row.label + f" ({detail})" * bool(detail)
-            )
+            fate = row.fate or ("worse" if row.is_by_end else "slower")
+            rest[fate].append(row.label + f" ({detail})" * bool(detail))
     return lines + [f"    {fate}: {'; '.join(own)}" for fate, own in rest.items()]
 
 
@@ -82,9 +80,8 @@ def _comparison(study: Study) -> list[str]:
         costs = [*(f"{x.passes:.0f}" for x in pair), *(duration(x.time) for x in pair)]
         table.append([problem, f"{sagd.q:.2f}", f"{sagd.tau:.0f}", *costs])
         ratios.append(max(sagd.passes, 1) / max(saga.passes, 1))
-        faster[
-            "too close to tell" if rows[0].is_tied else f"{rows[0].label.upper()} is faster"
-        ] += 1
+        winner = "too close to tell" if rows[0].is_tied else f"{rows[0].label.upper()} is faster"
+        faster[winner] += 1
     first, *others = (max(map(len, column)) for column in zip(*table, strict=True))
     counts = "; ".join(f"{key} on {faster[key]}" for key in sorted(faster))
     span = " to ".join(dict.fromkeys([f"{min(ratios):.2f}", f"{max(ratios):.2f}"]))

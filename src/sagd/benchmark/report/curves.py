@@ -33,11 +33,8 @@ def default_axes(study: Study, kind: str) -> list[tuple[str, str]]:
 def curve_question(study: Study, view: View) -> Question:
     """Tune by the view's own y. The run's error stands in if that is none, or will reach zero."""
     asked = question_of(view, "passes")._replace(metric=view.tune_by or view.metric or "distance")
-    is_rounding = (
-        asked.metric in ERRORS
-        and ERRORS[asked.metric].vanishes
-        and not (view.accuracy or study.has_budget)
-    )
+    vanishes = asked.metric in ERRORS and ERRORS[asked.metric].vanishes
+    is_rounding = vanishes and not (view.accuracy or study.has_budget)
     is_given = view.tune_by not in (None, view.metric) and not view.given.get("panels")
     if is_rounding or not (study.sign(asked.metric) or is_given):
         return asked._replace(metric="distance")
@@ -49,62 +46,50 @@ def curve_panel(study: Study, view: View, rows: list[Row]) -> Panel:
     asked, tuned = question_of(view, "passes"), curve_question(study, view)
     problems = list(dict.fromkeys(row.problem for row in rows))
     x, y = study.measure(asked.effort, *problems), study.measure(asked.metric, *problems)
-    curves = [
-        _curve(study, row, asked, y.vanishes)
-        for row in rows
-        if row.n_lost < row.n_runs and row.fate != SKIPPED
-    ]
-    notes = [
-        f"{c.label}: no {y.words} against {x.words}"
-        for c in curves
-        if not (c.points.size or c.row.n_lost)
-    ]
-    notes += [f"{row.label}: {row.remark or row.loss}" for row in rows if row.remark or row.n_lost]
-    skipped = [f"{row.label}: {SKIPPED}" for row in rows if row.fate == SKIPPED]
-    notes += skipped if len(skipped) <= 2 else [f"{len(skipped)} {SKIPPED}"]
+    ran = [row for row in rows if row.n_lost < row.n_runs and row.fate != SKIPPED]
+    curves = [_curve(study, row, asked, y.vanishes) for row in ran]
+    empty = [curve for curve in curves if not (curve.points.size or curve.row.n_lost)]
+    notes = [f"{curve.label}: no {y.words} against {x.words}" for curve in empty] + _fates(rows)
     curves = [curve for curve in curves if curve.points.size]
     if asked.metric == "distance" and y.words != "distance":
         notes.append(f"x* may not be unique, so the {y.words} is shown")
     elif asked.metric == "distance" and not (view.curves or view.semantics or view.hidden_curves):
         curves += _theory_curves(study, curves, asked)
-    is_near = view.span == "near" or not (
-        view.span or view.plot_kind == "log_time_curve" or any(view.xlim)
-    )
+    is_whole = view.plot_kind == "log_time_curve" or any(view.xlim)
+    is_near = view.span == "near" if view.span else not is_whole
     if is_near and asked.metric in ERRORS and y.vanishes and (end := _axis_end(curves)) < math.inf:
         curves = [c.only(c.points[0] <= max(end, c.points[0, 0])) for c in curves]
         notes.append("span=full shows the slowest whole")
     if asked.effort == "time":
         x = x._replace(text="seconds, set-up included", math="seconds")
     sign = study.sign(asked.metric)
-    is_judged = (
-        curves
-        and sign
-        and not view.semantics
-        and (tuned.metric == asked.metric or not view.tune_by)
-    )
+    is_tuned_by_y = tuned.metric == asked.metric or not view.tune_by
+    is_judged = curves and sign and is_tuned_by_y and not view.semantics
     told = verdict(rows, asked.effort, sign) if is_judged else ""
     return Panel(curves, x, y, (view.plot_kind == "log_time_curve", y.vanishes), told, notes)
 
 
+def _fates(rows: list[Row]) -> list[str]:
+    notes = [f"{row.label}: {row.remark or row.loss}" for row in rows if row.remark or row.n_lost]
+    skipped = [f"{row.label}: {SKIPPED}" for row in rows if row.fate == SKIPPED]
+    return notes + (skipped if len(skipped) <= 2 else [f"{len(skipped)} {SKIPPED}"])
+
+
 def _curve(study: Study, row: Row, asked: Question, vanishes: bool) -> Curve:
-    along = study.curve(
-        row.problem, row.setting, 0, asked._replace(metric=asked.effort, best_so_far=False)
-    )
+    of_x = asked._replace(metric=asked.effort, best_so_far=False)
+    along = study.curve(row.problem, row.setting, 0, of_x)
     y = np.array(study.curve(row.problem, row.setting, row.n_lost, asked))
     if vanishes and study.sign(asked.metric):
         y[y == 0] = ZERO
     # Repetitions differ most in their times, if those are shown.
-    is_in_x = asked.effort == "time" and asked.errorbar == "range"
+    is_in_x = asked.is_by_range_of_times
     points = np.array([along[0], y[0], *(along if is_in_x else y)[1:]])
     points[2:] = np.where(np.isfinite(points[2:]), points[2:], points[int(not is_in_x)])
     is_drawn = np.isfinite(points[0] + points[1])
     # A peer's first point is no run, and would draw progress that was never measured.
-    is_drawn[0] &= not (
-        asked.effort == "time"
-        and math.isnan(row.threads)
-        and math.isnan(row.step)
-        and len(is_drawn) > 1
-    )
+    is_peer = math.isnan(row.threads) and math.isnan(row.step)
+    if is_peer and asked.effort == "time" and len(is_drawn) > 1:
+        is_drawn[0] = False
     detail = ", at the grid's edge" * row.is_at_edge
     if row.setting.base in ("sagd", "sagd-practical", "saga", "minibatch-saga"):
         detail += f" (q={row.q:.3g}, τ={row.tau:.0f})"
@@ -129,9 +114,7 @@ def _theory_curves(study: Study, curves: list[Curve], asked: Question) -> list[C
     if not (proven := [curve.row for curve in curves if curve.row.rate > 0]):
         return []
     row = min(proven, key=lambda x: (x.family != "sagd", x.setting.base == "gd", x.setting.name))
-    x, passes = (
-        study.curve(row.problem, row.setting, 0, Question(name))[0]
-        for name in (asked.effort, "passes")
-    )
+    x = study.curve(row.problem, row.setting, 0, Question(asked.effort))[0]
+    passes = study.curve(row.problem, row.setting, 0, Question("passes"))[0]
     points = without_spread(x, np.maximum(row.error * np.exp(-row.rate * passes), ZERO))
     return [Curve(f"theory's rate for {row.family}", f"theory's rate for {row.label}", points)]

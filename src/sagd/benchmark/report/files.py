@@ -9,12 +9,17 @@ import pandas as pd
 from matplotlib.mathtext import MathTextParser
 
 from sagd.benchmark.hooks import configured_views
-from sagd.benchmark.report import paper, tables
+from sagd.benchmark.report import paper
 from sagd.benchmark.report.panels import panels_of, parts_of
 from sagd.benchmark.report.study import NothingToShowError, Study
+from sagd.benchmark.report.summary import every_setting
+from sagd.benchmark.report.table import Cell, Table
+from sagd.benchmark.report.tables import table_of
 from sagd.benchmark.report.views import PAGE_ONLY, TABLES, View, is_ours, read_view
 
 _PROBLEMS_PER_TABULAR = 3
+_CURVES = "passes_curve", "time_curve"
+_USUAL = "ranking", "summary", *_CURVES, "profile", "step_sweep", "tau_sweep"
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
@@ -37,18 +42,9 @@ def save_views(results: pd.DataFrame, folder: Path, kinds: Collection[str]) -> N
     study = Study.of(results)
     views = [*study.views, View("left_out", "left_out")]
     if not study.views:
-        usual = (
-            "ranking",
-            "summary",
-            "passes_curve",
-            "time_curve",
-            "profile",
-            "step_sweep",
-            "tau_sweep",
-        )
         metrics = [x for x in study.metrics if x not in ("distance", "relative_gap")]
-        views = [View(f"{kind}_{x}", kind, metric=x) for kind in usual[2:4] for x in metrics]
-        views = [*(View(kind, kind) for kind in usual), *views, *views_of(study)]
+        views = [View(f"{kind}_{x}", kind, metric=x) for kind in _CURVES for x in metrics]
+        views = [*(View(kind, kind) for kind in _USUAL), *views, *views_of(study)]
     for stem, view in {view.stem: view for view in views}.items():
         if stem is None or view.plot_kind.replace("table", "ranking") not in kinds:
             continue
@@ -67,11 +63,8 @@ def _save_figure(study: Study, view: View, stem: Path) -> None:
             raise NothingToShowError("these results have nothing to show there")
         return
     for panel in every if view in study.views else ():
-        for note in (
-            panel.notes
-            if panel.curves
-            else [f"left out; {panel.verdict or '; '.join(panel.notes)}"]
-        ):
+        reason = panel.verdict or "; ".join(panel.notes)
+        for note in panel.notes if panel.curves else [f"left out; {reason}"]:
             print(f"{stem.name}, {panel.name}: {note}")
     paper.save_pdf(panels, view, stem.with_suffix(".pdf"))
     print(f"Saved {stem}.pdf")
@@ -80,8 +73,8 @@ def _save_figure(study: Study, view: View, stem: Path) -> None:
 
 def _save_table(study: Study, view: View, stem: Path) -> None:
     if view.plot_kind == "summary":
-        save_csv(tables.every_setting(study, view), stem)
-    elif (table := tables.table_of(study, view, "")).rows:
+        save_csv(every_setting(study, view), stem)
+    elif (table := table_of(study, view, "")).rows:
         save_csv(table.numbers, stem)
         if view.plot_kind != "left_out":
             _save_latex(table, 2 * (view.plot_kind == "ranking"), stem)
@@ -97,13 +90,13 @@ def save_csv(table: pd.DataFrame, stem: Path) -> None:
     print(f"Saved {stem}.csv")
 
 
-def _save_latex(table: tables.Table, n_overall: int, stem: Path) -> None:
+def _save_latex(table: Table, n_overall: int, stem: Path) -> None:
     """A ranking's overall columns, and each few of its problems, get a tabular for booktabs."""
     size = _PROBLEMS_PER_TABULAR if n_overall else len(table.columns)
     cuts = [slice(k, k + size) for k in range(1 + n_overall, len(table.columns), size)]
     lines = [f"% {line}" for line in table.title.splitlines()]
     for cut in [slice(1, 1 + n_overall)] * bool(n_overall) + cuts:
-        rows = [x[:1] + x[cut] for x in ([tables.Cell(x) for x in table.columns], *table.rows)]
+        rows = [x[:1] + x[cut] for x in ([Cell(x) for x in table.columns], *table.rows)]
         head, *body = (" & ".join(map(_in_latex, row)) + r" \\" for row in rows)
         lines += [
             rf"\begin{{tabular}}{{l{'r' * len(rows[0][1:])}}}",
@@ -122,7 +115,7 @@ def _save_latex(table: tables.Table, n_overall: int, stem: Path) -> None:
     print(f"Saved {stem}.tex")
 
 
-def _in_latex(cell: tables.Cell) -> str:
+def _in_latex(cell: Cell) -> str:
     """A label's mathematics is passed on if matplotlib can set it, which no command of TeX's is."""
     parts = re.split(r"(\$[^$]+\$)", cell.text) if cell.is_users else [cell.text]
     text = "".join(x if k % 2 and _is_formula(x) else as_latex(x) for k, x in enumerate(parts))

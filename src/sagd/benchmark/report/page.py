@@ -15,10 +15,11 @@ from matplotlib.mathtext import get_unicode_index
 
 from sagd.benchmark.report.panel import Curve, Panel, explain
 from sagd.benchmark.report.styles import MARKERS
-from sagd.benchmark.report.tables import Table
+from sagd.benchmark.report.table import Table
 from sagd.benchmark.wording.text import as_prose
 
 _TITLE_WIDTH, _TITLE_LINES, _NOTE_WIDTH = 50, 3, 58
+_SCALES = "linear", "semilog-x", "semilog-y", "loglog"
 # 41 is plotly's "line-ew", which draws nothing at a point.
 _NO_MARKER = 41
 # How far a thinned curve may stray from the whole one, as a share of its range: about a pixel.
@@ -43,9 +44,7 @@ def figure(panel: Panel, is_thinned: bool) -> dict[str, Any]:
         "title": "\n".join(f'<span style="font-size:13px">{part}</span>' for part in title),
         "xlabel": plain(panel.x.text),
         "ylabel": plain(panel.y.text),
-        "scale": ("linear", "semilog-x", "semilog-y", "loglog")[
-            panel.is_log[0] + 2 * panel.is_log[1]
-        ],
+        "scale": _SCALES[panel.is_log[0] + 2 * panel.is_log[1]],
         "notes": textwrap.wrap(as_prose("; ".join(notes)), _NOTE_WIDTH),
         "ticks": list(panel.spaced_ticks().items()),
         "data": [line for curve in panel.curves if (line := _line(curve, panel, most))["x"]],
@@ -57,9 +56,8 @@ def _line(curve: Curve, panel: Panel, most: int) -> dict[str, Any]:
     points = curve.points
     # The page takes no limits for an axis, so the points beyond them are left out.
     for axis, (low, high) in enumerate(panel.limits):
-        points = points[
-            :, points[axis] == np.clip(points[axis], low, math.inf if high is None else high)
-        ]
+        within = np.clip(points[axis], low, math.inf if high is None else high)
+        points = points[:, points[axis] == within]
     if most and points.size:
         points = np.char.mod("%.3g", points[:, _turns(points[0], points[1], most)]).astype(float)
     marker = str(curve.look.get("marker") or "none")

@@ -94,7 +94,6 @@ def verdict(rows: list[Row], effort: str, sign: float) -> str:
         return "no solver has a result"
     by_passes = first.budget > 0 if first.is_by_end else effort == "passes"
     names = [row.label + row.marks * by_passes for row in rows if row.place == 1]
-    text = joint(
-        names, f"ends {'highest' if sign < 0 else 'lowest'}" if first.is_by_end else "arrives first"
-    )
+    at_end = "ends highest" if sign < 0 else "ends lowest"
+    text = joint(names, at_end if first.is_by_end else "arrives first")
     return f"none reached {first.goal:.2g}; {text}" if first.is_by_end and first.goal > 0 else text

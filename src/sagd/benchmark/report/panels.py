@@ -1,5 +1,6 @@
 """From a view to the panels that show it: which rows go where, and under what name and look."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,7 +10,7 @@ from typing import Any
 from sagd.benchmark.report import styles
 from sagd.benchmark.report.chosen import Row, Tuning
 from sagd.benchmark.report.curves import curve_panel, curve_question, default_axes
-from sagd.benchmark.report.labels import natural_order, shown
+from sagd.benchmark.report.labels import STEPS, natural_order, shown
 from sagd.benchmark.report.measures import Measure
 from sagd.benchmark.report.panel import Curve, Panel
 from sagd.benchmark.report.profiles import profile_panel
@@ -18,6 +19,8 @@ from sagd.benchmark.report.sweeps import parameter_of, sweep_panel, swept_parame
 from sagd.benchmark.report.views import CURVES, SWEEPS, View, with_twins
 from sagd.benchmark.wording.text import as_text
 
+_DRAWERS = dict.fromkeys(CURVES, curve_panel) | dict.fromkeys(SWEEPS, sweep_panel)
+_DRAWERS["profile"] = profile_panel
 _LOG_AXES = {"linear": (False, False), "semilog-x": (True, False), "loglog": (True, True)}
 
 
@@ -50,33 +53,25 @@ def panels_of(study: Study, view: View) -> list[Panel]:
     """Return every panel of a figure, in its order, even those that have no curve."""
     found, looks = [], styles.Styles(study, view)
     for place, part in enumerate(parts := list(parts_of(study, view))):
-        draw = (
-            curve_panel
-            if part.plot_kind in CURVES
-            else sweep_panel
-            if part.plot_kind in SWEEPS
-            else profile_panel
-        )
+        draw = _DRAWERS[part.plot_kind]
         swept = with_twins([parameter_of(part)]) if part.plot_kind in SWEEPS else ()
         rows = [x for own in study.chosen(asked_by(study, part), part, swept).values() for x in own]
         panels = []
         for (rest, *facet), own in _facets(study, part, rows, swept).items():
             panels.append(panel := draw(study, part, own))
-            _name(study, part, panel, own, facet)
-            panel.slot = (
-                place,
-                *(
-                    x
-                    for x, key in zip(facet, (part.row, part.col), strict=True)
-                    if key and _is_of_solver(study, key)
-                ),
+            pairs = zip((part.row, part.col), facet, strict=True)
+            of_solvers = [(key, x) for key, x in pairs if key and _is_of_solver(study, key)]
+            _name(
+                study, part, panel, own, [_pair(key, x) for key, x in of_solvers if x is not None]
             )
+            panel.slot = place, *(x for _, x in of_solvers)
             if len(parts) > 1 and part.title is not None:
                 panel.name += f", {part.title}"
             panel.col = facet[1]
+            _arrange(part, panel)
             row, col = map(natural_order, facet)
             found.append(((rest, place, row, col) if part.col else (rest, row, place), panel))
-        _dress(study, part, panels, looks, swept)
+        _dress(study, part, [x for panel in panels for x in panel.curves], looks, swept)
     return [panel for _, panel in sorted(found, key=lambda item: item[0])]
 
 
@@ -112,13 +107,11 @@ def _facets(
     }
 
 
-def _name(study: Study, view: View, panel: Panel, rows: list[Row], facet: list[Any]) -> None:
+def _name(study: Study, view: View, panel: Panel, rows: list[Row], facet: list[str]) -> None:
     panel.problems = tuple(dict.fromkeys(row.problem for row in rows))
     words = [x.split(", ") for x in panel.problems]
     shared = [word for word in words[0] if all(word in x for x in words)]
-    pairs = zip((view.row, view.col), facet, strict=True)
-    own = [_pair(key, x) for key, x in pairs if key and x is not None and _is_of_solver(study, key)]
-    panel.name = panel.name or ", ".join([*shared, *own])
+    panel.name = panel.name or ", ".join([*shared, *facet])
     panel.title = "" if view.title is None else study.filled(view.title, rows[:1]) or " "
     panel.limits = view.xlim, view.ylim
     panel.is_log = _LOG_AXES.get(view.scale, (False, True)) if view.scale else panel.is_log
@@ -128,86 +121,77 @@ def _name(study: Study, view: View, panel: Panel, rows: list[Row], facet: list[A
 
 
 def _pair(key: str, value: Any) -> str:
-    return as_text(
-        shown(value) if key in ("method", "dataset", "problem") else f"{key}={shown(value)}"
-    )
+    is_bare = key in ("method", "dataset", "problem")
+    return as_text(shown(value) if is_bare else f"{key}={shown(value)}")
+
+
+def _arrange(view: View, panel: Panel) -> None:
+    """Put the curves in the legend's order, with only the points and the spread that are shown."""
+
+    def order(curve: Curve) -> tuple[Any, ...]:
+        if not curve.row:
+            return (math.inf,)
+        return styles.entry_of(view, curve.row.setting)[0], natural_order(curve.legend)
+
+    panel.curves.sort(key=order)
+    if panel.is_log[0]:
+        panel.curves = [x.only(x.points[0] > 0) for x in panel.curves]
+    for curve in () if view.with_quantiles else panel.curves:
+        curve.points[2:] = curve.points[0 if curve.is_spread_in_x else 1]
 
 
 def _dress(
-    study: Study, view: View, panels: list[Panel], looks: styles.Styles, swept: tuple[str, ...]
+    study: Study, view: View, curves: list[Curve], looks: styles.Styles, swept: tuple[str, ...]
 ) -> None:
-    """Give each curve its name and its look."""
-    tuning, facets = (
-        Tuning(view.settings, view.semantics),
-        with_twins(filter(None, (view.col, view.row))),
-    )
+    """Give each curve its look and its name. Those that are kin get the same in every panel."""
+    tuning = Tuning(view.settings, view.semantics)
+    posed = [key for key in (view.hue, view.style) if key and not _is_of_solver(study, key)]
     kin: dict[Any, list[Curve]] = defaultdict(list)
-    for panel in panels:
-        panel.curves.sort(
-            key=lambda x: (
-                (styles.entry_of(view, x.row.setting)[0], natural_order(x.legend))
-                if x.row
-                else (len(view.curves) + 1,)
-            )
-        )
-        panel.curves = [x.only(x.points[0] > 0) if panel.is_log[0] else x for x in panel.curves]
-        for curve in panel.curves:
-            if not view.with_quantiles:
-                curve.points[2:] = curve.points[int(not curve.is_spread_in_x)]
-            if not (row := curve.row):
-                curve.look = styles.GUIDE
-                continue
-            omit = (*tuning.keys(row.setting), *facets, *swept)
-            number = looks.number(view, row.setting, (*omit, "step", "step_scale"))
-            posed = tuple(
-                _pair(x, study.parameter(row, x))
-                for x in (view.hue, view.style)
-                if x and not _is_of_solver(study, x)
-            )
-            kin[number, row.setting.label(omit) + curve.legend.partition(" (")[2], posed].append(
-                curve
-            )
-    every = [x.row for curves in kin.values() for x in curves]
-    levels = {
-        key: sorted({study.parameter(x, key) for x in every}, key=natural_order)
-        for key in (view.hue, view.style)
-        if key
-    }
-    for key, curves in kin.items():
+    for curve in curves:
+        if not (row := curve.row):
+            curve.look = styles.GUIDE
+            continue
+        omit = (*tuning.keys(row.setting), *view.facets, *swept)
+        number = looks.number(view, row.setting, (*omit, *STEPS))
+        variant = row.setting.label(omit) + curve.legend.partition(" (")[2]
+        kin[number, variant, tuple(_pair(x, study.parameter(row, x)) for x in posed)].append(curve)
+    rows = [curve.row for curve in curves if curve.row]
+    hues, dashes = (_levels(study, rows, key) for key in (view.hue, view.style))
+    for key, own in kin.items():
         # The settings of a family share its colour, and differ in marker and dashes.
-        number, variant = (
-            key[0],
-            sorted((x for x in kin if x[0] == key[0]), key=natural_order).index(key),
-        )
-        for curve in curves:
-            hue, style = (
-                levels[x].index(study.parameter(curve.row, x)) if x else None
-                for x in (view.hue, view.style)
-            )
-            look = (
-                styles.colour(number)
-                | styles.stroke(number + variant)
-                | curve.look
-                | looks.given(number)
-            )
-            look |= styles.colour(hue) if hue is not None else {}
-            curve.look = look | (styles.stroke(style) if style is not None else {})
-            given = styles.entry_of(view, curve.row.setting)[1]
-            curve.look |= {name: x for name, x in given.items() if name != "label"}
+        number, _, words = key
+        place = sorted((x for x in kin if x[0] == number), key=natural_order).index(key)
+        usual = styles.colour(number) | styles.stroke(number + place)
+        for curve in own:
+            given = dict(styles.entry_of(view, curve.row.setting)[1])
             if "label" in given:
-                curve.legend = study.filled(str(given["label"]), [x.row for x in curves])
-                curve.label, curve.detail, curve.marks = (
-                    study.filled(str(given["label"]), [curve.row]),
-                    "",
-                    "",
-                )
-                curve.is_users = True
-                continue
-            for word in set(curve.row.setting.words()) - set(curve.row.setting.words(facets)):
-                curve.legend, curve.label = (
-                    re.sub(rf" {re.escape(word)}(?![^ ,])", "", x)
-                    for x in (curve.legend, curve.label)
-                )
-            curve.legend, curve.label = (
-                ", ".join([x, *key[2]]) for x in (curve.legend, curve.label)
-            )
+                _use_label(study, curve, str(given.pop("label")), [x.row for x in own])
+            else:
+                _reword(curve, view.facets, words)
+            curve.look = usual | curve.look | looks.given(number)
+            curve.look |= styles.colour(hues[curve.row]) if hues else {}
+            curve.look |= styles.stroke(dashes[curve.row]) if dashes else {}
+            curve.look |= given
+
+
+def _levels(study: Study, rows: list[Row], key: str | None) -> dict[Row, int]:
+    """Return the rank of each row's value of that parameter."""
+    values = {row: study.parameter(row, key) for row in rows} if key else {}
+    levels = sorted(set(values.values()), key=natural_order)
+    return {row: levels.index(value) for row, value in values.items()}
+
+
+def _use_label(study: Study, curve: Curve, label: str, kin: list[Row]) -> None:
+    curve.legend, curve.label = study.filled(label, kin), study.filled(label, [curve.row])
+    curve.detail, curve.marks, curve.is_users = "", "", True
+
+
+def _reword(curve: Curve, facets: tuple[str, ...], added: tuple[str, ...]) -> None:
+    """Drop the words that the panel's title has, and add those of the problem."""
+
+    def reworded(text: str) -> str:
+        for word in set(curve.row.setting.words()) - set(curve.row.setting.words(facets)):
+            text = re.sub(rf" {re.escape(word)}(?![^ ,])", "", text)
+        return ", ".join([text, *added])
+
+    curve.legend, curve.label = reworded(curve.legend), reworded(curve.label)

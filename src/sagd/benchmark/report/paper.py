@@ -88,9 +88,8 @@ def plotted(panels: list[Panel]) -> pd.DataFrame:
                 word = panel.xticks.get(x, "1")
                 place = x if re.fullmatch(r"[-+.\de]+", word) else word
                 rows.append((panel.name, label, place, *rest, panel.x.text, panel.y.text, name))
-    return pd.DataFrame(
-        rows, columns=["panel", "curve", "x", "y", "low", "high", "x_name", "y_name", "setting"]
-    )
+    columns = ["panel", "curve", "x", "y", "low", "high", "x_name", "y_name", "setting"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def draw(every: list[Panel], view: View, page: slice = slice(None)) -> Figure:
@@ -102,6 +101,7 @@ def draw(every: list[Panel], view: View, page: slice = slice(None)) -> Figure:
     n_columns = min(view.columns or usual, len(panels))
     n_rows = -(-len(panels) // n_columns)
     width = view.width or (_COLUMN_INCHES if (view.columns or usual) <= 2 else _PAGE_INCHES)
+    panel_inches = width / n_columns
     titles, names = without_shared({x.name for x in every}, ", "), _legend_names(panels)
     sharey = bool(view.col or view.row) if view.sharey is None else view.sharey
     with matplotlib.rc_context(style := _STYLE | view.rc):
@@ -109,11 +109,8 @@ def draw(every: list[Panel], view: View, page: slice = slice(None)) -> Figure:
         figure.style = style
         FigureCanvasAgg(figure)
         figure.get_layout_engine().set(w_pad=0.02, h_pad=0.02)  # type: ignore[union-attr, call-arg]
-        grid, lines, shared = (
-            figure.add_gridspec(n_rows, 2 * n_columns),
-            dict[str, Any](),
-            dict[Any, Any](),
-        )
+        grid = figure.add_gridspec(n_rows, 2 * n_columns)
+        lines, shared = dict[str, Any](), dict[Any, Any]()
         for number, panel in enumerate(panels):
             row, column = divmod(number, n_columns)
             left = 2 * column + max((row + 1) * n_columns - len(panels), 0)
@@ -124,17 +121,14 @@ def draw(every: list[Panel], view: View, page: slice = slice(None)) -> Figure:
             for curve in panel.curves:
                 lines.setdefault(names[curve.legend], _draw_curve(axes, curve, names[curve.legend]))
             title = panel.title or titles[panel.name]
-            axes.set_title(
-                title if "$" in title else textwrap.fill(title, int(18 * width / n_columns))
-            )
+            axes.set_title(title if "$" in title else textwrap.fill(title, int(18 * panel_inches)))
             own = [x.label for x in panel.curves if x.row and len(_labels(panels, x.legend)) > 1]
             axes.text(0.02, 0.02, "\n".join(own), transform=axes.transAxes, size="xx-small")
-            lines |= _dress_axes(axes, panel, width / n_columns)
+            lines |= _dress_axes(axes, panel, panel_inches)
         notes = explain(lines) + [NO_MINIMUM] * any(NO_MINIMUM in x.notes for x in panels)
         of_legend = _draw_legend(figure, lines, notes, view.legend)
-        figure.set_size_inches(
-            width, view.height or n_rows * (0.72 * width / n_columns + 0.25) + of_legend
-        )
+        height = n_rows * (0.72 * panel_inches + 0.25) + of_legend
+        figure.set_size_inches(width, view.height or height)
     return figure
 
 
@@ -195,16 +189,15 @@ def _draw_misses(axes: Any, curves: list[Curve]) -> dict[str, Any]:
     for number, curve in enumerate(curves):
         axes.margins(x=0.1, y=0.2)
         # Side by side, so that one solver's mark does not hide another's.
-        shift = ScaledTranslation(
-            0.02 * (number - (len(curves) - 1) / 2), 0, axes.figure.dpi_scale_trans
+        inches = 0.02 * (number - (len(curves) - 1) / 2)
+        place = axes.get_xaxis_transform() + ScaledTranslation(
+            inches, 0, axes.figure.dpi_scale_trans
         )
+        color = curve.look["color"]
         for x, fate in curve.missed.items():
             marker, height = _MISSES[fate]
             look: Any = {"marker": marker, "mew": 0.6, "fillstyle": "none", "linestyle": ""}
-            place = axes.get_xaxis_transform() + shift
-            axes.add_artist(
-                Line2D([x], [height], color=curve.look["color"], transform=place, **look)
-            )
+            axes.add_artist(Line2D([x], [height], color=color, transform=place, **look))
             axes.update_datalim([(x, 1)], updatey=False)
             entries[fate] = Line2D([], [], color="black", **look)
     return entries

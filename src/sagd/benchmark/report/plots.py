@@ -9,7 +9,7 @@ import pandas as pd
 from benchopt import BasePlot
 
 from sagd.benchmark import hooks
-from sagd.benchmark.report import page
+from sagd.benchmark.report import page, views
 from sagd.benchmark.report.chosen import ALL, BEST, TUNED, Tuning
 from sagd.benchmark.report.curves import default_axes
 from sagd.benchmark.report.files import save_views, views_of
@@ -21,15 +21,7 @@ from sagd.benchmark.report.runs import END
 from sagd.benchmark.report.study import NothingToShowError, Question, Study
 from sagd.benchmark.report.sweeps import swept_parameters
 from sagd.benchmark.report.tables import table_of
-from sagd.benchmark.report.views import (
-    OF_FIGURE,
-    OF_PAGE,
-    PAGE_ONLY,
-    SWEEPS,
-    TABLES,
-    View,
-    read_view,
-)
+from sagd.benchmark.report.views import View, read_view
 from sagd.benchmark.wording.text import as_prose
 
 # Beyond this many rows, the page offers fewer choices and thins its curves.
@@ -47,11 +39,8 @@ def _choices(study: Study, kind: str, selector: str) -> list[str]:
         case "metric" if kind.endswith("curve"):
             return vanishing
         case "metric":
-            return [
-                x
-                for x in study.metrics
-                if x != "nonzeros" and not (is_large and x in vanishing[1:])
-            ]
+            left_out = ["nonzeros", *vanishing[1:] * is_large]
+            return [x for x in study.metrics if x not in left_out]
         case "accuracy":
             offered = ["1e-10", "1e-06", *["0.001"] * (not is_large)]
             return [END, *offered] if study.has_budget else [*offered, END]
@@ -64,22 +53,24 @@ def _choices(study: Study, kind: str, selector: str) -> list[str]:
             return [f"{y} against {x}" for y, x in default_axes(study, kind)]
         case "parameter":
             return swept_parameters(study)
-    return list(
-        {"problem": study.problems, "span": ("near", "full"), "view": _own_tabs.get(kind, ())}[
-            selector
-        ]
-    )
+        case "problem":
+            return list(study.problems)
+        case "span":
+            return ["near", "full"]
+    return list(_own_tabs[kind])
+
+
+def _view_of(kind: str, options: dict[str, str]) -> tuple[View, Any]:
+    """Return the view that the selectors have picked, and the slot of its panels."""
+    if "view" in options:
+        return _own_tabs[kind][options["view"]]
+    return read_view("", {"plot_kind": kind, **options}), (0,)
 
 
 @lru_cache(maxsize=256)
 def _panels(study: Study, kind: str, options: tuple[tuple[str, str], ...]) -> list[Panel]:
     """All the problems are worked out together."""
-    given = dict(options)
-    view, slot = (
-        _own_tabs[kind][given["view"]]
-        if "view" in given
-        else (read_view("", {"plot_kind": kind, **given}), (0,))
-    )
+    view, slot = _view_of(kind, dict(options))
     return [panel for panel in panels_of(study, view) if panel.slot == slot]
 
 
@@ -98,27 +89,20 @@ class ViewPlot(hooks.PlotHooks, BasePlot):
         """Otherwise the page leaves it out."""
         if self.name == "left_out":
             return bool(table_of(study, View(plot_kind=self.name), "").rows)
-        if self.name in SWEEPS:
+        if self.name in views.SWEEPS:
             return any(x.curves for x in panels_of(study, View(plot_kind=self.name)))
         return all(_choices(study, self.name, x) for x in self.selectors)
 
     def content(self, results: pd.DataFrame, problem: str = "", **options: str) -> dict[str, Any]:
         study = Study.of(results)
         if self.type == "table":
-            view = (
-                _own_tabs[self.name][options["view"]][0]
-                if "view" in options
-                else read_view("", {"plot_kind": self.name, **options})
-            )
-            return page.table(table_of(study, view, problem))
+            return page.table(table_of(study, _view_of(self.name, options)[0], problem))
         panels = _panels(study, self.name, tuple(options.items()))
-        empty = Panel(
-            [], Measure(""), Measure(""), (False, False), "not in this view", name=problem
-        )
+        blank = Measure("")
+        empty = Panel([], blank, blank, (False, False), "not in this view", name=problem)
         panel = next((x for x in panels if not problem or problem in x.problems), empty)
-        return page.figure(
-            panel, len(results) > _LARGE_ROWS and self.name.endswith(("curve", "figure"))
-        )
+        is_thinned = len(results) > _LARGE_ROWS and self.name.endswith(("curve", "figure"))
+        return page.figure(panel, is_thinned)
 
 
 def arrange_page(results: pd.DataFrame, config: dict[str, Any], plots: dict[str, Any]) -> Any:
@@ -143,26 +127,20 @@ def arrange_page(results: pd.DataFrame, config: dict[str, Any], plots: dict[str,
 def _tabs_of(study: Study, view: View, offered: list[str]) -> dict[str, Any]:
     """The page has one set of axes, so each of a view's panels on a problem is a tab."""
     name = as_prose(view.name).replace('"', "%22")
-    tab = {
-        "suboptimal_curve": False,
-        "relative_curve": False,
-        "with_quantiles": view.with_quantiles,
-    }
-    tab |= {key: view.given[key] for key in PAGE_ONLY if key in view.given}
-    options = view.given.keys() - {*OF_PAGE, *OF_FIGURE}
-    if not (
-        options or view.panels or view.hidden_curves or view.scale or view.plot_kind == "table"
-    ):
+    tab = {"suboptimal_curve": False, "relative_curve": False}
+    tab["with_quantiles"] = view.with_quantiles
+    tab |= {key: view.given[key] for key in views.PAGE_ONLY if key in view.given}
+    options = view.given.keys() - {*views.OF_PAGE, *views.OF_FIGURE}
+    is_own = options or view.panels or view.hidden_curves or view.scale or view.plot_kind == "table"
+    if not is_own:
         return {name: tab | {"plot_kind": view.plot_kind}} if view.plot_kind in offered else {}
-    first = {(0,): next(iter(study.chosen(Question(), view)), "")}
-    kind, slots = "own_table", first
-    if view.plot_kind in TABLES:
-        table_of(study, view, first[0,])
+    first = next(iter(study.chosen(Question(), view)), "")
+    if view.plot_kind in views.TABLES:
+        table_of(study, view, first)  # Raises if there is nothing to show.
+        kind, slots = "own_table", {(0,): first}
     else:
-        kind, slots = (
-            "own_figure",
-            {x.slot: x.problems[0] for x in reversed(panels_of(study, view))},
-        )
+        kind = "own_figure"
+        slots = {x.slot: x.problems[0] for x in reversed(panels_of(study, view))}
     tabs = {}
     for number, slot in enumerate(sorted(slots, key=natural_order), 1):
         own = name + f" ({number})" * (len(slots) > 1)

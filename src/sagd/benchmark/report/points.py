@@ -31,9 +31,8 @@ def points(results: pd.DataFrame) -> pd.DataFrame:
     `setting` and `posing` hold the solver and the problem with all their parameters.
     """
     names = [x for x in results if x.startswith("objective_") and x != "objective_name"]
-    table = (
-        results[[*names, "time", "stop_val"]].apply(pd.to_numeric, errors="coerce").astype(float)
-    )
+    names += ["time", "stop_val"]
+    table = results[names].apply(pd.to_numeric, errors="coerce").astype(float)
     table.columns = table.columns.str.removeprefix("objective_")
     table = table.reindex(columns=[*table, *sorted(USUAL - {*table})])
     table[list(_TEXTS)] = results.reindex(columns=list(_TEXTS)).astype(object).fillna("")
@@ -65,15 +64,17 @@ def problems_of(results: pd.DataFrame) -> dict[tuple[str, str], Component]:
         short[pair] = ", ".join([labels.dataset_label(data), *objective.words(["measures"])])
         values = data.values | objective.values | {"dataset": labels.dataset_label(data)}
         found[pair] = values | {"source": data.base}, (*data.values, "source")
-    return {
-        pair: Component(label, label, *found[pair])
-        for pair, label in labels.distinct(short).items()
-    }
+    return {pair: Component(x, x, *found[pair]) for pair, x in labels.distinct(short).items()}
 
 
 def listed_in(results: pd.DataFrame, column: str) -> list[Any]:
     """Return the distinct values of a column of JSON."""
     return [json.loads(text) for text in results.get(column, pd.Series()).dropna().unique()]
+
+
+def merged(results: pd.DataFrame, column: str) -> dict[str, Any]:
+    """Return the union of a column's mappings."""
+    return {key: x for mapping in listed_in(results, column) for key, x in mapping.items()}
 
 
 def marks_of(method: str, mechanisms: str) -> str:
@@ -91,10 +92,7 @@ def _without_curve(results: pd.DataFrame, problems: Any) -> Iterator[dict[str, s
         lost: Counter[str] = Counter()
         for listed in listed_in(rows, DIVERGED):
             lost |= Counter(listed)
-        failed, skipped = (
-            {k: x for own in listed_in(rows, key) for k, x in own.items()}
-            for key in (FAILED, SKIPPED)
-        )
+        failed, skipped = merged(rows, FAILED), merged(rows, SKIPPED)
         fates = [
             (x, FAILED if x in failed else DIVERGED, failed.get(x, "")) for x in lost.elements()
         ]
@@ -113,10 +111,8 @@ def _with_errors(table: pd.DataFrame) -> pd.DataFrame:
     is_newer = by_problem(table["stationarity"].notna() | (table["fate"] != ""), "all")
     judged = np.where(is_newer, "stationarity", "grad_norm")
     table["judged_by"] = np.where(by_problem(table["distance"].notna(), "any"), "distance", judged)
-    cases = [table["judged_by"] == name for name in ("distance", "stationarity")]
-    table["error"] = np.select(
-        cases, [table["distance"], table["stationarity"]], table["grad_norm"]
-    )
+    names = "distance", "stationarity", "grad_norm"
+    table["error"] = np.select([table["judged_by"] == x for x in names], [table[x] for x in names])
     table["has_minimum"] = by_problem(table["suboptimality"].notna(), "any")
     least = by_problem(table[["value", "infimum"]].min(axis=1), "min")
     gaps = table["suboptimality"].where(table["has_minimum"], table["value"] - least)
@@ -129,9 +125,7 @@ def _with_parameters(table: pd.DataFrame) -> pd.DataFrame:
     runs = table.drop_duplicates("run")
     pairs = list(zip(runs["setting"], runs["posing"], strict=True))
     given = pd.DataFrame([y.values | x.values for x, y in pairs]).drop(columns="source")
-    given.columns = [
-        f"given_{key}" if key in (*table, "solver", "method") else key for key in given
-    ]
+    given = given.rename(columns={key: f"given_{key}" for key in (*table, "solver", "method")})
     given["method"], given["solver"] = [x.base for x, _ in pairs], [x.label() for x, _ in pairs]
     table = pd.concat([table, given.take(table["run"]).reset_index(drop=True)], axis=1)
     # A solver need not report what it was given, and one that left no curve could not.
@@ -141,11 +135,8 @@ def _with_parameters(table: pd.DataFrame) -> pd.DataFrame:
             pd.to_numeric(pd.Series([x.values.get(name, usual) for x, _ in pairs]), "coerce")
             for name, usual in ((key, math.nan), (scale, 1.0))
         )
-        unit = (
-            (runs[key].to_numpy() / factors).where(stated.isna()).groupby(kin).transform("median")
-        )
-        known = stated.fillna(
-            (unit * factors).round().clip(lower=1) if key == "tau" else unit * factors
-        )
+        units = (runs[key].to_numpy() / factors).where(stated.isna())
+        inferred = factors * units.groupby(kin).transform("median")
+        known = stated.fillna(inferred.round().clip(lower=1) if key == "tau" else inferred)
         table[key] = table[key].fillna(pd.Series(known.to_numpy()[table["run"]]))
     return table

@@ -6,6 +6,7 @@ from sagd.benchmark.report.chosen import Row
 from sagd.benchmark.report.measures import Measure
 from sagd.benchmark.report.panel import ZERO, Curve, Panel, without_spread
 from sagd.benchmark.report.points import SKIPPED
+from sagd.benchmark.report.runs import ACCURACY
 from sagd.benchmark.report.study import Study, question_of
 from sagd.benchmark.report.views import View
 
@@ -30,14 +31,11 @@ def profile_panel(study: Study, view: View, rows: list[Row]) -> Panel:
             shares = [count // 2 / total for count in range(len(edges))]
             marks = max(row.marks for row in own) * (asked.effort == "passes" and not is_by_end)
             marks += f" (takes {len(own)} of {total})" * (len(own) < total)
-            curves.append(
-                Curve(own[0].legend, own[0].legend, without_spread(edges, shares), own[0], marks)
-            )
-    measure, goal = study.measure(asked.metric), asked.accuracy or 1e-10
-    x, share = (
-        Measure(f"final {measure.text}", f"final {measure.on_paper}"),
-        "share of the problems",
-    )
+            legend = own[0].legend
+            curves.append(Curve(legend, legend, without_spread(edges, shares), own[0], marks))
+    measure, goal = study.measure(asked.metric), asked.accuracy or ACCURACY
+    x = Measure(f"final {measure.text}", f"final {measure.on_paper}")
+    share = "share of the problems"
     told = f"none reached {goal:g}; " if is_by_end and rows[0].goal > 0 else ""
     if not is_by_end:
         x, share = study.measure(asked.effort), f"share with {measure.on_paper} ≤ {goal:g}"

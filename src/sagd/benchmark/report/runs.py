@@ -32,14 +32,12 @@ def runs(points: pd.DataFrame, goal: Goal) -> pd.DataFrame:
     first, last, at = curves.first, curves.last, curves.column
     fates, statuses = at("fate")[first], at("status")[last]
     is_lost = (fates != "") & (fates != SKIPPED)
-    budgets = (
-        at("budget")[first].astype(float) if "budget" in points else np.full(len(first), np.nan)
-    )
+    budgets = points.reindex(columns=["budget"])["budget"].to_numpy(float)[first]
     is_within = ~(at("passes") > _OVERRUN * budgets[curves.run])
     end = first + np.maximum(np.add.reduceat(is_within.astype(int), first), 1) - 1
 
-    is_by_end = goal.accuracy == END or (
-        goal.accuracy is None and (budgets > 0) | (not goal.vanishes)
+    is_by_end = (
+        (budgets > 0) | (not goal.vanishes) if goal.accuracy is None else goal.accuracy == END
     )
     accuracy = goal.accuracy if isinstance(goal.accuracy, float) else ACCURACY
     is_error = np.array_equal(at("y"), at("error"), equal_nan=True)

@@ -19,10 +19,8 @@ def spread(values: Any, estimator: str = "median", errorbar: str = "range") -> t
     counts = np.count_nonzero(~np.isnan(values), axis=0)
     with np.errstate(all="ignore"):
         mean = np.nansum(values, axis=0) / counts
-        median = (
-            ordered[(counts - 1) // 2, columns] / 2
-            + ordered[counts // 2 % len(values), columns] / 2
-        )
+        lower, upper = (counts - 1) // 2, counts // 2 % len(values)
+        median = ordered[lower, columns] / 2 + ordered[upper, columns] / 2
         middle = mean if estimator == "mean" else median
         if errorbar == "range":
             return middle, ordered[0], ordered[counts - 1, columns]
@@ -49,10 +47,8 @@ def settings(
     found = {name: np.asarray(runs[name])[first] for name in runs}
     found |= {name: spread(by_setting(name), estimator)[0] for name in _ESTIMATED}
     for name in "end", "effort":
-        values = by_setting(name)
-        found[name], found[f"{name}_low"], found[f"{name}_high"] = spread(
-            values, estimator, errorbar
-        )
+        names = name, f"{name}_low", f"{name}_high"
+        found.update(zip(names, spread(by_setting(name), estimator, errorbar), strict=True))
     _, found["least"], found["most"] = spread(by_setting("end"))
     times = by_setting("time")
     found["n_runs"], found["n_reached"] = np.bincount(group), np.isfinite(times).sum(axis=0)
@@ -68,10 +64,8 @@ def settings(
 
 def _time_range(times: Any, middle: Any, counts: Any) -> tuple[Any, Any]:
     """Return the range within which each time is known: its first to its last decile."""
-    low, high = (
-        middle / _DOUBTED_SHARE - _DOUBTED_SECONDS,
-        middle * _DOUBTED_SHARE + _DOUBTED_SECONDS,
-    )
+    low = middle / _DOUBTED_SHARE - _DOUBTED_SECONDS
+    high = middle * _DOUBTED_SHARE + _DOUBTED_SECONDS
     for count in np.unique(counts[counts >= ENOUGH_REPETITIONS]):
         deciles = np.quantile(np.sort(times, axis=0)[:count, counts == count], [0.1, 0.9], axis=0)
         low[counts == count], high[counts == count] = deciles * [[0.98], [1.02]]

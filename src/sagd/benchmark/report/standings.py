@@ -67,18 +67,13 @@ class Standings:
         # Solvers that tie keep the order that they have on their problems.
         solvers.sort(key=lambda x: (*x.by_end, sum(row.Index for row in x.rows.values())))
         if not self.is_by_end:
-            charges = {x: self._charges(x) for x in solvers}
+            of_baseline = self._charges(self.baseline)
             for x in solvers:
-                ratios = [
-                    y / charges[x][key]
-                    for key, y in charges[self.baseline].items()
-                    if key in charges[x]
-                ]
+                own = self._charges(x)
+                ratios = [charge / own[key] for key, charge in of_baseline.items() if key in own]
                 # With nothing solved, a mean would be made of penalties alone.
                 x.speed_up = statistics.geometric_mean(ratios) if ratios and x.solved else math.nan
-            solvers.sort(
-                key=lambda x: (*x.reliability, x.speed_up if x.speed_up > 0 else 0), reverse=True
-            )
+            solvers.sort(key=lambda x: (*x.reliability, max(0, x.speed_up)), reverse=True)
 
     @property
     def leaders(self) -> list[Standing]:
@@ -88,14 +83,10 @@ class Standings:
         """Tell whether the runs leave open which of the two has the better mean."""
         if self.is_by_end:
             return first.by_end == second.by_end
-        is_level = (
-            first.solved.keys() == second.solved.keys() and first.reliability == second.reliability
-        )
-        return (
-            bool(first.solved)
-            and is_level
-            and not (self._leads(first, second) or self._leads(second, first))
-        )
+        if not first.solved or first.solved.keys() != second.solved.keys():
+            return False
+        is_level = first.reliability == second.reliability
+        return is_level and not (self._leads(first, second) or self._leads(second, first))
 
     def _leads(self, first: Standing, second: Standing) -> bool:
         """A lead counts by its least, a deficit in full, and a tie never for `first`."""
@@ -113,11 +104,8 @@ class Standings:
         charges = {}
         for problem in standing.places:
             row = standing.rows[problem]
-            if costs := [
-                x.effort
-                for x in self.chosen[problem]
-                if 0 < x.effort < math.inf and not x.is_by_end
-            ]:
+            efforts = (x.effort for x in self.chosen[problem] if not x.is_by_end)
+            if costs := [x for x in efforts if 0 < x < math.inf]:
                 spent = row.spent_time if self.effort == "time" and row.spent_time > 0 else 0
                 is_solved = not row.fate and row.effort > 0
                 charges[problem] = row.effort if is_solved else max(PENALTY * max(costs), spent)

@@ -18,12 +18,9 @@ from sagd.benchmark.report.settings import settings, spread
 from sagd.benchmark.report.views import View, read_view
 from sagd.benchmark.wording.text import as_text
 
-_STEP_COLUMNS = (
-    *("problem", "setting", "run", "fate", "reason", "status", "note", "mechanisms"),
-    *("method", "stop_val", "budget", "error", *points.USUAL),
-)
-
-
+# The columns that the later steps read.
+_WORDS = "problem", "setting", "fate", "reason", "status", "note", "mechanisms", "method"
+_NUMBERS = "run", "stop_val", "budget", "error", *points.USUAL
 NO_MINIMUM = "f has no known minimum, so the gap is from the least f that was found"
 
 
@@ -39,6 +36,10 @@ class Question(NamedTuple):
     estimator: str = "median"
     errorbar: str = "range"
 
+    @property
+    def is_by_range_of_times(self) -> bool:
+        return self.effort == "time" and self.errorbar == "range"
+
 
 class Study:
     _latest: "Study | None" = None
@@ -47,16 +48,13 @@ class Study:
         self.results, self.points = results, points.points(results)
         firsts = self.points[self.points["fate"] == ""].drop_duplicates("problem")
         # Each problem's first point, which holds what is said of the problem.
-        self.problems = {
-            x["problem"]: x
-            for x in sorted(firsts.to_dict("records"), key=lambda x: natural_order(x["problem"]))
-        }
-        self.solvers: list[Component] = list(
-            self.points["setting"][self.points["fate"] != points.SKIPPED].unique()
-        )
+        facts = {x["problem"]: x for x in firsts.to_dict("records")}
+        self.problems = {name: facts[name] for name in sorted(facts, key=natural_order)}
+        has_run = self.points["fate"] != points.SKIPPED
+        self.solvers: list[Component] = list(self.points["setting"][has_run].unique())
         self._starts = np.searchsorted(self.points["run"], self.points["run"])
-        self._for_steps = self.points.filter(_STEP_COLUMNS).astype(
-            dict.fromkeys(_STEP_COLUMNS[:2] + _STEP_COLUMNS[3:9], object)
+        self._for_steps = self.points.filter(_WORDS + _NUMBERS).astype(
+            dict.fromkeys(_WORDS, object)
         )
         for name in "values", "sign", "settings_of", "_chosen", "_places", "curve":
             setattr(self, name, cache(getattr(self, name)))
@@ -71,9 +69,7 @@ class Study:
     @cached_property
     def views(self) -> list[View]:
         """An experiment's own, which are stored with its result."""
-        given = {
-            k: x for views in points.listed_in(self.results, "views") for k, x in views.items()
-        }
+        given = points.merged(self.results, "views")
         return [read_view(name, options) for name, options in given.items()]
 
     @cached_property
@@ -84,38 +80,36 @@ class Study:
     @cached_property
     def metrics(self) -> list[str]:
         """The usual measures that the results have. Non-zeros tell only under a penalty."""
-        has_penalty = any(x["posing"].values.get("penalty") for x in self.problems.values())
-        names = [x for x in ERRORS if x not in ("stationarity", "value")] + [
-            "nonzeros"
-        ] * has_penalty
+        names = [x for x in ERRORS if x not in ("stationarity", "value")]
+        names += ["nonzeros"] * any(self.posed("penalty"))
         return list(filter(self.has, names))
 
     @cached_property
     def has_budget(self) -> bool:
-        return all(x["posing"].values.get("budget") for x in self.problems.values())
+        return all(self.posed("budget"))
+
+    def posed(self, key: str) -> list[Any]:
+        """Return that parameter of each problem."""
+        return [x["posing"].values.get(key) for x in self.problems.values()]
 
     @cached_property
     def _signs(self) -> dict[str, float]:
         """More of a user's measure is better if it has mostly risen where f is least."""
-        named = "+".join(str(x["posing"].values.get("measures")) for x in self.problems.values())
+        named = "+".join(map(str, self.posed("measures"))).split("+")
         lowest = self.points.sort_values("value").drop_duplicates("problem").index
-        rises = {
-            x: self.values(x)[lowest] - self.values(x)[self._starts[lowest]]
-            for x in self.own_columns
-            if x in named.split("+")
-        }
-        return dict.fromkeys(ERRORS, 1.0) | {
-            k: -1.0 if np.nansum(np.sign(x)) > 0 else 1.0 for k, x in rises.items()
-        }
+        signs = dict.fromkeys(ERRORS, 1.0)
+        for name in set(self.own_columns) & set(named):
+            rises = self.values(name)[lowest] - self.values(name)[self._starts[lowest]]
+            signs[name] = -1.0 if np.nansum(np.sign(rises)) > 0 else 1.0
+        return signs
 
     def has(self, name: str) -> bool:
         return name in self.points and bool(np.isfinite(self._column(name)).any())
 
     def _column(self, name: str) -> Any:
         """Where x* may not be unique, `distance` stands for the runs' own error."""
-        return pd.to_numeric(
-            self.points["error" if name == "distance" else name], "coerce"
-        ).to_numpy(float)
+        column = self.points["error" if name == "distance" else name]
+        return pd.to_numeric(column, "coerce").to_numpy(float)
 
     def values(self, expression: str, best_so_far: bool = False) -> Any:
         if lacking := [name for name in names_in(expression) if not self.has(name)]:
@@ -136,11 +130,8 @@ class Study:
 
         with np.errstate(invalid="ignore"):
             changes = np.sign(evaluate(expression, worse, self._starts) - self.values(expression))
-        return (
-            0.0
-            if not self._signs.keys() & names_in(expression)
-            else float(np.sign(np.nansum(changes))) or 1.0
-        )
+        has_error = self._signs.keys() & names_in(expression)
+        return (float(np.sign(np.nansum(changes))) or 1.0) if has_error else 0.0
 
     def measure(self, expression: str, *problems: str) -> Measure:
         """Name it as it is on these problems, or on all."""
@@ -151,27 +142,20 @@ class Study:
             kinds = {x["residual"] or "subgradient" * (x.get("penalty") == "l1") for x in facts}
             names = {x if x not in ("", "gradient") else "grad_norm" for x in kinds}
         found = [measure_of(name) for name in sorted(names)]
-        vanishes = self.sign(expression) >= 0 and all(
-            measure_of(x).vanishes for x in names_in(expression)
-        )
-        if len(found) > 1:
-            return Measure(
-                " or ".join(x.text for x in found),
-                "",
-                vanishes,
-                " or ".join(x.words for x in found),
-            )
-        return found[0]._replace(vanishes=vanishes)
+        terms = map(measure_of, names_in(expression))
+        vanishes = self.sign(expression) >= 0 and all(x.vanishes for x in terms)
+        if len(found) == 1:
+            return found[0]._replace(vanishes=vanishes)
+        text, words = " or ".join(x.text for x in found), " or ".join(x.words for x in found)
+        return Measure(text, "", vanishes, words)
 
     def settings_of(self, asked: Question) -> pd.DataFrame:
-        axes = {
-            "y": self.values(asked.metric, asked.best_so_far),
-            "effort": self.values(asked.effort),
-        }
-        goal = Goal(
-            asked.accuracy, self.sign(asked.metric) or 1.0, self.measure(asked.metric).vanishes
+        y, effort = self.values(asked.metric, asked.best_so_far), self.values(asked.effort)
+        sign, vanishes = self.sign(asked.metric) or 1.0, self.measure(asked.metric).vanishes
+        table = runs(
+            self._for_steps.assign(y=y, effort=effort), Goal(asked.accuracy, sign, vanishes)
         )
-        return settings(runs(self._for_steps.assign(**axes), goal), asked.estimator, asked.errorbar)
+        return settings(table, asked.estimator, asked.errorbar)
 
     def chosen(
         self, question: Question, view: View | None = None, apart: tuple[str, ...] = ()
@@ -190,11 +174,10 @@ class Study:
         self, asked: Question, tuning: Tuning, listed: tuple[str, ...], hidden: tuple[str, ...]
     ) -> dict[str, list[Row]]:
         table, found = self.settings_of(asked), defaultdict(list)
-        if listed or hidden:
-            is_listed = [not listed or any(map(x.matches, listed)) for x in table["setting"]]
-            table = table[
-                np.array(is_listed) & [not any(map(x.matches, hidden)) for x in table["setting"]]
-            ]
+        if listed:
+            table = table.loc[[any(map(x.matches, listed)) for x in table["setting"]]]
+        if hidden:
+            table = table.loc[[not any(map(x.matches, hidden)) for x in table["setting"]]]
         if table.empty:
             raise NothingToShowError("every solver is hidden")
         for row in rows_of(chosen(table, tuning, asked.effort, self.sign(asked.metric) or 1)):
@@ -217,9 +200,8 @@ class Study:
 
     def gap_notes(self, expression: str, problems: Iterable[str]) -> list[str]:
         is_gap = bool({"suboptimality", "relative_gap"} & {*names_in(expression)})
-        return [NO_MINIMUM] * (
-            is_gap and not all(self.problems[x]["has_minimum"] for x in problems)
-        )
+        has_minima = all(self.problems[x]["has_minimum"] for x in problems)
+        return [NO_MINIMUM] if is_gap and not has_minima else []
 
     def settings_on(self, question: Question, problem: str) -> list[Row]:
         return self._chosen(question, Tuning(ALL), (), ())[problem]
@@ -229,11 +211,8 @@ class Study:
         every, picked = list(self.problems), list[str]()
         for name in view.problem:
             words = {word.strip() for word in name.split(",")}
-            if not (
-                found := [name]
-                if name in every
-                else [x for x in every if words <= {*x.split(", ")}]
-            ):
+            found = [name] if name in every else [x for x in every if words <= {*x.split(", ")}]
+            if not found:
                 raise NothingToShowError(f"no problem is {name!r}; there are {'; '.join(every)}")
             picked += found
         return list(dict.fromkeys(picked or every))
@@ -241,10 +220,8 @@ class Study:
     @cached_property
     def _rows(self) -> dict[Any, Any]:
         kept = self.points[self.points["fate"] == ""]
-        return {
-            key: kept.index.to_numpy()[x]
-            for key, x in kept.groupby(["problem", "solver_name"]).indices.items()
-        }
+        places = kept.groupby(["problem", "solver_name"]).indices
+        return {key: kept.index.to_numpy()[x] for key, x in places.items()}
 
     def _places(self, problem: str, setting: Component) -> Any:
         """Return each run's row at each point that half of them reached.
@@ -256,9 +233,8 @@ class Study:
         own = np.split(rows, np.flatnonzero(np.diff(self._starts[rows])) + 1)
         every = np.unique(steps[rows])
         every = every[2 * sum(every <= steps[x[-1]] for x in own) >= len(own)]
-        return np.array(
-            [x[np.maximum(np.searchsorted(steps[x], every, "right") - 1, 0)] for x in own]
-        )
+        latest = [np.searchsorted(steps[x], every, "right") - 1 for x in own]
+        return np.array([x[np.maximum(k, 0)] for x, k in zip(own, latest, strict=True)])
 
     def curve(self, problem: str, setting: Component, n_lost: int, asked: Question) -> Any:
         """Return the estimate, low and high at each point. A lost run counts as the worst."""

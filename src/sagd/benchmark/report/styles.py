@@ -1,5 +1,6 @@
 """The look that a method, or a user's label, keeps through every figure of a result."""
 
+from collections import defaultdict
 from typing import Any
 
 from matplotlib import colormaps
@@ -41,30 +42,23 @@ class Styles:
     """A label takes the number of its first solver, unless another in its figure has that."""
 
     def __init__(self, study: Study, view: View) -> None:
-        self._families = list(
-            dict.fromkeys(
-                [*_LEADING, *sorted((x.label(STEPS) for x in study.solvers), key=natural_order)]
-            )
-        )
+        families = sorted((x.label(STEPS) for x in study.solvers), key=natural_order)
+        self._families = list(dict.fromkeys([*_LEADING, *families]))
         self._solvers = sorted(study.solvers, key=lambda x: natural_order(x.label()))
         self._labels: dict[str, int] = {}
-        self._looks: dict[int, dict[str, Any]] = {}
+        self._looks: dict[int, dict[str, Any]] = defaultdict(dict)
         for whole in (*study.views, view):
             entries = [x for part in whole.panels or [whole] for x in part.curves.items()]
             names = [str(look.get("label", pattern)) for pattern, look in entries]
             for name, (pattern, look) in zip(names, entries, strict=True):
-                if name not in self._labels and (
-                    first := next((x for x in self._solvers if x.matches(pattern)), None)
-                ):
-                    number, used = (
-                        self._families.index(first.label(STEPS)),
-                        set(map(self._labels.get, names)),
-                    )
-                    self._labels[name] = (
-                        number if number not in used else len(self._families) + len(self._labels)
-                    )
+                first = next((x for x in self._solvers if x.matches(pattern)), None)
+                if first and name not in self._labels:
+                    number = self._families.index(first.label(STEPS))
+                    is_taken = number in map(self._labels.get, names)
+                    spare = len(self._families) + len(self._labels)
+                    self._labels[name] = spare if is_taken else number
                 if name in self._labels:
-                    self._looks[self._labels[name]] = self._looks.get(self._labels[name], {}) | look
+                    self._looks[self._labels[name]] |= look
 
     def number(self, view: View, setting: Component, omit: tuple[str, ...]) -> int:
         """Whichever of its settings wins, a tuned solver looks the same."""
@@ -76,4 +70,4 @@ class Styles:
 
     def given(self, number: int) -> dict[str, Any]:
         """Return the options of a line that any of the views gave it."""
-        return {key: x for key, x in self._looks.get(number, {}).items() if key != "label"}
+        return {key: x for key, x in self._looks[number].items() if key != "label"}

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sagd.benchmark.report.chosen import Row, Tuning, are_relative, swept
+from sagd.benchmark.report.chosen import NOT_REACHED, Row, Tuning, are_relative, swept
 from sagd.benchmark.report.labels import STEPS, natural_order, shown
 from sagd.benchmark.report.measures import Measure
 from sagd.benchmark.report.panel import ZERO, Curve, Panel, without_spread
 from sagd.benchmark.report.points import SKIPPED
-from sagd.benchmark.report.study import Study, question_of
+from sagd.benchmark.report.runs import ACCURACY
+from sagd.benchmark.report.study import Question, Study, question_of
 from sagd.benchmark.report.views import View, with_twins
 from sagd.benchmark.wording.text import as_text
 
@@ -42,15 +43,11 @@ def sweep_panel(study: Study, view: View, rows: list[Row]) -> Panel:
     rows = [row for row in rows if row.fate != SKIPPED]
     groups: dict[tuple[str, ...], list[Row]] = defaultdict(list)
     for row in rows:
-        posed = (
-            shown(study.parameter(row, x))
-            for x in view.semantics
-            if x in study.problems[row.problem]["posing"].values
-        )
+        posing = study.problems[row.problem]["posing"].values
+        posed = (shown(study.parameter(row, x)) for x in view.semantics if x in posing)
         groups[(_legend(row, key, view), *posed)].append(row)
-    is_relative = key == "step" and are_relative(
-        [x for own in groups.values() if own[1:] for x in own]
-    )
+    tried = [row for own in groups.values() if len(own) > 1 for row in own]
+    is_relative = key == "step" and are_relative(tried)
 
     def value(row: Row) -> Any:
         return swept(row, key, is_relative) if key in ("step", "tau") else study.parameter(row, key)
@@ -58,60 +55,54 @@ def sweep_panel(study: Study, view: View, rows: list[Row]) -> Panel:
     grids = {
         k: {value(x): x for x in reversed(own) if pd.notna(value(x))} for k, own in groups.items()
     }
-    values = sorted(
-        {x for grid in grids.values() if len(grid) > 1 for x in grid}, key=natural_order
-    )
-    is_numeric = all(isinstance(x, float) for x in values)
-    places = {
-        x: x if is_numeric else float(k)
-        for k, x in enumerate(sorted(values) if is_numeric else values)
-    }
+    places = _places({x for grid in grids.values() if len(grid) > 1 for x in grid})
     is_by_end = all(row.is_by_end for row in rows)
     measure = study.measure(asked.metric, *{row.problem for row in rows})
-    curves = []
-    for group, grid in grids.items() if values else ():
-        # A method that was not swept is a flat line.
-        at = (
-            {x: grid[v] for v, x in places.items() if v in grid}
-            if len(grid) > 1
-            else dict.fromkeys(places.values(), groups[group][0])
-        )
-        curve = _curve(group[0], at, is_by_end, ZERO if measure.vanishes else -math.inf)
-        if len(grid) <= 1:
-            curve.legend, curve.label, curve.look = (
-                curve.row.legend,
-                curve.row.label,
-                {"marker": ""},
-            )
+    curves, floor = [], ZERO if measure.vanishes else -math.inf
+    for group, grid in grids.items() if places else ():
+        if len(grid) > 1:
+            at = {place: grid[x] for x, place in places.items() if x in grid}
+            curve = _curve(group[0], at, is_by_end, floor)
+        else:
+            # A method that was not swept is a flat line.
+            row = groups[group][0]
+            curve = _curve(row.legend, dict.fromkeys(places.values(), row), is_by_end, floor)
+            curve.label, curve.look = row.label, {"marker": ""}
         curve.marks = max(x.marks for x in groups[group]) * (asked.effort == "passes")
         curves += [curve] if curve.points.size or curve.missed else []
     if key == "tau" and not view.curves and (heights := [y for c in curves for y in c.points[1]]):
         best = study.problems[rows[0].problem]["tau_star"]
-        curves.append(
-            Curve("τ*", f"τ* = {best:g}", without_spread([best] * 2, [min(heights), max(heights)]))
-        )
-    word = "best" if asked.best_so_far else "final"
-    y, told = Measure(f"{word} {measure.text}", f"{word} {measure.on_paper}"), ""
-    if not is_by_end:
-        spent, sign = study.measure(asked.effort).text, "≥" if study.sign(asked.metric) < 0 else "≤"
-        goal = f"{sign} {asked.accuracy or 1e-10:g}"
-        y = Measure(f"{spent} to {measure.text} {goal}", f"{spent} to {measure.on_paper} {goal}")
-    elif curves and rows[0].goal > 0:
-        told = f"none reached {rows[0].goal:g}"
-    if not curves:
+        upright = without_spread([best, best], [min(heights), max(heights)])
+        curves.append(Curve("τ*", f"τ* = {best:g}", upright))
+    if curves:
+        told = f"none reached {rows[0].goal:g}" if is_by_end and rows[0].goal > 0 else ""
+    else:
         example = _EXAMPLES.get(key, f"SOLVER[{key}=[...]]")
-        told = f"no {measure.words} here" if values else f"Nothing was swept. Try -s {example!r}"
-    x = (
-        Measure("tau", r"$\tau$")
-        if key == "tau"
-        else Measure("step_scale" if is_relative else as_text(key))
-    )
-    is_log = is_numeric and all(x > 0 for x in values), not is_by_end or measure.vanishes
-    ticks = {
-        place: f"{x:.3g}" if isinstance(x, float) and x < 100 else as_text(shown(x))
-        for x, place in places.items()
-    }
-    return Panel(curves, x, y, is_log, told, xticks=ticks)
+        told = f"no {measure.words} here" if places else f"Nothing was swept. Try -s {example!r}"
+    x = Measure("step_scale" if is_relative else as_text(key), r"$\tau$" if key == "tau" else "")
+    is_log = all(isinstance(x, float) and x > 0 for x in places), not is_by_end or measure.vanishes
+    ticks = {place: _tick(x) for x, place in places.items()}
+    return Panel(curves, x, _height(study, asked, measure, is_by_end), is_log, told, xticks=ticks)
+
+
+def _places(values: set[Any]) -> dict[Any, float]:
+    """Numbers stand at their values, and any other values one apart."""
+    if all(isinstance(x, float) for x in values):
+        return {x: x for x in sorted(values)}
+    return {x: float(place) for place, x in enumerate(sorted(values, key=natural_order))}
+
+
+def _tick(value: Any) -> str:
+    return f"{value:.3g}" if isinstance(value, float) and value < 100 else as_text(shown(value))
+
+
+def _height(study: Study, asked: Question, measure: Measure, is_by_end: bool) -> Measure:
+    if is_by_end:
+        word = "best" if asked.best_so_far else "final"
+        return Measure(f"{word} {measure.text}", f"{word} {measure.on_paper}")
+    spent, sign = study.measure(asked.effort).text, "≥" if study.sign(asked.metric) < 0 else "≤"
+    goal = f"{sign} {asked.accuracy or ACCURACY:g}"
+    return Measure(f"{spent} to {measure.text} {goal}", f"{spent} to {measure.on_paper} {goal}")
 
 
 def _legend(row: Row, key: str, view: View) -> str:
@@ -125,19 +116,13 @@ def _legend(row: Row, key: str, view: View) -> str:
 def _curve(legend: str, rows: dict[float, Row], is_by_end: bool, floor: float) -> Curve:
     points, names, missed = [], [], {}
     for x, row in rows.items():
-        heights = (
-            (row.end, row.end_low, row.end_high)
-            if is_by_end
-            else (row.effort, row.effort_low, row.effort_high)
-        )
-        if math.isfinite(heights[0]):
-            points.append(
-                [x, *(max(y, floor) if math.isfinite(y) else heights[0] for y in heights)]
-            )
+        heights = row.effort, row.effort_low, row.effort_high
+        if is_by_end:
+            heights = row.end, row.end_low, row.end_high
+        if math.isfinite(middle := heights[0]):
+            points.append([x, *(max(y, floor) if math.isfinite(y) else middle for y in heights)])
             names.append(row.label)
-        elif math.isinf(heights[0]):
-            missed[x] = row.loss if 2 * row.n_lost >= row.n_runs or is_by_end else "not reached"
-    first = next(iter(rows.values()))
-    return Curve(
-        legend, legend, np.reshape(points, (-1, 4)).T, first, settings=names, missed=missed
-    )
+        elif math.isinf(middle):
+            missed[x] = row.loss if 2 * row.n_lost >= row.n_runs or is_by_end else NOT_REACHED
+    table, first = np.reshape(points, (-1, 4)).T, next(iter(rows.values()))
+    return Curve(legend, legend, table, first, settings=names, missed=missed)

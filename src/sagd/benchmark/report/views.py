@@ -85,6 +85,11 @@ class View:
         return with_twins(filter(None, (self.hue, self.style, self.col, self.row)))
 
     @property
+    def facets(self) -> tuple[str, ...]:
+        """The parameters that set a panel."""
+        return with_twins(filter(None, (self.col, self.row)))
+
+    @property
     def stem(self) -> str | None:
         """The name of its files, if it has any."""
         if self.file is False:
@@ -163,14 +168,9 @@ def _curves(name: str, value: Any) -> dict[str, dict[str, Any]]:
         return {pattern: {} for pattern in _texts(name, value)}
     looks = {}
     for pattern, given in value.items():
-        own = (
-            given
-            if isinstance(given, Mapping)
-            else {}
-            if given is None
-            else {"label": _text(name, given)}
-        )
-        own = _passed_on(f"the curve {pattern}", own, lambda x: Line2D([], [], **x))
+        if not isinstance(given, Mapping):
+            given = {} if given is None else {"label": _text(name, given)}
+        own = _passed_on(f"the curve {pattern}", given, lambda x: Line2D([], [], **x))
         looks[str(pattern)] = normalize_kwargs(own, Line2D)
     return looks
 
@@ -183,7 +183,6 @@ def _rc(name: str, value: Any) -> dict[str, Any]:
 
 def _legend(name: str, value: Any) -> dict[str, Any] | bool:
     """Where it may go depends on the figure."""
-
     anywhere: Any = {"loc": "center"}
 
     def attempt(options: dict[str, Any]) -> None:

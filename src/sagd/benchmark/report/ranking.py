@@ -1,0 +1,136 @@
+"""The table of methods by problems."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+from sagd.benchmark.report.chosen import NOT_REACHED, Row
+from sagd.benchmark.report.labels import without_shared
+from sagd.benchmark.report.panel import explain, joint
+from sagd.benchmark.report.points import SKIPPED
+from sagd.benchmark.report.runs import ACCURACY
+from sagd.benchmark.report.settings import ENOUGH_REPETITIONS
+from sagd.benchmark.report.standings import PENALTY, Standing, Standings
+from sagd.benchmark.report.study import Question, Study, question_of
+from sagd.benchmark.report.styles import entry_of
+from sagd.benchmark.report.table import (
+    HOW_TO_REPEAT,
+    Cell,
+    Table,
+    remarks_on,
+    result_of,
+    subject_of,
+)
+from sagd.benchmark.report.views import View
+from sagd.benchmark.wording.numbers import NONE, counted, speed_up
+
+_SPREADS = {
+    "range": "the range",
+    "sd": "the standard deviation",
+    "se": "the standard error",
+    "ci": "a 95% interval",
+}
+_SIGNS = {
+    SKIPPED: "see Left out for the reason",
+    "†": "its best setting is at the grid's edge",
+    "n/a": "not run there",
+}
+
+
+def ranking_table(study: Study, view: View) -> Table:
+    """A `table` has just the problems' columns, and a `ranking` sums them up too."""
+    asked = question_of(view)
+    if not asked.accuracy and study.has("budget") and not study.has_budget:
+        asked = asked._replace(accuracy=ACCURACY)
+    table = Standings(study.chosen(asked, view), asked.effort)
+    headers, is_ranking = without_shared(table.chosen, ", "), view.plot_kind == "ranking"
+    entries = {x: entry_of(view, next(iter(x.rows.values())).setting) for x in table.solvers}
+    rows, numbers = [], []
+    for standing in entries if is_ranking else sorted(entries, key=lambda x: entries[x][0]):
+        name = Cell(standing.legend)
+        if (label := entries[standing][1].get("label")) is not None:
+            name = Cell(study.filled(str(label), list(standing.rows.values())), is_users=True)
+        overall, plain = _overall(table, standing) if is_ranking else ([], {})
+        own = [_cell(standing.rows.get(x), asked, table.is_by_end) for x in headers]
+        rows.append([name, *overall, *own])
+        for problem, row in standing.rows.items():
+            plain |= _numbers(row, headers[problem], "end" if table.is_by_end else "effort")
+        numbers.append({"solver": name.text, **plain})
+    title = subject = subject_of(study, asked, table.is_by_end)
+    first = next(iter(table.chosen.values()))[0]
+    if table.is_by_end and first.goal > 0:
+        title = f"No solver reached {asked.accuracy or ACCURACY:g}. {title}"
+    title += f", for {counted(len(rows), 'solver')} on {counted(len(headers), 'problem')}"
+    shared = [x for x in first.problem.split(", ") if x not in headers[first.problem].split(", ")]
+    title += f" ({', '.join(shared)})" * bool(shared) + f"\n{_verdict(table)}" * is_ranking
+    leading = ["wins", "mean place"] if table.is_by_end else ["solved", "speed-up"]
+    columns = ["solver", *leading * is_ranking, *headers.values()]
+    notes = [f"{subject}.", *_notes(study, table, asked, rows, is_ranking)]
+    return Table(title, columns, rows, notes, pd.DataFrame(numbers))
+
+
+def _numbers(row: Row, header: str, key: str) -> dict[str, Any]:
+    names = (header, *(f"{header} {x}" for x in ("low", "high", "setting", "fate")))
+    fields = key, f"{key}_low", f"{key}_high", "label", "fate"
+    return {name: getattr(row, field) for name, field in zip(names, fields, strict=True)}
+
+
+def _overall(table: Standings, standing: Standing) -> tuple[list[Cell], dict[str, Any]]:
+    taken, wins, solved = len(standing.places), standing.wins, len(standing.solved)
+    if table.is_by_end:
+        place = f"{standing.mean_place:.1f} of {len(table.solvers)}" if taken else NONE
+        cells = [Cell(f"{wins} of {taken}", wins), Cell(place, standing.mean_place)]
+        return cells, {"wins": wins, "taken": taken, "mean place": standing.mean_place}
+    is_tied = standing is not table.baseline and table.tie(standing, table.baseline)
+    speed = Cell(speed_up(standing.speed_up) + ", tie" * is_tied, standing.speed_up)
+    cells = [Cell(f"{solved} of {taken}", solved), speed]
+    return cells, {"solved": solved, "taken": taken, "speed-up": standing.speed_up}
+
+
+def _cell(row: Row, asked: Question, is_by_end: bool) -> Cell:
+    if row is None or row.fate:
+        return Cell(row.fate + f" ({row.remark})" * bool(row.remark) if row else "n/a", math.inf)
+    text = result_of(row, asked) + "†" * row.is_at_edge + remarks_on(row)
+    if row.legend != row.label:
+        text += f" [{' '.join(x for x in row.label.split() if x not in row.family.split())}]"
+    if row.is_by_end and not is_by_end:
+        return Cell(f"{NOT_REACHED}, ends at {text}", math.inf)
+    return Cell(text, row.end if is_by_end else row.effort, is_bold=row.place == 1)
+
+
+def _verdict(table: Standings) -> str:
+    first, *level = table.leaders
+    text = joint([x.legend for x in table.leaders], "leads")
+    if table.is_by_end:
+        return text + f": it is clearly the best on {first.wins}" * (not level)
+    if level:
+        return f"{text}: each solves {len(first.solved)}, and the runs cannot tell them apart"
+    wins = sum(row.place == 1 and not row.is_tied for row in first.solved.values())
+    text += f": it solves {len(first.solved)} and is clearly the fastest on {wins}"
+    if first is not table.baseline and first.speed_up > 0:
+        text += f", with {speed_up(first.speed_up)} the speed of {table.baseline.legend}"
+    return text
+
+
+def _notes(
+    study: Study, table: Standings, asked: Question, rows: list[list[Cell]], has_mean: bool
+) -> list[str]:
+    cells = "|".join(cell.text for row in rows for cell in row[1:])
+    least = min((x.n_runs for own in table.chosen.values() for x in own if not x.fate), default=0)
+    advice = f"; {HOW_TO_REPEAT}" * (least < ENOUGH_REPETITIONS)
+    has_spread = table.is_by_end or not asked.is_by_range_of_times
+    has_speed = has_mean and not table.is_by_end
+    is_uneven = table.is_by_end and not study.has_budget
+    has_miss = any(len(x.solved) < len(x.places) for x in table.solvers)
+    rivals = "the best or the baseline" if has_speed else "the best"
+    notes = {
+        f"Each is a {asked.estimator}, with {_SPREADS[asked.errorbar]}{advice}": has_spread,
+        "The runs differ in length; erm[budget=30] gives each as many passes": is_uneven,
+        f"Speed-up is a geometric mean over {table.baseline.legend}": has_speed,
+        f"A miss costs {PENALTY} times the slowest success": has_speed and has_miss,
+        f"Tie: the runs cannot tell it from {rivals}{advice}": ", tie" in cells,
+        **dict.fromkeys([*explain(cells), *study.gap_notes(asked.metric, table.chosen)], True),
+        **{f"{sign}: {meaning}": sign in cells for sign, meaning in _SIGNS.items()},
+    }
+    return [f"{note}." for note, applies in notes.items() if applies]

@@ -1,0 +1,111 @@
+"""Each problem in full: its table on the page, and every setting's numbers."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from sagd.benchmark.report.chosen import ALL, BEST, NOT_REACHED, Row
+from sagd.benchmark.report.curves import default_axes
+from sagd.benchmark.report.panel import explain, verdict
+from sagd.benchmark.report.points import FAILED, SKIPPED
+from sagd.benchmark.report.runs import ACCURACY, END
+from sagd.benchmark.report.study import Question, Study, question_of
+from sagd.benchmark.report.table import Cell, Table, end_of, remarks_on
+from sagd.benchmark.report.views import View
+from sagd.benchmark.wording.numbers import NONE, duration, number, speed_up
+
+
+def summary_table(study: Study, view: View, problem: str) -> Table:
+    asked = question_of(view)._replace(effort="time")
+    rows = study.chosen(asked, view).get(problem, [])
+    is_by_end = all(x.is_by_end for x in rows)
+    saga = _saga_times(study, asked).get(problem, math.nan)
+    finals = _finals(study, asked, problem, is_by_end)
+    columns = ["solver", "q", "tau", "step", "passes", "time"]
+    columns += ["speed-up", "set-up"] * (not is_by_end)
+    columns += [f"final {study.measure(x, problem).words}" for x in finals]
+    cells = []
+    for row in rows:
+        name = Cell(row.label + ", at the grid's edge" * row.is_at_edge)
+        plan = [Cell(number(x), x) for x in (row.q, row.tau, row.step)]
+        speed = [] if is_by_end else _speed(row, saga)
+        ended = [own[row.setting] for own in finals.values()]
+        ends = [Cell(end_of(x, asked.errorbar), x.end) for x in ended]
+        cells.append([name, *plan, *_costs(row, is_by_end), *speed, *ends])
+    lines = [_heading(study, asked, problem, None if is_by_end else rows[0].goal)]
+    lines += [verdict(rows, "time", study.sign(asked.metric))] if rows else []
+    lines += explain(x.marks for x in rows)
+    failed = [x for x in study.settings_on(asked, problem) if x.loss == FAILED]
+    lines += [f"{x.setting.label()} failed: {x.reason}" for x in failed]
+    return Table("\n".join(lines), columns, cells)
+
+
+def _finals(study: Study, asked: Question, problem: str, is_by_end: bool) -> dict[str, Any]:
+    """Return each setting's row by each measure that is given at the end, as a test loss is."""
+    finals = {}
+    for metric in [asked.metric] * is_by_end + [y for y, _ in default_axes(study, "test_curve")]:
+        rows = study.settings_on(asked._replace(metric=metric, accuracy=END), problem)
+        if any(math.isfinite(x.end) for x in rows):
+            finals[metric] = {x.setting: x for x in rows}
+    return finals
+
+
+def _heading(study: Study, asked: Question, problem: str, goal: float | None) -> str:
+    facts = study.problems[problem]
+    title = problem + f" (L_max/mu = {facts['condition']:.3g})" * (facts["condition"] > 0)
+    if goal is None:
+        return f"{title}: where each run ends"
+    title += f": cost of a {study.measure(asked.metric, problem).words} of {goal:.2g}"
+    title += " or the rounding floor, and speed-up over SAGA"
+    if facts["reference_error"] > goal:
+        title += f"; x* itself is certified only to {facts['reference_error']:.0e}"
+    return title
+
+
+def _costs(row: Row, is_by_end: bool) -> tuple[Cell, Cell]:
+    passes, time = (row.spent_passes, row.spent_time) if is_by_end else (row.passes, row.time)
+    if row.fate and not (is_by_end and time >= 0):
+        end = f"ends at {end_of(row)}{remarks_on(row)}" if math.isfinite(row.end) else NONE
+        return Cell(row.fate, math.inf), Cell(end, math.inf)
+    of_passes = (f"{passes:.0f}" if passes >= 10 else f"{passes:.2g}") + row.marks
+    of_time = duration(time) + remarks_on(row)
+    if not is_by_end and row.n_reached < row.n_runs - row.n_lost:
+        of_time += f" ({row.n_reached} of {row.n_runs} runs)"
+    return Cell(of_passes if passes >= 0 else NONE, passes), Cell(of_time, time)
+
+
+def _speed(row: Row, saga_time: float) -> list[Cell]:
+    ratio = saga_time / (row.time or math.nan)
+    # A peer does not tell its set-up from its steps.
+    set_up = duration(row.set_up) if row.step > 0 and row.set_up >= 0 else NONE
+    return [Cell(speed_up(ratio), ratio), Cell(set_up, row.set_up)]
+
+
+def every_setting(study: Study, view: View) -> pd.DataFrame:
+    """Return the numbers of summary.csv."""
+    asked, found = question_of(view)._replace(effort="time"), []
+    for accuracy in [asked.accuracy] if isinstance(asked.accuracy, float) else (ACCURACY, 1e-6):
+        own = asked._replace(accuracy=accuracy)
+        tuned = study.chosen(asked if asked.accuracy or study.has_budget else own, view)
+        saga = _saga_times(study, own)
+        for problem, rows in study.chosen(own, replace(view, settings=ALL)).items():
+            best = {x.setting for x in tuned[problem] if x.fate in ("", NOT_REACHED)}
+            judged_by = study.problems[problem]["judged_by"]
+            measure = judged_by if own.metric == "distance" else own.metric
+            for x in (x for x in rows if x.fate != SKIPPED):
+                ratio = saga.get(problem, math.nan) / x.time if 0 < x.time < math.inf else math.nan
+                caveat = "; ".join(filter(None, [*explain(x.marks), x.remark or x.loss]))
+                names = problem, accuracy, x.setting.label(), x.setting in best
+                costs = x.q, x.tau, x.step, x.passes, x.time, ratio, x.best
+                found.append([*names, *costs, measure, caveat, x.end, x.end_low, x.end_high])
+    columns = "problem accuracy solver is_best q tau step passes seconds speed-up "
+    columns += "best_distance measure caveat final final_low final_high"
+    return pd.DataFrame(found, columns=columns.split())
+
+
+def _saga_times(study: Study, asked: Question) -> dict[str, float]:
+    """Return the time of SAGA at its best setting."""
+    rows = (x for own in study.chosen(asked, View(settings=BEST)).values() for x in reversed(own))
+    return {x.problem: x.time for x in rows if x.setting.base == "saga" and x.time < math.inf}
