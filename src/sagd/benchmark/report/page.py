@@ -53,7 +53,7 @@ def figure(panel: Panel, is_thinned: bool) -> dict[str, Any]:
 
 def _line(curve: Curve, panel: Panel, most: int) -> dict[str, Any]:
     """The page hides a curve by its `label`, so that is the same on every tab and problem."""
-    points = curve.points
+    points = curve.on_axes(panel.is_log)
     # The page takes no limits for an axis, so the points beyond them are left out.
     for axis, (low, high) in enumerate(panel.limits):
         within = np.clip(points[axis], low, math.inf if high is None else high)
@@ -65,9 +65,8 @@ def _line(curve: Curve, panel: Panel, most: int) -> dict[str, Any]:
     line["marker"] = MARKERS.index(marker) if marker in MARKERS else _NO_MARKER
     line |= {"label": plain(curve.legend), "key": plain(curve.label + curve.detail + curve.marks)}
     if (points[2] < points[3]).any():
-        side, low = "x" if curve.is_spread_in_x else "y", points[2]
-        low = np.where(low > 0, low, points[1].min()) if panel.is_log[1] and side == "y" else low
-        line |= {f"{side}_low": low.tolist(), f"{side}_high": points[3].tolist()}
+        side = "x" if curve.is_spread_in_x else "y"
+        line |= {f"{side}_low": points[2].tolist(), f"{side}_high": points[3].tolist()}
     return line
 
 

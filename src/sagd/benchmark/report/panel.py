@@ -41,6 +41,13 @@ class Curve:
         settings = [x for x, is_own in zip(self.settings, is_kept, strict=False) if is_own]
         return replace(self, points=self.points[:, is_kept], settings=settings)
 
+    def on_axes(self, is_log: tuple[bool, bool]) -> Any:
+        """Return the points to draw. A spread that a log axis cannot hold ends at the line."""
+        points, axis = self.points.copy(), 0 if self.is_spread_in_x else 1
+        if is_log[axis]:
+            points[2] = np.where(points[2] > 0, points[2], points[axis])
+        return points
+
 
 @dataclass
 class Panel:

@@ -119,7 +119,8 @@ def draw(every: list[Panel], view: View, page: slice = slice(None)) -> Figure:
             axes = figure.add_subplot(grid[row, left : left + 2], sharey=shared.get(key))
             shared.setdefault(key, axes)
             for curve in panel.curves:
-                lines.setdefault(names[curve.legend], _draw_curve(axes, curve, names[curve.legend]))
+                name = names[curve.legend]
+                lines.setdefault(name, _draw_curve(axes, panel, curve, name))
             title = panel.title or titles[panel.name]
             axes.set_title(title if "$" in title else textwrap.fill(title, int(18 * panel_inches)))
             own = [x.label for x in panel.curves if x.row and len(_labels(panels, x.legend)) > 1]
@@ -150,8 +151,8 @@ def _legend_names(panels: list[Panel]) -> dict[str, str]:
     return {legend: name + marks[legend] for legend, name in names.items()}
 
 
-def _draw_curve(axes: Any, curve: Curve, label: str) -> Any:
-    x, y, low, high = curve.points
+def _draw_curve(axes: Any, panel: Panel, curve: Curve, label: str) -> Any:
+    x, y, low, high = curve.on_axes(panel.is_log)
     (line,) = axes.plot(x, y, label=label, **{"markevery": max(1, len(x) // 5)} | curve.look)
     if (low < high).any():
         fill = axes.fill_betweenx if curve.is_spread_in_x else axes.fill_between

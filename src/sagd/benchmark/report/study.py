@@ -21,6 +21,8 @@ from sagd.benchmark.wording.text import as_text
 # The columns that the later steps read.
 _WORDS = "problem", "setting", "fate", "reason", "status", "note", "mechanisms", "method"
 _NUMBERS = "run", "stop_val", "budget", "error", *points.USUAL
+# A change by the first share may be rounding. A limit of the second, as in gap + 1e-12, is zero.
+_ROUNDING, _NEGLIGIBLE = 1e-13, 1e-6
 NO_MINIMUM = "f has no known minimum, so the gap is from the least f that was found"
 
 
@@ -53,10 +55,11 @@ class Study:
         has_run = self.points["fate"] != points.SKIPPED
         self.solvers: list[Component] = list(self.points["setting"][has_run].unique())
         self._starts = np.searchsorted(self.points["run"], self.points["run"])
+        self._is_later = self._starts < np.arange(len(self._starts))
         self._for_steps = self.points.filter(_WORDS + _NUMBERS).astype(
             dict.fromkeys(_WORDS, object)
         )
-        for name in "values", "sign", "settings_of", "_chosen", "_places", "curve":
+        for name in "values", "sign", "_vanishes", "settings_of", "_chosen", "_places", "curve":
             setattr(self, name, cache(getattr(self, name)))
 
     @classmethod
@@ -122,16 +125,38 @@ class Study:
         return values
 
     def sign(self, expression: str) -> float:
-        """Return 1 if less of it is better, -1 if more is, and 0 if it holds no error."""
+        """Return 1 if less of it is better, -1 if more is, and 0 if it holds no error.
+
+        Each error is made a little worse after the start, to see which way that moves it.
+        """
+        names, before = names_in(expression), self.values(expression)
+        if not self._signs.keys() & names:
+            return 0.0
 
         def worse(name: str) -> Any:
-            values, is_later = self._column(name), self._starts < np.arange(len(self._starts))
-            return values + self._signs.get(name, 0.0) * is_later * (1e-3 * np.abs(values) + 1e-300)
+            # f and its gap rise by the same amount, since f* is their difference.
+            is_tied = name == "value" and "suboptimality" in names
+            rises = 1e-3 * np.abs(self._column("suboptimality" if is_tied else name)) + 1e-300
+            return self._column(name) + self._signs.get(name, 0.0) * self._is_later * rises
 
         with np.errstate(invalid="ignore"):
-            changes = np.sign(evaluate(expression, worse, self._starts) - self.values(expression))
-        has_error = self._signs.keys() & names_in(expression)
-        return (float(np.sign(np.nansum(changes))) or 1.0) if has_error else 0.0
+            changes = evaluate(expression, worse, self._starts) - before
+        is_clear = np.abs(changes) > _ROUNDING * np.abs(before)
+        return -1.0 if np.sign(changes[is_clear]).sum() < 0 else 1.0
+
+    def _vanishes(self, expression: str) -> bool:
+        """Tell whether it tends to zero as the errors do."""
+        errors = {x for x in names_in(expression) if x in ERRORS and ERRORS[x].vanishes}
+        if not errors:
+            terms = map(measure_of, names_in(expression))
+            return self.sign(expression) >= 0 and all(x.vanishes for x in terms)
+
+        def at_solution(name: str) -> Any:
+            return np.where(self._is_later & (name in errors), 0.0, self._column(name))
+
+        limits = evaluate(expression, at_solution, self._starts)[self._is_later]
+        size = np.abs(np.nan_to_num(self.values(expression), posinf=0, neginf=0)).max()
+        return self.sign(expression) >= 0 and not (np.abs(limits) > _NEGLIGIBLE * size).any()
 
     def measure(self, expression: str, *problems: str) -> Measure:
         """Name it as it is on these problems, or on all."""
@@ -142,8 +167,7 @@ class Study:
             kinds = {x["residual"] or "subgradient" * (x.get("penalty") == "l1") for x in facts}
             names = {x if x not in ("", "gradient") else "grad_norm" for x in kinds}
         found = [measure_of(name) for name in sorted(names)]
-        terms = map(measure_of, names_in(expression))
-        vanishes = self.sign(expression) >= 0 and all(x.vanishes for x in terms)
+        vanishes = self._vanishes(expression)
         if len(found) == 1:
             return found[0]._replace(vanishes=vanishes)
         text, words = " or ".join(x.text for x in found), " or ".join(x.words for x in found)

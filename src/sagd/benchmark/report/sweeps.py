@@ -120,7 +120,8 @@ def _curve(legend: str, rows: dict[float, Row], is_by_end: bool, floor: float) -
         if is_by_end:
             heights = row.end, row.end_low, row.end_high
         if math.isfinite(middle := heights[0]):
-            points.append([x, *(max(y, floor) if math.isfinite(y) else middle for y in heights)])
+            low, high = (y if math.isfinite(y) else middle for y in heights[1:])
+            points.append([x, max(middle, floor), low, max(high, floor)])
             names.append(row.label)
         elif math.isinf(middle):
             missed[x] = row.loss if 2 * row.n_lost >= row.n_runs or is_by_end else NOT_REACHED
