@@ -1,5 +1,6 @@
 """Each bound that float64 proves, alone, against mpmath."""
 
+from fractions import Fraction
 from functools import partial
 
 import numpy as np
@@ -12,7 +13,9 @@ from scipy import sparse
 import exact
 import sagd
 from raw_tables import table
-from sagd._design.moments import moments_of
+from sagd._design.design import Design
+from sagd._design.gram import gram, gram_roundings
+from sagd._design.moments import moments_of, without_rows
 from sagd._kernels import precise
 from sagd._kernels.pairs import ERROR
 from sagd._problem.problem import model_of
@@ -66,6 +69,23 @@ def test_the_residual_is_within_its_stated_errors(drawn, distance):
     point[-1] += centres @ point[:-1]
     assert (abs(exact.exactly(here.residual) - f.subgradient(point)) <= here.errors).all()
     assert (here.errors <= 1e-11 * (1 + model.column_scales)).all()
+
+
+@pytest.mark.parametrize("layout", [np.asarray, sparse.csr_matrix])
+@pytest.mark.parametrize("width", [2, 70])
+def test_sums_that_always_round_down_stay_within_their_stated_roundings(layout, width):
+    """After the first row, each square is just under half of the sum's last digit."""
+    n, small, rounding = 3000, 0.99 * 2**-26.5, Fraction(2) ** -53
+    X = np.full((n, width), small)
+    X[0] = 1.0
+    design, y, held = Design(layout(X), False, None), np.ones(n), np.arange(n - 100, n)
+    total = 1 + (n - 1) * Fraction(small) ** 2
+    for weights in None, np.ones(n):
+        error = abs(Fraction(gram(design, weights)[0, 0]) - total)
+        assert error <= gram_roundings(design) * rounding * total
+    rest = without_rows(moments_of(design, y), design, y, held)
+    error = abs(Fraction(rest.gram[0, 0]) - (total - 100 * Fraction(small) ** 2) / (n - 100))
+    assert error <= rest.roundings * rounding * Fraction(rest.scales[0]) ** 2
 
 
 def test_a_firm_zero_has_no_error_and_one_on_the_edge_has_some():

@@ -52,3 +52,11 @@ def test_a_spread_that_reaches_zero_does_not_stretch_a_log_axis(options):
     assert band.get_paths()[0].vertices[:, 1].min() == pytest.approx(np.mean(ends))
     (panel,) = panels_of(Study(results), read_view("", options))
     assert min(page.figure(panel, False)["data"][0]["y_low"]) == pytest.approx(np.mean(ends))
+
+
+@pytest.mark.parametrize(
+    ("y", "expected"), [("distance", [1, 0.2, 0.2]), ("1 - distance", [0, 0.8, 0.8])]
+)
+def test_the_best_so_far_is_the_best_in_the_measures_own_direction(y, expected):
+    drawn = curves(with_values(through("sgd[step=1]", 0.2, 0.6)), y=y, best_so_far=True)
+    assert drawn["y"].tolist() == pytest.approx(expected)

@@ -1,6 +1,7 @@
 """Paths, against single fits, scikit-learn and mpmath."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -228,6 +229,21 @@ def test_a_point_that_fails_says_so_and_spoils_no_other():
     with pytest.warns(RuntimeWarning, match="not converged"):
         short = sagd.solve_path(problem, strengths=[1e-4], max_passes=3)[0]
     assert (short.status, short.passes <= 6) == ("budget", True)
+
+
+def test_a_point_that_has_run_away_is_no_start_for_the_next(monkeypatch):
+    supervised, starts = follower.supervised, []
+
+    def second_diverges(*arguments):
+        starts.append(arguments[5])
+        result, complaint = supervised(*arguments)
+        lost = replace(result, x=result.x * np.nan, status="diverged")
+        return lost if len(starts) == 2 else result, complaint
+
+    monkeypatch.setattr(follower.Follower, "_kept_solver", lambda *_: None)
+    monkeypatch.setattr(follower, "supervised", second_diverges)
+    first, _, third = sagd.solve_path(posed("logistic", False), strengths=[0.01, 0.005, 0.002])
+    assert third.converged and starts[2].tolist() == first.x.tolist()
 
 
 def test_a_long_path_shows_progress_and_stops_at_ctrl_c(monkeypatch, capsys):
