@@ -113,7 +113,7 @@ def gram_roundings(design: Design) -> int:
     if _by_kernel(design):
         return min(n, narrow.BLOCK_ROWS + n // narrow.BLOCK_ROWS)
     is_by_entries = _sparse_row_ns(X) < _blas_row_ns(X, np.float64)
-    size = _sparse_block_rows(design) if is_by_entries else _block_rows(design)
+    size = _sparse_block_rows(design) if is_by_entries else _block_rows(design, _PROVED_ENTRIES)
     return min(n, size + n // size)
 
 
@@ -126,7 +126,7 @@ def _by_kernel(design: Design) -> bool:
 
 
 def _plain_gram(design: Design, array: Vector) -> Vector:
-    d, size = design.n_features, _block_rows(design)
+    d, size = design.n_features, _block_rows(design, _PROVED_ENTRIES)
     total, ones = np.zeros((design.n_columns,) * 2), np.ones((design.n_columns - d, size))
     for start in range(0, design.n_rows, size):
         block = array[start : start + size]
@@ -136,7 +136,7 @@ def _plain_gram(design: Design, array: Vector) -> Vector:
     return total
 
 
-def _block_rows(design: Design, entries: int = _PROVED_ENTRIES) -> int:
+def _block_rows(design: Design, entries: int) -> int:
     n, d = design.n_rows, design.n_columns
     return max(_FEWEST_ROWS, entries // d, min(2 * d, n // 4, _MOST_ENTRIES // d))
 

@@ -9,7 +9,6 @@ import numpy as np
 from .._design.moments import Moments, summary_of, without_rows
 from .._input.arrays import Matrix, Vector
 from .._kernels.aliases import Places
-from .._kernels.blas import serial_blas
 from .._model.penalties import PENALTIES
 from .._problem.problem import model_of, with_weights
 from .._solve.follower import Follower, Summary
@@ -68,9 +67,8 @@ class Paths:
     def prepare(self, n_alphas: int) -> None:
         models = [model_of(problem) for _, problem in self.problems]
         if all(model.has_summary(n_alphas, self.estimator.l1_ratio > 0) for model in models):
-            with serial_blas():
-                centred = [model.centred() for model in models]
-                self._summaries = [(summary_of(model.design, model.y), model) for model in centred]
+            centred = [model.centred() for model in models]
+            self._summaries = [(summary_of(model.design, model.y), model) for model in centred]
 
     def whole(self, alphas: Vector) -> tuple[Vector, list[list[Result]]]:
         """Return the points as (alphas, outputs, features + 1), and each problem's results."""
@@ -86,8 +84,7 @@ class Paths:
         problems, rough = self.estimator._problems(self.X, task, 0.0), self.options.tols[1]
         if self._summaries:  # A squared error has the same targets in every fold.
             problems = ((own, with_weights(whole, weights)) for own, whole in self.problems)
-        with serial_blas():
-            summaries = fold.summaries or [_of_fold(whole, counts) for whole in self._summaries]
+        summaries = fold.summaries or [_of_fold(whole, counts) for whole in self._summaries]
         if not fold.summaries:
             self._kept_bytes += sum(whole[0].gram.nbytes for whole in self._summaries)
             fold.summaries = summaries if self._kept_bytes <= _MOST_KEPT_BYTES else []
@@ -111,7 +108,7 @@ class Paths:
         terms = [estimator._terms(task, alpha) for alpha in alphas.tolist()]
         points, results = np.zeros((len(terms), task.n_outputs, d + 1)), []
         size = d + bool(estimator.fit_intercept)
-        with serial_blas(), np.errstate(all="ignore"):
+        with np.errstate(all="ignore"):
             for place, (outputs, problem) in enumerate(problems):
                 end = ends.get(place)
                 is_weaker = not end or terms[0] < (end.strength, end.lmbd)
@@ -146,7 +143,7 @@ class Paths:
         n_points, k = points.shape[:2]
         columns = np.ascontiguousarray(points.reshape(n_points * k, -1).T)
         totals, size = np.zeros(n_points), _BLOCK_ENTRIES // (n_points * k) + 64
-        with serial_blas(), np.errstate(over="ignore", invalid="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):
             for first in range(0, len(test), size):
                 rows = test[first : first + size]
                 margins = self.X[rows] @ columns[:-1]

@@ -160,6 +160,7 @@ class _Search(LinearEstimator):
             new = grid.more(alphas, mean_scores(scores)) if self.alphas is None else np.empty(0)
         return alphas, scores
 
+    @serial_blas()  # Some libraries have a limit for each thread.
     def _scores_on(
         self, fold: Fold, alphas: Vector, paths: Paths, scoring: Scoring | None
     ) -> Vector:

@@ -23,7 +23,7 @@ _LENGTHS = 0.25 ** np.arange(4)
 # A factor takes as long as this many sweeps, and one more for every so many non-zeros. With few
 # entries, all the pivots take less time than Python needs to call the sweeps.
 _FEWEST_SWEEPS, _NONZEROS_PER_SWEEP, _FEW_ENTRIES = 10, 20, 64
-# Up to here, block pivoting takes under a millisecond, and spares seconds of compiling.
+# Up to here, block pivoting costs little, and spares seconds of compiling.
 _MOST_FOR_BLOCKS = 128
 # The zeros count as settled once a sweep changes so few, since each may cost a pivot.
 _FEW_FLIPS = 3

@@ -6,7 +6,7 @@ import statistics
 import numpy as np
 
 from sagd.benchmark.report.chosen import Row
-from sagd.benchmark.report.measures import ERRORS, measure_of
+from sagd.benchmark.report.measures import ERRORS, VANISHING, measure_of
 from sagd.benchmark.report.panel import ZERO, Curve, Panel, verdict, without_spread
 from sagd.benchmark.report.points import SKIPPED
 from sagd.benchmark.report.study import Question, Study, question_of
@@ -33,8 +33,7 @@ def default_axes(study: Study, kind: str) -> list[tuple[str, str]]:
 def curve_question(study: Study, view: View) -> Question:
     """Tune by the view's own y. The run's error stands in if that is none, or will reach zero."""
     asked = question_of(view, "passes")._replace(metric=view.tune_by or view.metric or "distance")
-    vanishes = asked.metric in ERRORS and ERRORS[asked.metric].vanishes
-    is_rounding = vanishes and not (view.accuracy or study.has_budget)
+    is_rounding = asked.metric in VANISHING and not (view.accuracy or study.has_budget)
     is_given = view.tune_by not in (None, view.metric) and not view.given.get("panels")
     if is_rounding or not (study.sign(asked.metric) or is_given):
         return asked._replace(metric="distance")

@@ -37,6 +37,7 @@ ERRORS = {
     "test_error": Measure("test error", vanishes=False),
     "test_loss": Measure("test loss", vanishes=False),
 }
+VANISHING = {name for name, measure in ERRORS.items() if measure.vanishes}
 _OTHERS = {
     "nonzeros": Measure("non-zero weights", vanishes=False),
     "time": Measure("seconds"),

@@ -32,7 +32,9 @@ def runs(points: pd.DataFrame, goal: Goal) -> pd.DataFrame:
     first, last, at = curves.first, curves.last, curves.column
     fates, statuses = at("fate")[first], at("status")[last]
     is_lost = (fates != "") & (fates != SKIPPED)
-    budgets = points.reindex(columns=["budget"])["budget"].to_numpy(float)[first]
+    budgets = (
+        at("budget")[first].astype(float) if "budget" in points else np.full(len(first), np.nan)
+    )
     is_within = ~(at("passes") > _OVERRUN * budgets[curves.run])
     end = first + np.maximum(np.add.reduceat(is_within.astype(int), first), 1) - 1
 

@@ -73,7 +73,9 @@ class Standings:
                 ratios = [charge / own[key] for key, charge in of_baseline.items() if key in own]
                 # With nothing solved, a mean would be made of penalties alone.
                 x.speed_up = statistics.geometric_mean(ratios) if ratios and x.solved else math.nan
-            solvers.sort(key=lambda x: (*x.reliability, max(0, x.speed_up)), reverse=True)
+            solvers.sort(
+                key=lambda x: (*x.reliability, x.speed_up if x.speed_up > 0 else 0), reverse=True
+            )
 
     @property
     def leaders(self) -> list[Standing]:

@@ -12,7 +12,14 @@ import pandas as pd
 from sagd.benchmark.report import points
 from sagd.benchmark.report.chosen import ALL, Row, Tuning, chosen, rows_of
 from sagd.benchmark.report.labels import Component, natural_order, shown
-from sagd.benchmark.report.measures import ERRORS, Measure, evaluate, measure_of, names_in
+from sagd.benchmark.report.measures import (
+    ERRORS,
+    VANISHING,
+    Measure,
+    evaluate,
+    measure_of,
+    names_in,
+)
 from sagd.benchmark.report.runs import Goal, runs
 from sagd.benchmark.report.settings import settings, spread
 from sagd.benchmark.report.views import View, read_view
@@ -146,17 +153,17 @@ class Study:
 
     def _vanishes(self, expression: str) -> bool:
         """Tell whether it tends to zero as the errors do."""
-        errors = {x for x in names_in(expression) if x in ERRORS and ERRORS[x].vanishes}
-        if not errors:
-            terms = map(measure_of, names_in(expression))
-            return self.sign(expression) >= 0 and all(x.vanishes for x in terms)
+        if self.sign(expression) < 0:
+            return False
+        if VANISHING.isdisjoint(names := names_in(expression)):
+            return all(measure_of(name).vanishes for name in names)
 
         def at_solution(name: str) -> Any:
-            return np.where(self._is_later & (name in errors), 0.0, self._column(name))
+            return np.where(self._is_later & (name in VANISHING), 0.0, self._column(name))
 
         limits = evaluate(expression, at_solution, self._starts)[self._is_later]
         size = np.abs(np.nan_to_num(self.values(expression), posinf=0, neginf=0)).max()
-        return self.sign(expression) >= 0 and not (np.abs(limits) > _NEGLIGIBLE * size).any()
+        return not (np.abs(limits) > _NEGLIGIBLE * size).any()
 
     def measure(self, expression: str, *problems: str) -> Measure:
         """Name it as it is on these problems, or on all."""
@@ -175,10 +182,8 @@ class Study:
 
     def settings_of(self, asked: Question) -> pd.DataFrame:
         y, effort = self.values(asked.metric, asked.best_so_far), self.values(asked.effort)
-        sign, vanishes = self.sign(asked.metric) or 1.0, self.measure(asked.metric).vanishes
-        table = runs(
-            self._for_steps.assign(y=y, effort=effort), Goal(asked.accuracy, sign, vanishes)
-        )
+        goal = Goal(asked.accuracy, self.sign(asked.metric) or 1.0, self._vanishes(asked.metric))
+        table = runs(self._for_steps.assign(y=y, effort=effort), goal)
         return settings(table, asked.estimator, asked.errorbar)
 
     def chosen(

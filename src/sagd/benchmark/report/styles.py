@@ -51,8 +51,8 @@ class Styles:
             entries = [x for part in whole.panels or [whole] for x in part.curves.items()]
             names = [str(look.get("label", pattern)) for pattern, look in entries]
             for name, (pattern, look) in zip(names, entries, strict=True):
-                first = next((x for x in self._solvers if x.matches(pattern)), None)
-                if first and name not in self._labels:
+                matches = (x for x in self._solvers if x.matches(pattern))
+                if name not in self._labels and (first := next(matches, None)):
                     number = self._families.index(first.label(STEPS))
                     is_taken = number in map(self._labels.get, names)
                     spare = len(self._families) + len(self._labels)
